@@ -1,0 +1,29 @@
+"""Ground states of one-dimensional quantum systems, found three ways and cross-checked."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qground.errors import InputError, QgroundWarning
+from qground.version import __version__
+
+if TYPE_CHECKING:
+    from qground.model.result import Result
+    from qground.run import solve
+    from qground.storage import load
+
+__all__ = ["InputError", "QgroundWarning", "Result", "__version__", "load", "solve"]
+
+# Imported on first use, so that `qground --help` loads no numerics.
+_HOMES = {"Result": "qground.model.result", "load": "qground.storage", "solve": "qground.run"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "optimize":
+        return import_module("qground.optimize")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'qground' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The input's schema, formulas and tables: text in, Job out."""

@@ -1,0 +1,1 @@
+"""A Hamiltonian on a given mesh."""

@@ -1,0 +1,64 @@
+"""Factorizations of Hermitian band matrices, stored as A[(j + d) % n, j] at [d, j]."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+
+from qground.arrays import Array
+from qground.discretize.functional import Factor
+
+
+def sparse_from_bands(bands: Array) -> Any:
+    from scipy import sparse
+
+    size = bands.shape[1]
+    distance, column = np.nonzero(bands[1:])
+    lower = sparse.coo_array(
+        (bands[1:][distance, column], ((column + distance + 1) % size, column)), shape=(size, size)
+    )
+    return (lower + lower.conj().T + sparse.diags_array(bands[0])).tocsc()
+
+
+def factor_definite(bands: Array, shift: float, ring: bool) -> Factor | None:
+    """The Cholesky factor of A - shift. It exists only while the shift is below every level."""
+    if ring:
+        return _factor_ring(bands, shift)
+    if len(bands) == 2 and bands.dtype == float and bands.shape[1] > 1:
+        pttrf, pttrs = get_lapack_funcs(("pttrf", "pttrs"), (bands,))
+        pivots, multipliers, failed = pttrf(bands[0] - shift, bands[1, :-1], overwrite_d=True)
+        return None if failed else Factor(shift, 0, lambda right: pttrs(pivots, multipliers, right)[0])
+    pbtrf, pbtrs = get_lapack_funcs(("pbtrf", "pbtrs"), (bands,))
+    shifted = np.array(bands, order="F")
+    shifted[0] -= shift
+    cholesky, failed = pbtrf(shifted, lower=True, overwrite_ab=True)
+    return None if failed else Factor(shift, 0, lambda right: pbtrs(cholesky, right, lower=True)[0])
+
+
+def _factor_ring(bands: Array, shift: float) -> Factor | None:
+    """Numbering the nodes 0, n-1, 1, n-2, ... folds a ring into a plain band of twice the width."""
+    size = bands.shape[1]
+    index = np.arange(size)
+    place = np.minimum(2 * index, 2 * (size - index) - 1)
+    distance, column = np.nonzero(bands)
+    rows, columns, values = place[(column + distance) % size], place[column], bands[distance, column]
+    folded = np.zeros((min(2 * len(bands) - 1, size), size), bands.dtype)
+    lower = np.where(rows >= columns, values, values.conj())
+    np.add.at(folded, (np.abs(rows - columns), np.minimum(rows, columns)), lower)
+    factor, order = factor_definite(folded, shift, ring=False), np.argsort(place)
+    return factor and Factor(shift, 0, lambda right: factor.solve(right[order])[place])
+
+
+def factor_indefinite(matrix: Any, shift: float) -> Factor | None:
+    """L D L* of A - shift, unpivoted. By Sylvester's law, D has a negative entry for each level below."""
+    from scipy.sparse.linalg import splu
+
+    shifted = matrix.copy()
+    shifted.setdiag(matrix.diagonal() - shift)
+    try:
+        factor = splu(shifted, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    except RuntimeError:  # the shift is a level, exactly
+        return None
+    if not np.array_equal(factor.perm_r, factor.perm_c):  # a zero pivot spoiled the count
+        return None
+    return Factor(shift, int(np.count_nonzero(factor.U.diagonal().real < 0)), factor.solve)

@@ -1,0 +1,88 @@
+"""A linear Hermitian Hamiltonian: the functional that can also factor H - shift."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.discretize.banded import factor_definite, factor_indefinite, sparse_from_bands
+from qground.discretize.functional import Factor, KernelForm, Mesh
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def inner(left: Array, right: Array) -> Array:
+    """Re <left|right> along the last axis."""
+    return np.vecdot(left, right).real
+
+
+class Hamiltonian(ABC):
+    """H = T + V. A discretization supplies T; V is diagonal on the mesh.
+
+    `mirrored` says that H commutes with reversing a vector, so that each state is even or odd.
+    """
+
+    mesh: Mesh
+    potential: Array
+    description: str
+    softest: float  # c / L^2: the least energy on which anything happens in this domain
+    mirrored: bool = False
+
+    @abstractmethod
+    def apply_kinetic(self, vectors: Array) -> Array:
+        """T u, formed from differences of psi so that a smooth state keeps its digits."""
+
+    @abstractmethod
+    def kinetic_form(self, vectors: Array) -> Array:
+        """<u|T|u>, summed from squared differences."""
+
+    @abstractmethod
+    def kinetic_bands(self) -> Array:
+        """T[(j + d) % n, j] at [d, j]. Only a ring has entries that wrap around."""
+
+    def apply(self, vectors: Array) -> Array:
+        return self.apply_kinetic(vectors) + self.potential * vectors
+
+    def kinetic_energies(self, vectors: Array) -> Array:
+        return self.kinetic_form(vectors) / inner(vectors, vectors)
+
+    def energies(self, vectors: Array) -> Array:
+        density = np.abs(vectors) ** 2
+        return (self.kinetic_form(vectors) + (density * self.potential).sum(-1)) / density.sum(-1)
+
+    def energy_scale(self, vector: Array) -> float:
+        return max(float(self.kinetic_energies(vector)), self.softest)
+
+    @cached_property
+    def bands(self) -> Array:
+        bands = self.kinetic_bands()
+        bands[0] += self.potential
+        return bands
+
+    @cached_property
+    def matrix(self) -> Any:
+        """H as a scipy.sparse array."""
+        return sparse_from_bands(self.bands)
+
+    def kernel_form(self) -> KernelForm:
+        offset = float(np.median(np.sort(self.potential)[: 1 + self.potential.size // 2]))
+        bands = self.kinetic_bands()
+        bands[0] += self.potential - offset
+        return KernelForm(sparse_from_bands(bands).tocsr(), offset)
+
+    def factor(self, shift: float, most_below: int = 0) -> Factor | None:
+        """Factor H - shift, unless more than `most_below` levels lie below the shift."""
+        if most_below == 0:
+            return factor_definite(self.bands, shift, ring=self.mesh.boundary[0] == "periodic")
+        factor = factor_indefinite(self.matrix, shift)
+        return factor if factor and factor.levels_below <= most_below else None
+
+    def factor_margin(self, vector: Array) -> float:
+        """How far rounding in a factorization may move the level of this normalised state."""
+        return 8 * EPSILON * float(np.abs(self.bands[0]) @ np.abs(vector) ** 2)
+
+    def rounding(self, vectors: Array) -> Array:
+        """The rounding error in the energies of normalised vectors."""
+        return 4 * EPSILON * (np.abs(vectors) ** 2 @ np.abs(self.potential) + 8 * self.kinetic_form(vectors))

@@ -1,0 +1,55 @@
+"""Sampling the problem's functions, with clear errors where they make no sense."""
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.errors import InputError
+from qground.model.problem import Problem
+
+# No state enters a wall this high in any units, and squares of it still don't overflow.
+WALL = 1e100
+
+
+def kinetic_at(problem: Problem, x: Array) -> Array:
+    """c = hbar^2 / 2m at each x."""
+    if not callable(problem.kinetic):
+        return np.broadcast_to(problem.kinetic, x.shape)
+    values = problem.kinetic(x.ravel())
+    bad = ~(np.isfinite(values) & (values > 0))
+    if bad.any():
+        raise InputError(
+            f"[system] mass: it is not a positive number at x = {x.ravel()[bad][0]:.6g}. "
+            "Mend the formula, or choose a domain on which it is positive."
+        )
+    return values.reshape(x.shape)
+
+
+def raw_potential(problem: Problem, x: Array) -> Array:
+    """V with its centrifugal term, which may be infinite or NaN."""
+    values = problem.potential(x.ravel()).reshape(x.shape)
+    if momentum := problem.angular_momentum:
+        with np.errstate(all="ignore"):
+            values = values + kinetic_at(problem, x) * momentum * (momentum + 1) / x**2
+    return values
+
+
+def potential_at(problem: Problem, x: Array) -> Array:
+    """V as finite numbers: +inf is a hard wall, while NaN and -inf are refused."""
+    values = raw_potential(problem, x)
+    if not values.min() > -WALL:
+        bad = ~(values > -WALL)
+        raise InputError(
+            f"[potential]: V is {values[bad][0]} at x = {x[bad][0]:.6g}. "
+            "Mend the potential there, or choose a [system] domain or a grid that leaves this point out."
+        )
+    return values if values.max() <= WALL else np.minimum(values, WALL)
+
+
+def is_even(values: Array, floor: float) -> bool:
+    """Whether samples at mirrored places agree to within their rounding, or that of `floor`."""
+    for part in (values[:: 1 + values.size // 64], values):  # a glance settles most cases
+        mirror = values[::-1][:: 1 + values.size // 64] if part is not values else values[::-1]
+        slack = 64 * np.finfo(float).eps * (np.abs(part) + floor)
+        if (np.abs(part - mirror) > slack).any():
+            return False
+    return True

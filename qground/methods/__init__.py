@@ -1,0 +1,1 @@
+"""The ground-state methods, the SciPy reference and the cross-check."""

@@ -1,0 +1,1 @@
+"""Frozen data: the problem, its units and the result."""

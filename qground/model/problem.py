@@ -1,0 +1,59 @@
+"""What is to be solved: H = -d/dx c(x) d/dx + V(x) on an interval, with its boundary conditions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from qground.arrays import FunctionOfX
+
+End = Literal["dirichlet", "neumann", "periodic"]
+
+
+@dataclass(frozen=True)
+class UniformGrid:
+    """`points` counts both ends, as numpy.linspace does."""
+
+    points: int
+    order: int = 2
+
+
+@dataclass(frozen=True)
+class AdaptiveGrid:
+    """The grid is left to qground. Without a tolerance, aim at 1e-10 of each state's kinetic energy."""
+
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class BasisGrid:
+    """The first `size` sines (plane waves on a ring) or oscillator functions."""
+
+    basis: Literal["sine", "oscillator"]
+    size: int
+
+
+Grid = UniformGrid | AdaptiveGrid | BasisGrid
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All in one consistent set of units: c = hbar^2 / 2m is in energy times length squared.
+
+    Functions of x take a 1D float array and return a float array of the same shape. They may
+    return inf or NaN, without NumPy warnings; the discretization decides what that means.
+    """
+
+    potential: FunctionOfX
+    domain: tuple[float, float]
+    kinetic: float | FunctionOfX = 0.5
+    boundary: tuple[End, End] = ("dirichlet", "dirichlet")
+    bloch_phase: float = 0.0
+    angular_momentum: float = 0
+    states: int = 1
+    grid: Grid = AdaptiveGrid()
+    breakpoints: tuple[float, ...] = ()  # hints: steps, kinks, spline knots, narrow features
+    observables: Mapping[str, FunctionOfX] = field(default_factory=dict)
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary[0] == "periodic"

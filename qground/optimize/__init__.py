@@ -1,0 +1,1 @@
+"""The driver and the general minimisers. Nothing here knows any physics."""

@@ -1,0 +1,132 @@
+"""The one loop that drives every method. It owns budget, best-so-far, history and interruption."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from qground.arrays import Array
+
+Stop = Literal["finished", "max_evaluations", "max_seconds", "interrupted"]
+
+
+@dataclass(kw_only=True)
+class State:
+    """All that a method needs to go on.
+
+    Subclasses add only arrays, numbers, strings, None, other such dataclasses and lists of these,
+    so that a state can be saved without pickle.
+    """
+
+    rng: np.random.Generator
+    done: bool = False
+    converged: bool = False  # done because the method's own stopping rule was met
+
+
+class Method(Protocol):
+    """`start` and `step` charge each evaluation to the tally that the method was built with.
+
+    A step should take well under a second, and may change the state in place.
+    """
+
+    def start(self, rng: np.random.Generator) -> Any: ...
+
+    def step(self, state: Any) -> Any: ...
+
+
+class BudgetSpent(Exception):
+    """Ends a step that asks for more evaluations than are left."""
+
+
+@dataclass
+class Tally:
+    """The count of evaluations, and the best point among them."""
+
+    limit: float = math.inf
+    evaluations: int = 0
+    value: float = math.inf
+    point: Array | None = None
+
+    @property
+    def remaining(self) -> float:
+        return self.limit - self.evaluations
+
+    def require(self, count: int) -> None:
+        """Call before making `count` evaluations."""
+        if count > self.remaining:
+            raise BudgetSpent
+
+    def record(self, count: int, value: float = math.inf, point: Array | None = None) -> None:
+        """Call after making `count` evaluations, with the best of them."""
+        self.evaluations += count
+        if value < self.value:
+            self.value, self.point = float(value), None if point is None else point.copy()
+
+
+@dataclass
+class History:
+    """The best value so far after each step, thinned evenly as it grows so that memory stays flat."""
+
+    rows: list[tuple[int, float, float]] = field(default_factory=list)  # evaluations, seconds, value
+    stride: int = 1
+    steps: int = 0
+
+    def add(self, row: tuple[int, float, float]) -> None:
+        if self.steps and (self.steps - 1) % self.stride:
+            self.rows.pop()  # it was kept only for being the latest
+        self.rows.append(row)
+        self.steps += 1
+        if len(self.rows) > 4096:
+            self.rows, self.stride = self.rows[::2], 2 * self.stride
+
+
+@dataclass
+class Run:
+    """A method's run so far. Between steps it is whole, and `drive` can go on from a copy of it."""
+
+    tally: Tally
+    state: Any = None  # None until `start` has returned
+    history: History = field(default_factory=History)
+    seconds: float = 0.0
+    stop: Stop | None = None
+
+
+def drive(
+    method: Method,
+    run: Run,
+    rng: np.random.Generator,
+    max_seconds: float = math.inf,
+    observe: Callable[[Run], None] | None = None,
+) -> Run:
+    """Step until the method is done, a budget is spent, or a KeyboardInterrupt comes."""
+    began = perf_counter() - run.seconds
+
+    def log() -> None:
+        run.seconds = perf_counter() - began
+        if math.isfinite(run.tally.value):
+            run.history.add((run.tally.evaluations, run.seconds, run.tally.value))
+
+    try:
+        while not (run.state is not None and run.state.done):
+            if run.state is not None and run.seconds >= max_seconds:
+                run.stop = "max_seconds"
+                return run
+            run.state = method.start(rng) if run.state is None else method.step(run.state)
+            log()
+            if observe:
+                observe(run)
+        run.stop = "finished"
+        return run
+    except BudgetSpent:
+        run.stop = "max_evaluations"
+    except KeyboardInterrupt:
+        run.stop = "interrupted"
+    except SystemError as error:  # how a KeyboardInterrupt comes out of compiled code
+        if not isinstance(error.__cause__, KeyboardInterrupt):
+            raise
+        run.stop = "interrupted"
+    log()
+    return run

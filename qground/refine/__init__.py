@@ -1,0 +1,1 @@
+"""Solve, estimate, refine: finds the mesh and the error of a grid."""
