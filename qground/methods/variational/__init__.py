@@ -1,0 +1,1 @@
+"""Minimising the energy over the parameters of an ansatz."""
