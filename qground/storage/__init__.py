@@ -1,0 +1,6 @@
+"""Results on disk: HDF5, format 1. docs/results.md gives the layout."""
+
+from qground.storage.files import check_writable
+from qground.storage.runs import load, save
+
+__all__ = ["check_writable", "load", "save"]

@@ -1,0 +1,136 @@
+"""One run's Result, to an HDF5 file and back."""
+
+import os
+import tomllib
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import tomli_w
+
+from qground.arrays import Array
+from qground.errors import InputError
+from qground.model.result import MethodResult, Record, Result
+from qground.model.units import Dimension, Units
+from qground.storage import hdf5
+from qground.storage.files import PathLike
+
+METHOD_ATTRIBUTES = ("kind", "seconds", "evaluations", "stop", "tolerance", "error", "overlap", "verdict")
+# Not "state": a method may hold another number of states, and xarray's trees share axes by name.
+LEVEL, MATRIX = ("level",), ("bra", "ket")
+
+
+def save(result: Result, path: PathLike, *, overwrite: bool = False) -> Result:
+    """Write the result, and return it with `output` set. An earlier file is moved aside or overwritten."""
+    with hdf5.creating(path, "run", overwrite=overwrite) as file:
+        _write_answer(file, result)
+        _write_grid(file.create_group("grid"), result)
+        _write_observables(file.create_group("observables", track_order=True), result)
+        methods = file.create_group("methods", track_order=True)
+        for label, method in result.methods.items():
+            _write_method(methods.create_group(hdf5.escape(label)), method, result.units, result.x)
+    return replace(result, output=os.fspath(path))
+
+
+def load(path: PathLike) -> Result:
+    """Read a run's Result from its HDF5 file. Raises InputError if the file is not one, or is damaged."""
+    with hdf5.opening(path) as file:
+        header = hdf5.read_attributes(file)
+        if header["kind"] != "run":
+            raise InputError(f"{path}: holds a {header['kind']}, which this qground cannot read. Upgrade it.")
+        methods = {hdf5.unescape(name): _read_method(group) for name, group in file["methods"].items()}
+        answered_by = hdf5.unescape(header["answered_by"])
+        energies = file["energies"][...]
+        return Result(
+            energies=energies,
+            error_estimates=file["error_estimates"][...],
+            wavefunctions=methods[answered_by].wavefunctions[: len(energies)],
+            trusted=bool(header["trusted"]),
+            warnings=list(file["warnings"].asstr()[...]),
+            observables={
+                hdf5.unescape(name): record.values
+                for name, record in hdf5.read_records(file["observables"]).items()
+            },
+            methods=methods,
+            answered_by=answered_by,
+            x=file["grid/x"][...],
+            weights=file["grid/weights"][...],
+            potential=file["grid/potential"][...],
+            grid=file["grid"].attrs["description"],
+            units=Units(header["length_unit"], header["energy_unit"], header["mass_unit"]),
+            input=tomllib.loads(file["input"].asstr()[()]),
+            title=header["title"],
+            seed=int(header["seed"]),
+            status=header["status"],
+            output=os.fspath(path),
+        )
+
+
+def _write_answer(file: h5py.File, result: Result) -> None:
+    hdf5.write_attributes(
+        file,
+        status=result.status,
+        trusted=result.trusted,
+        seed=result.seed,
+        title=result.title,
+        answered_by=hdf5.escape(result.answered_by),
+        length_unit=result.units.length,
+        energy_unit=result.units.energy,
+        mass_unit=result.units.mass,
+    )
+    records = {
+        "energies": Record(result.energies, LEVEL, "energy"),
+        "error_estimates": Record(result.error_estimates, LEVEL, "energy"),
+        "warnings": Record(np.array(result.warnings, dtype=object), ("warning",)),
+        "input": Record(np.array(tomli_w.dumps(result.input), dtype=object), ()),
+    }
+    hdf5.write_records(file, records, result.units, result.x)
+
+
+def _write_grid(group: h5py.Group, result: Result) -> None:
+    hdf5.write_attributes(group, description=result.grid)
+    records = {
+        "weights": Record(result.weights, ("x",), "length"),
+        "potential": Record(result.potential, ("x",), "energy"),
+    }
+    hdf5.write_records(group, records, result.units, result.x)
+
+
+def _write_observables(group: h5py.Group, result: Result) -> None:
+    records = {
+        hdf5.escape(name, reserved=LEVEL + MATRIX): Record(
+            values, LEVEL if values.ndim == 1 else MATRIX, observable_dimension(name, values)
+        )
+        for name, values in result.observables.items()
+    }
+    hdf5.write_records(group, records, result.units, result.x)
+
+
+def observable_dimension(name: str, values: Array) -> Dimension:
+    """The built-in observables have units. A user's operator, a matrix, is in whatever its formula gives."""
+    built_in: dict[str, Dimension] = {
+        "position": "length",
+        "width": "length",
+        "kinetic_energy": "energy",
+        "potential_energy": "energy",
+    }
+    return built_in.get(name, "none") if values.ndim == 1 else "none"
+
+
+def _write_method(group: h5py.Group, method: MethodResult, units: Units, x: Array) -> None:
+    hdf5.write_attributes(group, **{name: getattr(method, name) for name in METHOD_ATTRIBUTES})
+    states = {
+        "energies": Record(method.energies, ("state",), "energy"),
+        "wavefunctions": Record(method.wavefunctions, ("state", "x"), "amplitude"),
+    }
+    hdf5.write_records(group, {**states, **method.records}, units, x)
+
+
+def _read_method(group: h5py.Group) -> MethodResult:
+    attributes, records = hdf5.read_attributes(group), hdf5.read_records(group)
+    return MethodResult(
+        energies=records.pop("energies").values,
+        wavefunctions=records.pop("wavefunctions").values,
+        records=records,
+        **{name: attributes[name] for name in METHOD_ATTRIBUTES if name in attributes},
+    )
