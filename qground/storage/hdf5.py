@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -50,8 +49,6 @@ class _Draft(io.FileIO):
 @contextmanager
 def creating(path: PathLike, kind: str, *, overwrite: bool = False) -> Iterator[h5py.File]:
     """A new file that holds a `kind` of result, such as "run". It appears at `path` only once it is whole."""
-    if Path(path).suffix == ".toml":
-        raise InputError(f"{path}: this names an input file. End the output's name with .h5.")
     with replacing(path, overwrite=overwrite) as name, _Draft(name, "x+") as draft:
         try:
             with h5py.File(draft, "w") as file:

@@ -1,0 +1,55 @@
+"""The list of commands, and the one place where an error becomes a message and an exit status."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from qground.cli import init, plot, show, solve
+from qground.cli.terminal import Status, complain, emit
+from qground.errors import InputError
+from qground.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # help text names tables such as [methods.ga], which Rich would take for markup
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (init.init, solve.solve, show.show, plot.plot):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        emit(f"qground {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _qground(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Ground states of one-dimensional quantum systems, found three ways and cross-checked.
+
+    \b
+    Example:
+      qground init xe_cluster
+      qground solve xe_cluster.toml --plot
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command line, by default the process's own, and exit with its status."""
+    try:
+        app(arguments, prog_name="qground")
+    except InputError as error:
+        complain("error", str(error))
+        sys.exit(Status.BAD_INPUT)
+    except MemoryError:
+        complain("error", "out of memory. Use fewer grid points or states, or a smaller population.")
+        sys.exit(Status.BAD_INPUT)

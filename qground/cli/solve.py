@@ -1,0 +1,88 @@
+"""`qground solve`: from an input file to a saved result and its summary."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qground.cli import arguments
+from qground.cli.interrupts import Interrupts
+from qground.cli.plot import write_figures
+from qground.cli.show import print_result
+from qground.cli.terminal import Status, emit, note
+
+if TYPE_CHECKING:
+    from qground.config.job import Job
+    from qground.model.result import Result
+
+
+def solve(
+    source: arguments.InputFile,
+    methods: arguments.Methods = None,
+    settings: arguments.Settings = None,
+    seed: arguments.Seed = None,
+    output: arguments.Output = None,
+    overwrite: arguments.Overwrite = False,
+    plot: Annotated[bool, typer.Option("--plot", help="Draw the figures beside the result.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Status 1 unless every method agrees.")] = False,
+    json: arguments.Json = False,
+    quiet: arguments.Quiet = False,
+) -> None:
+    """Solve an input file, cross-check the methods and save the result.
+
+    Exit status: 0 the answer stands; 1 it was saved but cannot be trusted; 2 bad input;
+    130 interrupted, with what was found saved.
+
+    \b
+    Examples:
+      qground solve xe_cluster.toml --plot
+      qground solve xe_cluster.toml --method cg --set grid.order=12 --json
+    """
+    path = output or str(Path("outputs", f"{Path(source).stem}.h5"))
+    try:
+        with Interrupts() as interrupts:
+            from qground.config import parse_setting, read_job
+            from qground.storage import check_writable, save
+
+            overrides = dict(parse_setting(setting) for setting in settings or [])
+            job = read_job(source, methods=methods or None, overrides=overrides, seed=seed)
+            check_writable(path, source=source)
+            result = _run(job, interrupts, quiet=quiet)
+            if strict:
+                result = _judge_strictly(result)
+            try:
+                result = save(result, path, overwrite=overwrite)
+            finally:  # even if the disk is full, the numbers are worth having
+                print_result(result, json=json, quiet=quiet)
+    except KeyboardInterrupt:
+        note("Interrupted before anything was found; nothing was saved.")
+        raise typer.Exit(Status.INTERRUPTED) from None
+
+    if interrupts.requested or result.status == "interrupted":
+        raise typer.Exit(Status.INTERRUPTED)
+    if plot:
+        for figure in write_figures(result, Path(path)):
+            if not (json or quiet):
+                emit(f"Figure: {figure}")
+    raise typer.Exit(Status.OK if result.trusted else Status.UNTRUSTED)
+
+
+def _run(job: "Job", interrupts: Interrupts, *, quiet: bool) -> "Result":
+    from qground.cli.progress import watching
+    from qground.run import run_job
+
+    with watching(interrupts, quiet=quiet) as watcher:
+        result = run_job(job, watcher=watcher)
+        interrupts.hold()
+    return result
+
+
+def _judge_strictly(result: "Result") -> "Result":
+    """Withdraw trust if any method fell short, so that the file and the exit status say the same."""
+    shortfalls = [
+        f"--strict: the verdict on {label} is '{method.verdict}', not 'agrees'."
+        for label, method in result.methods.items()
+        if method.verdict not in (None, "agrees")
+    ]
+    return replace(result, trusted=result.trusted and not shortfalls, warnings=result.warnings + shortfalls)

@@ -1,0 +1,85 @@
+"""The potential with its levels, each method's ground state, and how those differ from the reference's."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from qground.arrays import Array
+from qground.model.result import Result
+from qground.plots import style
+from qground.plots.view import MOST_STATES, Range, amplitude_label, curve, energy_range, real_form, x_range
+
+
+def states_figure(result: Result) -> Figure:
+    grounds = {
+        label: method.wavefunctions[0]
+        for label, method in result.methods.items()
+        if len(result.energies) and len(method.wavefunctions)
+    }
+    compared = "reference" in grounds and len(grounds) > 1
+    heights = [2.6 if len(result.energies) < 4 else 3.6, 1.7, 1.3][: 1 + bool(grounds) + compared]
+    figure = style.new_figure(result, "potential and states", (6.8, 0.7 + sum(heights)))
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    view = x_range(result)
+    _draw_potential(panels[0], result, view)
+    if grounds:
+        _draw_levels(panels[0], result, view)
+        _draw_grounds(panels[1], result, grounds, view)
+    if compared:
+        _draw_differences(panels[2], result, grounds, view)
+    panels[-1].set(xlim=view, xlabel=f"$x$ ({result.units.length})")
+    figure.align_ylabels()
+    return figure
+
+
+def _draw_potential(axes: Axes, result: Result, view: Range) -> None:
+    low, high = energy_range(result, view)
+    clipped = np.clip(result.potential, low - 3 * (high - low), high + 3 * (high - low))
+    x, potential = curve(result.x, clipped, view, smooth=False)
+    axes.fill_between(x, low, np.maximum(potential, low), color="#EEEEEE", linewidth=0)
+    axes.plot(x, potential, color=style.INK, linewidth=1.2)
+    axes.set(ylim=(low, high), ylabel=f"$V$, $E$ ({result.units.energy})")
+
+
+def _draw_levels(axes: Axes, result: Result, view: Range) -> None:
+    """Each state is drawn on its level. Levels too close to tell apart share a label."""
+    energies, states = result.energies[:MOST_STATES], real_form(result.wavefunctions[:MOST_STATES])
+    low, high = axes.get_ylim()
+    groups = np.split(np.arange(len(energies)), 1 + np.flatnonzero(np.diff(energies) > 0.045 * (high - low)))
+    height = min(0.2, 0.45 / (len(groups) + 0.5)) * (high - low)
+    for n, (energy, state) in enumerate(zip(energies, states, strict=True)):
+        x, psi = curve(result.x, state, view)
+        lifted = energy + height * psi / np.abs(psi).max()
+        shade = style.COLOURS[n % len(style.COLOURS)]
+        axes.axhline(energy, color=shade, linewidth=0.6)
+        axes.fill_between(x, energy, lifted, color=shade, alpha=0.2, linewidth=0)
+        axes.plot(x, lifted, color=shade, linewidth=1.1)
+        low, high = min(low, lifted.min() - 0.1 * height), max(high, lifted.max() + 0.1 * height)
+    axes.set_ylim(low, high)
+    for first, last in (group[[0, -1]] for group in groups):
+        name = f"$E_{{{first}}}$" + (f"\N{EN DASH}$E_{{{last}}}$" if last > first else "")
+        place = (1.01, (energies[first] + energies[last]) / 2)
+        axes.annotate(name, place, xycoords=("axes fraction", "data"), va="center")
+
+
+def _draw_grounds(axes: Axes, result: Result, grounds: dict[str, Array], view: Range) -> None:
+    lines = [
+        axes.plot(*curve(result.x, real_form(state), view), **style.line_style(result, label))[0]
+        for label, state in grounds.items()
+    ]
+    axes.update_datalim([(view[0], 0.0)])
+    axes.set_ylabel(amplitude_label(result, result.wavefunctions, r"\psi_0"))
+    names = [style.literal(label) for label in grounds]
+    axes.figure.legend(lines, names, loc="outside lower center", ncols=min(len(names), 4), handlelength=3)
+
+
+def _draw_differences(axes: Axes, result: Result, grounds: dict[str, Array], view: Range) -> None:
+    reference = grounds["reference"]
+    rounding = np.finfo(float).eps * np.abs(reference).max()
+    for label, state in grounds.items():
+        if label != "reference":
+            phase = np.sign(np.vdot(state, result.weights * reference)) or 1
+            difference = np.maximum(np.abs(phase * state - reference), rounding)
+            x, logarithm = curve(result.x, np.log(difference), view, smooth=False)
+            axes.semilogy(x, np.exp(logarithm), **style.line_style(result, label), linewidth=1.1)
+    axes.set_ylabel(r"$|\psi_0 - \psi_\mathrm{ref}|$")
