@@ -1,0 +1,61 @@
+"""The [methods.LABEL] tables. Only those that will run have their options imported and checked."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qground.config.document import table
+from qground.config.formula import Formula
+from qground.config.functions import formula
+from qground.config.parameters import check_name
+from qground.errors import InputError, suggestion
+from qground.methods.registry import DEFAULT_METHODS, KINDS
+from qground.methods.solver import MethodOptions, MethodSpec
+from qground.options import shown
+
+
+def read_methods(
+    tables: Mapping[str, Any], chosen: Iterable[str] | None, parameters: Mapping[str, float]
+) -> dict[str, MethodSpec]:
+    """The chosen labels or bare kinds; else every table; else the default methods."""
+    kinds = {label: _kind(label, table(tables, label, f"[methods.{label}]")) for label in tables}
+    labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or DEFAULT_METHODS)
+    specs = {}
+    for label in labels:
+        if label == "reference":
+            raise InputError("method 'reference': it runs beside any method, as the check. Choose another.")
+        if not isinstance(label, str) or not (label in kinds or label in KINDS):
+            raise InputError(f"method {shown(label)}: unknown. {suggestion(str(label), [*kinds, *KINDS])}")
+        kind, place = kinds.get(label, label), f"[methods.{label}]"
+        keys = {key: value for key, value in table(tables, label).items() if key != "kind"}
+        options = KINDS[kind].options.parse(keys, place)
+        specs[label] = MethodSpec(kind, options, _trial(options, place, parameters))
+    return specs
+
+
+def _kind(label: Any, keys: Mapping[str, Any]) -> str:
+    if not (isinstance(label, str) and label):
+        raise InputError(f"[methods] {shown(label)}: not a label. Give each method some text as its label.")
+    if label == "reference":
+        raise InputError("[methods.reference]: the label is taken by the SciPy check. Choose another.")
+    kind = keys.get("kind", label)
+    if isinstance(kind, str) and kind in KINDS:
+        return kind
+    hint = suggestion(str(kind), KINDS)
+    if "kind" in keys:
+        raise InputError(f"[methods.{label}] kind = {shown(kind)}: unknown method. {hint}")
+    raise InputError(f'[methods.{label}]: unknown method. {hint} A label of your own needs a kind = "...".')
+
+
+def _trial(options: MethodOptions, place: str, parameters: Mapping[str, float]) -> Formula | None:
+    """A formula ansatz. Its own parameters hide those of the input that have the same name."""
+    text = getattr(options, "formula", None)
+    if text is None:
+        return None
+    free = tuple(getattr(options, "parameters", None) or ())
+    for name in free:
+        check_name(name, f"{place} parameters")
+    trial = formula(text, f"{place} formula", parameters, free)
+    for name in free:
+        if not trial.uses(name):
+            raise InputError(f"{place} parameters: the formula has no '{name}'. Use it there, or remove it.")
+    return trial
