@@ -18,6 +18,8 @@ def shown(value: Any) -> str:
     """A user's value for a message, on one short line."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.15g}"
     try:
         return " ".join(_BRIEF.repr(value).splitlines())
     except ValueError:  # an integer with too many digits to print

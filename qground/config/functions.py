@@ -33,7 +33,7 @@ class PythonFunction:
                 probes = self._point_by_point(x.ravel()[:: 1 + x.size // 16])
                 return np.full(x.shape, values) if (probes == values).all() else self._point_by_point(x)
         if x.size == 1 and values.shape == (2,):
-            return values[:1].reshape(x.shape)
+            return np.full(x.shape, values[0])
         if values.shape != x.shape:
             raise self._fault(
                 f"returned shape {values.shape} for x of shape {x.shape}. Return one value per x"

@@ -21,6 +21,8 @@ class GivenPotential:
     breakpoints: tuple[float, ...] = ()
     # From c = hbar^2 / 2m and the number of states.
     default_domain: Callable[[float, int], tuple[float, float]] | None = None
+    # From the two ends; raises InputError.
+    check_domain: Callable[[float, float], None] | None = None
 
 
 class FormulaKeys(Options):
@@ -51,7 +53,9 @@ def _read_kind(keys: Mapping[str, Any], parameters: Mapping[str, float]) -> Give
         )
     potential = POTENTIALS[kind].parse(own, "[potential]")
     resolved = {"kind": str(kind), **vars(potential)}
-    return GivenPotential(Quiet(potential), resolved, potential.breakpoints(), potential.domain)
+    return GivenPotential(
+        Quiet(potential), resolved, potential.breakpoints(), potential.domain, potential.check_domain
+    )
 
 
 READERS = {"kind": _read_kind, "formula": _read_formula}

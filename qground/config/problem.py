@@ -29,8 +29,10 @@ def build_problem(
     domain = (
         _domain(system.domain, parameters) if system.domain else _default_domain(system, potential, kinetic)
     )
+    if potential.check_domain:
+        potential.check_domain(*domain)
     hints = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
-    left, right = [system.boundary] * 2 if isinstance(system.boundary, str) else system.boundary
+    left, right = system.boundary if isinstance(system.boundary, list) else [system.boundary] * 2
     problem = Problem(
         potential=potential.function,
         domain=domain,
@@ -82,7 +84,7 @@ def _domain(given: list[Any], parameters: Mapping[str, float]) -> tuple[float, f
 
 
 def _interval(ends: Any) -> str:
-    return "[" + ", ".join(shown(end) if isinstance(end, str) else f"{end:.15g}" for end in ends) + "]"
+    return "[" + ", ".join(map(shown, ends)) + "]"
 
 
 def _default_domain(

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from qground.arrays import Array
+from qground.errors import InputError
 from qground.options import Options
 
 
@@ -38,8 +39,11 @@ class Potential(Options):
         """V(x)."""
 
     @abstractmethod
-    def outer_well(self) -> tuple[float, float]:
-        """The place of the rightmost well's bottom, and a length typical of that well."""
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        """The default domain, which holds this many of the lowest states."""
+
+    def check_domain(self, start: float, stop: float) -> None:
+        """Raise InputError if the keys contradict this domain."""
 
     @classmethod
     def dimensions(cls) -> dict[str, Powers]:
@@ -53,15 +57,26 @@ class Potential(Options):
         """Where V has a step or a kink."""
         return ()
 
+
+class Well(Potential):
+    """A potential whose default domain is found from how fast its states decay."""
+
+    @abstractmethod
+    def outer_well(self) -> tuple[float, float]:
+        """The place of the rightmost well's bottom, and a length typical of that well."""
+
     def ceiling(self, c: float, states: int) -> float:
-        """An energy at or above the bound levels asked for: E_n <= c (n pi / L)^2 + max V, in any box L."""
+        """An energy at or above the bound levels that are asked for."""
         place, size = self.outer_well()
-        half = size * LADDER
+        return self._box_bound(c, states, place, size * LADDER)
+
+    def _box_bound(self, c: float, states: int, place: float, half: Array) -> float:
+        """E_n <= c (n pi / L)^2 + max V in any box of width L: the best of those with these half-widths."""
         highest = np.maximum.accumulate(np.maximum(self(place - half), self(place + half)))
         return float(np.min(c * (states * np.pi / (2 * half)) ** 2 + highest))
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
-        """An interval that holds the lowest states. Unless overridden, V is taken to be even."""
+        """Symmetric about 0, as suits an even V."""
         end = _round_up(self._reach(c, states, +1))
         return -end, end
 
@@ -88,7 +103,7 @@ def _last_bound(strength: float, states: int) -> float:
     return strength - min(states - 1, max(math.ceil(strength - 1e-9) - 1, 0))
 
 
-class XeCluster(Potential):
+class XeCluster(Well):
     """V = -sum_k Z exp(-s (x - x_k)^2) / sqrt((x - x_k)^2 + a^2), with the wells x_k centred on 0."""
 
     wells: int = Field(5, ge=1, le=1000, description="How many wells.")
@@ -108,10 +123,19 @@ class XeCluster(Potential):
         return (self.wells - 1) / 2 * self.spacing, self.softening
 
     def ceiling(self, c: float, states: int) -> float:
-        # A well too weak for the box bound still binds: a point well of area A has E = -A^2 / 4c.
+        bound = min(
+            super().ceiling(c, states),
+            self._box_bound(c, states, 0.0, self.softening * LADDER),  # one box round all the wells
+            self._box_bound(  # a box for each well
+                c,
+                math.ceil(states / self.wells),
+                self.outer_well()[0],
+                self.spacing / 2 * LADDER[LADDER <= 1],
+            ),
+        )
+        # A well too weak for any box still binds: a point well of area A has E = -A^2 / 4c.
         width = self.softening / math.hypot(1, math.sqrt(self.screening) * self.softening)
         rate = min(self.charge * width / self.softening / (2 * c), 0.1 / width)
-        bound = super().ceiling(c, states)
         return min(bound, -c * rate**2) if self.screening else bound
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
@@ -129,9 +153,6 @@ class Harmonic(Potential):
     def __call__(self, x: Array) -> Array:
         return self.spring / 2 * x**2
 
-    def outer_well(self) -> tuple[float, float]:
-        return 0.0, 0.0  # it has no length of its own
-
     def domain(self, c: float, states: int) -> tuple[float, float]:
         end = _round_up((2 * c / self.spring) ** 0.25 * (math.sqrt(2 * states - 1) + math.sqrt(2 * DECAY)))
         return -end, end
@@ -140,19 +161,23 @@ class Harmonic(Potential):
 class Box(Potential):
     """V = 0 between the ends of the domain, [0, L] by default, so that E_n = c ((n + 1) pi / L)^2."""
 
-    width: Length = Field(1.0, gt=0, description="L.")
+    width: Annotated[float | None, Powers(length=1)] = Field(None, gt=0, description="L. By default 1.")
 
     def __call__(self, x: Array) -> Array:
         return np.zeros(x.shape)
 
-    def outer_well(self) -> tuple[float, float]:
-        return self.width / 2, self.width
-
     def domain(self, c: float, states: int) -> tuple[float, float]:
-        return 0.0, self.width
+        return 0.0, self.width or 1.0
+
+    def check_domain(self, start: float, stop: float) -> None:
+        if self.width and not math.isclose(self.width, stop - start):
+            raise InputError(
+                f"[potential] width = {self.width:g}: a box is as wide as its [system] domain, "
+                f"which spans {stop - start:g}. Give only one of the two."
+            )
 
 
-class FiniteWell(Potential):
+class FiniteWell(Well):
     """V = -D where |x| < w / 2, and 0 outside."""
 
     depth: Energy = Field(10.0, gt=0, description="D.")
@@ -178,7 +203,7 @@ class FiniteWell(Potential):
         return -self.depth * math.sin(angles[max(int(below), 0)]) ** 2
 
 
-class DoubleWell(Potential):
+class DoubleWell(Well):
     """V = B ((2 x / d)^2 - 1)^2."""
 
     barrier: Energy = Field(5.0, gt=0, description="B, the height between the wells.")
@@ -191,7 +216,7 @@ class DoubleWell(Potential):
         return self.separation / 2, self.separation
 
 
-class Morse(Potential):
+class Morse(Well):
     """V = D (exp(-2 a (x - x0)) - 2 exp(-a (x - x0))), so that E_n = -(sqrt(D) - (n + 1/2) a sqrt(c))^2."""
 
     depth: Energy = Field(10.0, gt=0, description="D.")
@@ -214,7 +239,7 @@ class Morse(Potential):
         return self.equilibrium - left, self.equilibrium + right
 
 
-class PoschlTeller(Potential):
+class PoschlTeller(Well):
     """V = -D / cosh(x / w)^2, so that E_n = -c ((s - n) / w)^2, where s (s + 1) = D w^2 / c."""
 
     depth: Energy = Field(10.0, gt=0, description="D.")
@@ -231,7 +256,7 @@ class PoschlTeller(Potential):
         return -c * (_last_bound(strength, states) / self.width) ** 2
 
 
-class SoftCoulomb(Potential):
+class SoftCoulomb(Well):
     """V = -Z / sqrt(x^2 + a^2)."""
 
     charge: Charge = Field(1.0, gt=0, description="Z.")
