@@ -5,6 +5,7 @@ import re
 import warnings
 
 from qground.config.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from qground.config.vocabulary import FUNCTIONS
 from qground.errors import InputError
 
 TOO_DEEP = (
@@ -84,7 +85,9 @@ def _mend(line: str) -> str:
         if re.search(pattern, line):
             return mend
     for match in _MISSING_TIMES.finditer(line):
+        if match[1] in FUNCTIONS:
+            return f"Put a function's argument in brackets, as in {match[1]}(x)."
         if match[1] not in ("and", "or", "not", "if", "else"):
-            after = re.split(r"[^\w.(]", line[match.end() :])[0][:20]
-            return f"Write * for each product, as in {match[1][-20:]}*{after}, and brackets as in sin(x)."
+            after = re.split(r"[^\w.]", line[match.end() :])[0][:20] or "(...)"
+            return f"Write * for each product, as in {match[1][-20:].replace(')', '(...)')}*{after}."
     return 'Check that each operator has both its operands, as in "a*x^4 - 25*x^2".'

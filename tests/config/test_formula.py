@@ -74,6 +74,8 @@ def test_free_variables_broadcast_against_x():
         ("-1/|x|", "abs(x)"),
         ("0,5*x", "0.5"),
         ("sin", "sin(x)"),
+        ("cos x", "as in cos(x)"),
+        ("2 sin(x)", "2*sin."),
         ("sinn(x)", "Did you mean 'sin'"),
         ("X^2", "Did you mean 'x'"),
         ("k*x", "[parameters]"),
