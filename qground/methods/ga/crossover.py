@@ -4,7 +4,6 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.methods.ga.habitat import Habitat, without
-from qground.methods.ga.state import Group
 
 
 def novelties(leader: Array, parents: Array, lower: Array) -> Array:
@@ -24,20 +23,19 @@ def novelties(leader: Array, parents: Array, lower: Array) -> Array:
     return basis
 
 
-def best_combination(habitat: Habitat, leader: Array, parents: Array, lower: Group) -> Group:
-    """The lowest solution of the eigenproblem <i|H|j> c_j = E c_i among the leader and the parents.
+def best_combinations(habitat: Habitat, leader: Array, parents: Array, lower: Array) -> Array:
+    """The two lowest solutions of <i|H|j> c_j = E c_i among the leader and the parents.
 
-    With an interaction, H is the energy's second-order model about the leader. Each independent parent
-    is one evaluation, and the child another.
+    With an interaction, H is the energy's second-order model about the leader. Each independent
+    parent is one evaluation.
     """
     form = habitat.form
-    basis = np.vstack([leader, novelties(leader, parents, lower.vectors)])
-    habitat.tally.require(len(basis) + 1)
+    basis = np.vstack([leader, novelties(leader, parents, lower)])
+    habitat.tally.require(len(basis))
     elements = basis.conj() @ (form.matrix @ basis.T)
     if form.quartic is not None:
         field = (basis.conj() * (form.quartic * np.abs(leader) ** 2)) @ basis.T
         elements += 2 * field
         elements[1:, 1:] += 4 * field[1:, 1:]
     habitat.tally.record(len(basis))
-    weights = np.linalg.eigh(elements)[1][:, :1]
-    return habitat.judge(weights.T @ basis, lower)
+    return np.linalg.eigh(elements)[1][:, :2].T @ basis

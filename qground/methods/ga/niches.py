@@ -38,9 +38,11 @@ class Niches:
         self.labels[self.order] = np.searchsorted((firsts + ends) // 2, np.arange(size), "right") % self.count
         self.allowed = potential <= max(energy, potential.min())
 
-    def floor(self, niche: int) -> Array:
-        """The nodes of a niche where V is below the energy."""
-        return np.flatnonzero(self.allowed & (self.labels == niche))
+    def floor(self, niche: int) -> tuple[int, float]:
+        """The deepest node of a niche, and the length over which V is below the energy."""
+        mesh, nodes = self.habitat.mesh, np.flatnonzero(self.allowed & (self.labels == niche))
+        deepest = nodes[self.habitat.functional.potential[nodes].argmin()]
+        return int(deepest), float(mesh.weights[mesh.free][nodes].sum())
 
     def surroundings(self, niche: int) -> Array:
         """A mask of the niche and of all the forbidden ground up to its neighbours' floors."""
@@ -54,7 +56,7 @@ class Niches:
         return np.bincount(self.labels, np.abs(vector) ** 2, self.count)
 
     def pieces(self, vector: Array) -> Array:
-        """Cut a vector into one piece for each niche, which add up to it.
+        """Cut a vector into one piece for each niche that it reaches. They add up to it.
 
         Each cut is the smooth step S across a barrier that costs least kinetic energy: S' ~ 1/|psi|^2.
         """
@@ -68,4 +70,4 @@ class Niches:
             pieces[niche, self.order[first:end]] -= beyond
             rest[:first], rest[first:end] = 0, beyond
         pieces[self.firsts.size % self.count, self.order] += rest
-        return pieces
+        return pieces[self.shares(vector) > 1e-20]

@@ -75,7 +75,7 @@ class GeneticAlgorithm:
     def _new_search(self, found: Group, rng: np.random.Generator) -> Search:
         shapes = STARTS[self.options.start](self.habitat, self.options.individuals, rng)
         family = self.habitat.judge(shapes * self.preset.envelope, found).ranked()
-        return Search(family, settlers=family[:0])
+        return Search(family, settlers=family[:0], runner_up=family[:0])
 
     def _is_over(self, search: Search) -> bool:
         if self.options.last_generation is not None:

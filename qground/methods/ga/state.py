@@ -22,7 +22,12 @@ class Group:
         return Group(self.vectors[which], self.energies[which])
 
     def __add__(self, other: "Group") -> "Group":
-        return Group(np.vstack([self.vectors, other.vectors]), np.append(self.energies, other.energies))
+        return Group.joined([self, other])
+
+    @staticmethod
+    def joined(groups: "list[Group]") -> "Group":
+        vectors = np.concatenate([group.vectors for group in groups])
+        return Group(vectors, np.concatenate([group.energies for group in groups]))
 
     def ranked(self) -> "Group":
         """Lowest energy first."""
@@ -31,10 +36,11 @@ class Group:
 
 @dataclass
 class Search:
-    """The search for one state. Only the tuned preset has settlers, and keeps the evidence below them."""
+    """The search for one state. The classic preset uses only `family` and `generation`."""
 
     family: Group  # ranked; they compete with each other
     settlers: Group  # each evolves alone in a niche, sheltered from selection
+    runner_up: Group  # one individual, also sheltered, that evolves orthogonal to the best
     generation: int = 0
     homes: list[int] = field(default_factory=list)  # a node in each settler's niche
     visited: list[int] = field(default_factory=list)  # every node that has been a home
@@ -45,7 +51,8 @@ class Search:
 
     @property
     def population(self) -> Group:
-        return (self.family + self.settlers).ranked() if len(self.settlers) else self.family
+        sheltered = self.settlers + self.runner_up
+        return (self.family + sheltered).ranked() if len(sheltered) else self.family
 
 
 @dataclass

@@ -7,17 +7,17 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.methods.compiled import warm_up
-from qground.methods.ga.crossover import best_combination
-from qground.methods.ga.habitat import Habitat
-from qground.methods.ga.mutation import Mutation
+from qground.methods.ga.crossover import best_combinations
+from qground.methods.ga.habitat import Habitat, normalised, without
+from qground.methods.ga.mutation import Mutation, Sites
 from qground.methods.ga.niches import Niches
 from qground.methods.ga.starts import bells
 from qground.methods.ga.state import Group, Search
 
 NO_GAIN = 1e-12  # of the problem's scale of energy
+ROUNDING = 16 * float(np.finfo(float).eps)  # of an energy
 MOST_PARENTS = 16
 PATIENCE = 30  # a settler stays while this many generations like its last would give it the lead
-EPSILON = float(np.finfo(float).eps)
 
 
 class Tuned:
@@ -42,100 +42,112 @@ class Tuned:
 
     def breed(self, search: Search, lower: Group, rng: np.random.Generator) -> None:
         """Advance `search` by one generation."""
-        habitat, before = self.habitat, search.population[:1]
-        size = len(search.family) + len(search.settlers)
-        scale = habitat.functional.energy_scale(before.vectors[0])
-        energy = self.one_body_energy(before)
-        niches = Niches(habitat, energy)
-        heir = self.heir(search, niches, scale, lower)
-        faint = 1e-4 * scale * np.clip(search.progress, NO_GAIN, 1) / habitat.x.size
+        Generation(self.mutation, search, lower, rng).run()
 
-        retired = self.tend_settlers(search, niches, heir, scale, lower, rng)
-        unexplored = self.send_settlers(search, niches, heir, size // 2, lower, rng)
 
-        room = size - len(search.settlers)
-        brood = max(room // 2, room - len(search.family) - len(retired))
-        places = np.flatnonzero(self.mutation.inhabited(heir.vectors[0], faint))
-        children, fall = heir[:0], 0.0
-        for _ in range(brood):
-            mutant = self.mutation(heir.vectors[0], heir.vectors[0], places, np.True_, lower, rng)
-            children += habitat.judge(mutant.vector[None], lower)
-            fall, search.work = max(fall, mutant.fall), search.work + mutant.work
-        elders = (search.family + retired).ranked()[: room - brood]
-        search.family = (children + elders).ranked()
+class Generation:
+    """One round of crossover, mutation and selection. It changes `search` in place."""
 
-        rounding = 16 * EPSILON * abs(before.energies[0])
-        search.progress = max(fall, before.energies[0] - heir.energies[0] - rounding) / scale
-        searching = search.progress > NO_GAIN or unexplored or len(search.settlers) or len(retired)
-        search.calm = 0 if searching else search.calm + 1
-        parents = min(size, MOST_PARENTS) + niches.count
-        search.work += 2e6 + habitat.x.size * parents * (parents + self.mutation.row_length + 60)
-
-    def one_body_energy(self, leader: Group) -> float:
-        """The leader's energy, less any attraction, which can put it below all of V."""
-        quartic = self.habitat.form.quartic
-        attraction = 0.0 if quartic is None else min(quartic @ np.abs(leader.vectors[0]) ** 4, 0.0)
-        return float(leader.energies[0] - attraction)
-
-    def heir(self, search: Search, niches: Niches, scale: float, lower: Group) -> Group:
-        """The best combination of the fittest; then that of its pieces, one a niche, and the settlers."""
+    def __init__(self, mutation: Mutation, search: Search, lower: Group, rng: np.random.Generator) -> None:
+        self.mutation, self.search, self.lower, self.rng = mutation, search, lower, rng
+        self.habitat = habitat = mutation.habitat
         population = search.population
+        self.size, self.leader = len(population), population[:1]
+        vector, energy = population.vectors[0], float(population.energies[0])
+        self.scale = habitat.functional.energy_scale(vector)
+        self.rounding = ROUNDING * abs(energy)
+        # An attraction can put the energy below all of V, so the niches are those of the rest of it.
+        attraction = min(mutation.quartic @ np.abs(vector[: mutation.quartic.size]) ** 4, 0.0)
+        self.niches = Niches(habitat, energy - attraction)
+        # Early bursts are sparse: fine detail is wasted on a state that has yet to find its shape.
+        self.most_bumps = 8 * 4 ** min(search.generation, 16)
+
+    def run(self) -> None:
+        search = self.search
+        heir, second = self.gather()
+        retired = self.tend_settlers(heir)
+        unexplored = self.send_settlers(heir)
+        search.runner_up = self.runner_up(heir, second)
+
+        room = self.size - len(search.settlers) - len(search.runner_up)
+        elders = (search.family + retired).ranked()[: room // 2]
+        sites = self.sites(heir.vectors[0])
+        brood = [self.mutated(heir.vectors[0], sites, self.lower) for _ in range(room - len(elders))]
+        search.family = Group.joined([*(child for child, _ in brood), elders]).ranked()
+
+        inherited = self.leader.energies[0] - heir.energies[0] - self.rounding
+        search.progress = float(max(inherited, *(fall for _, fall in brood))) / self.scale
+        exploring = unexplored or len(search.settlers) or len(retired) or sites.centres.size > sites.most
+        search.calm = 0 if exploring or search.progress > NO_GAIN else search.calm + 1
+
+    def sites(self, vector: Array) -> Sites:
+        """Bumps reach further into the tails as the gains shrink."""
+        faint = 1e-4 * self.scale * min(max(self.search.progress, NO_GAIN), 1)
+        return Sites(self.mutation.inhabited(vector, faint), self.most_bumps)
+
+    def mutated(self, parent: Array, sites: Sites, lower: Group) -> tuple[Group, float]:
+        mutant = self.mutation(parent, sites, lower, self.rng)
+        self.search.work += mutant.work
+        return mutant.individual, mutant.fall
+
+    def crossed(self, leader: Group, parents: Array) -> tuple[Group, Array]:
+        """The best combination, unless the leader is better still; and the second best, if there is one."""
+        children = best_combinations(self.habitat, leader.vectors[0], parents, self.lower.vectors)
+        per_number = 30 + self.mutation.row_length + (len(parents) + len(self.lower)) / 4
+        self.search.work += 1e6 + parents.nbytes / 8 * per_number + 2 * len(parents) ** 3
+        best = self.habitat.judge(children[:1], self.lower)
+        return best if best.energies[0] <= leader.energies[0] + self.rounding else leader, children[1:]
+
+    def gather(self) -> tuple[Group, Array]:
+        """Cross the fittest; then cross that child's pieces, one for each niche, with the settlers."""
+        search = self.search
         # An energy far above the others' would drown their differences in rounding.
-        ceiling = population.energies[0] + 1e6 * scale
-        parents = population.vectors[population.energies < ceiling][:MOST_PARENTS]
-        heir = self.crossed(population[:1], parents[1:], lower)
-        if niches.count > 1:
+        ceiling = self.leader.energies[0] + 1e6 * self.scale
+        parents = search.family[:MOST_PARENTS] + search.runner_up + search.settlers
+        heir, second = self.crossed(self.leader, parents.vectors[parents.energies < ceiling])
+        if self.niches.count > 1:
             settlers = search.settlers.vectors[search.settlers.energies < ceiling]
-            heir = self.crossed(heir, np.vstack([niches.pieces(heir.vectors[0]), settlers]), lower)
-        return heir
+            heir, _ = self.crossed(heir, np.vstack([self.niches.pieces(heir.vectors[0]), settlers]))
+        return heir, second
 
-    def crossed(self, leader: Group, parents: Array, lower: Group) -> Group:
-        child = best_combination(self.habitat, leader.vectors[0], parents, lower)
-        rounding = 16 * EPSILON * abs(leader.energies[0])
-        return child if child.energies[0] <= leader.energies[0] + rounding else leader
+    def runner_up(self, heir: Group, second: Array) -> Group:
+        """Mutate the second best, orthogonal to the heir. Only with it can crossover split a close pair."""
+        lower = self.lower + heir
+        second = without(second, lower.vectors)
+        if np.linalg.norm(second) < 1e-3:
+            return heir[:0]
+        parent = normalised(second[0])
+        return self.mutated(parent, self.sites(parent), lower)[0]
 
-    def tend_settlers(
-        self,
-        search: Search,
-        niches: Niches,
-        heir: Group,
-        scale: float,
-        lower: Group,
-        rng: np.random.Generator,
-    ) -> Group:
+    def tend_settlers(self, heir: Group) -> Group:
         """Mutate each settler within its niche. Return those that have converged or can't win."""
+        search, niches = self.search, self.niches
         settlers, staying = heir[:0], np.zeros(len(search.homes), bool)
         for index, (vector, home) in enumerate(zip(search.settlers.vectors, search.homes, strict=True)):
             within = niches.surroundings(niches.labels[home])
-            places = np.flatnonzero(self.mutation.inhabited(vector * within, 1e-12 * scale) & within)
-            mutant = self.mutation(vector, vector, places, within, lower, rng)
-            settlers += self.habitat.judge(mutant.vector[None], lower)
-            behind = settlers.energies[-1] - heir.energies[0]
-            staying[index] = mutant.fall > max(behind / PATIENCE, NO_GAIN * scale)
-            search.work += mutant.work
+            centres = self.mutation.inhabited(vector, 1e-8 * self.scale, within)
+            child, fall = self.mutated(vector, Sites(centres, centres.size, within), self.lower)
+            behind = child.energies[0] - heir.energies[0]
+            staying[index] = fall > max(behind / PATIENCE, NO_GAIN * self.scale)
+            settlers += child
         search.settlers = settlers[staying]
         search.homes = [home for home, stays in zip(search.homes, staying, strict=True) if stays]
         return settlers[~staying]
 
-    def send_settlers(
-        self, search: Search, niches: Niches, heir: Group, most: int, lower: Group, rng: np.random.Generator
-    ) -> bool:
+    def send_settlers(self, heir: Group) -> bool:
         """Put a random Gaussian in the niches where nobody has been. Return whether there were any."""
-        habitat, potential = self.habitat, self.habitat.functional.potential
-        if (
-            niches.count > search.niches
-        ):  # a niche has split, and an earlier visit may have been to either part
+        search, niches, habitat = self.search, self.niches, self.habitat
+        if niches.count > search.niches:  # a niche has split, and a visit may have been to either part
             search.visited = list(search.homes)
         search.niches = niches.count
         empty = niches.shares(heir.vectors[0]) < 1e-3 / niches.count
         empty[niches.labels[search.visited]] = False
-        for niche in np.flatnonzero(empty)[: most - len(search.homes)]:
-            floor = niches.floor(niche)
-            home = int(floor[potential[floor].argmin()])
-            extent = habitat.mesh.weights[habitat.mesh.free][floor].sum()
-            centre = habitat.x[[home]] + extent * rng.uniform(-0.1, 0.1)
-            bell = bells((habitat.distance(centre) / (extent * rng.uniform(0.4, 0.8))) ** 2)
-            search.settlers += habitat.judge(bell * self.envelope * niches.surroundings(niche), lower)
+        for niche in np.flatnonzero(empty)[: self.size // 2 - len(search.homes)]:
+            home, extent = niches.floor(niche)
+            centre = habitat.x[[home]] + extent * self.rng.uniform(-0.1, 0.1)
+            bell = bells((habitat.distance(centre) / (extent * self.rng.uniform(0.4, 0.8))) ** 2)
+            vector = bell * self.mutation.envelope * niches.surroundings(niche)
+            search.settlers += habitat.judge(vector, self.lower)
             search.homes.append(home)
             search.visited.append(home)
         return bool(empty.any())
