@@ -39,6 +39,12 @@ class Mesh:
         """Turn functions, sampled at `nodes` along the last axis, into vectors (not normalised)."""
         return values * np.sqrt(self.weights[self.free])
 
+    def resampled(self, other: "Mesh", vectors: Array) -> Array:
+        """Another mesh's states (state, node) as vectors on this one, by linear interpolation."""
+        return self.vectors(
+            np.array([np.interp(self.nodes, other.x, psi) for psi in other.wavefunctions(vectors)])
+        )
+
     def wavefunctions(self, vectors: Array) -> Array:
         """Turn vectors into psi on all of `x`."""
         psi = np.zeros((*vectors.shape[:-1], self.x.size), vectors.dtype)

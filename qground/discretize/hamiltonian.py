@@ -19,16 +19,20 @@ def inner(left: Array, right: Array) -> Array:
 
 
 class Hamiltonian(ABC):
-    """H = T + V. A discretization supplies T; V is diagonal on the mesh.
-
-    `mirrored` says that H commutes with reversing a vector, so that each state is even or odd.
-    """
+    """H = T + V. A discretization supplies T; V is diagonal on the mesh."""
 
     mesh: Mesh
     potential: Array
-    description: str
     softest: float  # c / L^2: the least energy on which anything happens in this domain
-    mirrored: bool = False
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def mirrored(self) -> bool:
+        """Whether H is symmetric about the domain's centre, so that each state is even or odd."""
 
     @abstractmethod
     def apply_kinetic(self, vectors: Array) -> Array:
@@ -41,6 +45,33 @@ class Hamiltonian(ABC):
     @abstractmethod
     def kinetic_bands(self) -> Array:
         """T[(j + d) % n, j] at [d, j]. Only a ring has entries that wrap around."""
+
+    def coarser(self, states: int) -> "Hamiltonian | None":
+        """The same problem on a much smaller mesh, where solving that first saves time."""
+        return None
+
+    @property
+    def ring(self) -> bool:
+        return self.mesh.boundary[0] == "periodic"
+
+    @property
+    def floor(self) -> float:
+        """An energy below every level."""
+        lowest = float(self.potential.min())
+        return lowest - self.softest - 8 * EPSILON * abs(lowest)
+
+    def smooth_vector(self) -> Array:
+        """A nodeless start that knows nothing of the answer, but keeps out of high walls."""
+        barrier = np.maximum(self.potential - self.floor, 0) / self.softest
+        return self.mesh.vectors(1 / (1 + 1e-8 * barrier)).astype(self.mesh.dtype)
+
+    def reflected(self, vectors: Array) -> Array:
+        return np.roll(vectors[..., ::-1], 1, axis=-1) if self.ring else vectors[..., ::-1]
+
+    def parity_part(self, vectors: Array, even: bool) -> Array:
+        part = vectors + self.reflected(vectors) if even else vectors - self.reflected(vectors)
+        part *= 0.5
+        return part
 
     def apply(self, vectors: Array) -> Array:
         return self.apply_kinetic(vectors) + self.potential * vectors
@@ -75,7 +106,7 @@ class Hamiltonian(ABC):
     def factor(self, shift: float, most_below: int = 0) -> Factor | None:
         """Factor H - shift, unless more than `most_below` levels lie below the shift."""
         if most_below == 0:
-            return factor_definite(self.bands, shift, ring=self.mesh.boundary[0] == "periodic")
+            return factor_definite(self.bands, shift, self.ring)
         factor = factor_indefinite(self.matrix, shift)
         return factor if factor and factor.levels_below <= most_below else None
 
@@ -83,6 +114,12 @@ class Hamiltonian(ABC):
         """How far rounding in a factorization may move the level of this normalised state."""
         return 8 * EPSILON * float(np.abs(self.bands[0]) @ np.abs(vector) ** 2)
 
+    def potential_rounding(self, vector: Array) -> float:
+        """The rounding in the energy of a normalised state that comes from the size of V."""
+        return 4 * EPSILON * float(np.abs(self.potential) @ np.abs(vector) ** 2)
+
     def rounding(self, vectors: Array) -> Array:
-        """The rounding error in the energies of normalised vectors."""
-        return 4 * EPSILON * (np.abs(vectors) ** 2 @ np.abs(self.potential) + 8 * self.kinetic_form(vectors))
+        """The rounding error in the energy of each normalised state."""
+        return np.array([self.potential_rounding(vector) for vector in vectors]) + 64 * EPSILON * (
+            self.kinetic_energies(vectors) + self.softest
+        )

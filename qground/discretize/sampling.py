@@ -36,20 +36,23 @@ def raw_potential(problem: Problem, x: Array) -> Array:
 def potential_at(problem: Problem, x: Array) -> Array:
     """V as finite numbers: +inf is a hard wall, while NaN and -inf are refused."""
     values = raw_potential(problem, x)
-    if not values.min() > -WALL:
+    if not values.min(initial=0) > -WALL:
         bad = ~(values > -WALL)
         raise InputError(
             f"[potential]: V is {values[bad][0]} at x = {x[bad][0]:.6g}. "
             "Mend the potential there, or choose a [system] domain or a grid that leaves this point out."
         )
-    return values if values.max() <= WALL else np.minimum(values, WALL)
+    return values if values.max(initial=0) <= WALL else np.minimum(values, WALL)
 
 
-def is_even(values: Array, floor: float) -> bool:
-    """Whether samples at mirrored places agree to within their rounding, or that of `floor`."""
-    for part in (values[:: 1 + values.size // 64], values):  # a glance settles most cases
-        mirror = values[::-1][:: 1 + values.size // 64] if part is not values else values[::-1]
-        slack = 64 * np.finfo(float).eps * (np.abs(part) + floor)
-        if (np.abs(part - mirror) > slack).any():
-            return False
-    return True
+def is_even(values: Array, x: Array) -> bool:
+    """Whether samples at mirrored places agree, to within the rounding of the values and of the places."""
+    half = values.size // 2
+    gaps = np.abs(values[:half] - values[: -half - 1 : -1])
+    rounding = 64 * np.finfo(float).eps
+    typical = np.sort(np.abs(values[:: 1 + values.size // 32]))
+    doubtful = np.flatnonzero(gaps > rounding * typical[typical.size // 4])
+    before, after = np.maximum(doubtful - 1, 0), doubtful + 1
+    slopes = np.abs(values[after] - values[before]) / np.maximum(x[after] - x[before], 1e-300)
+    slack = rounding * (np.abs(values[doubtful]) + max(abs(x[0]), abs(x[-1])) * slopes / 4)
+    return bool((gaps[doubtful] <= slack).all())

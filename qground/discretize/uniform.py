@@ -1,5 +1,6 @@
 """Central differences of order 2 to 16 on a uniform grid."""
 
+from functools import cached_property
 from math import comb
 
 import numpy as np
@@ -8,6 +9,7 @@ from qground.arrays import Array
 from qground.discretize.functional import Mesh
 from qground.discretize.hamiltonian import Hamiltonian, inner
 from qground.discretize.sampling import is_even, kinetic_at, potential_at
+from qground.errors import InputError
 from qground.model.problem import Problem
 
 
@@ -39,14 +41,31 @@ class UniformDifferences(Hamiltonian):
         free = slice(int(left), x.size - right)
         self.mesh = Mesh(x, weights, free, problem.domain, problem.boundary, problem.bloch_phase)
         self.potential = potential_at(problem, self.mesh.nodes)
-        self.description = f"uniform, {points:,} points, order {order}"
         self.softest = float(kinetic_at(problem, x[x.size // 2, None])[0]) / (stop - start) ** 2
         self.links = [self._link(distance, weight) for distance, weight in enumerate(stencil(order), 1)]
-        self.mirrored = (
-            left == right
-            and not (problem.periodic or callable(problem.kinetic))
-            and is_even(self.potential, self.softest)
+
+    @property
+    def description(self) -> str:
+        return f"uniform, {self.points:,} points, order {self.order}"
+
+    @cached_property
+    def mirrored(self) -> bool:
+        problem, nodes = self.problem, self.mesh.nodes[self.ring :]
+        return (
+            problem.boundary[0] == problem.boundary[1]
+            and not problem.bloch_phase
+            and is_even(self.potential[self.ring :], nodes)
+            and (not callable(problem.kinetic) or is_even(kinetic_at(problem, nodes), nodes))
         )
+
+    def coarser(self, states: int) -> Hamiltonian | None:
+        points = max(2001, 40 * states, self.points // 256)
+        if self.points < 8 * points:
+            return None
+        try:
+            return UniformDifferences(self.problem, points, self.order)
+        except InputError:  # the coarse grid hit a singular point that this one misses
+            return None
 
     def _link(self, distance: int, weight: float) -> Array | float:
         """The strength that joins each padded node to the one `distance` further on."""

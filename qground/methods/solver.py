@@ -20,7 +20,9 @@ class MethodOptions(Options):
     relative_tolerance: ClassVar[float]
 
     tolerance: float | None = Field(
-        None, gt=0, description="Largest error in energy that agrees. By default a fraction of the kinetic energy."
+        None,
+        gt=0,
+        description="Largest error in energy that agrees. By default a fraction of the kinetic energy.",
     )
     max_evaluations: int | None = Field(None, ge=1, description="Stop after this many trial energies.")
     max_seconds: float | None = Field(None, gt=0, description="Stop after this much time.")
@@ -47,6 +49,7 @@ class Finding:
 
     vectors: Array
     records: Mapping[str, Record] = field(default_factory=dict)
+    excesses: Array | None = None  # how far above its level each state may be, if the method can tell
 
 
 class Solver(Method, Protocol):

@@ -1,0 +1,158 @@
+"""Sine, plane-wave and oscillator bases: minimise c* H c / c* c.
+
+The matrix elements are integrated in full, so the levels are upper bounds. The coefficients are
+then turned by a unitary matrix into values at the basis's own Gauss nodes. That changes no energy,
+and gives each component a place, as on any other mesh.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+
+from qground.arrays import Array
+from qground.discretize.functional import Mesh
+from qground.discretize.hamiltonian import EPSILON, Hamiltonian, inner
+from qground.discretize.lobatto import gauss_panels
+from qground.discretize.sampling import kinetic_at, potential_at
+from qground.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Orthonormal functions, given as their values and slopes (function, x), and their mesh."""
+
+    name: str
+    evaluate: Callable[[Array], tuple[Array, Array]]
+    mesh: Mesh
+    wavenumber: float  # the highest that the basis holds
+
+
+def sine_basis(problem: Problem, size: int) -> Basis:
+    """The lowest states of a free particle between the problem's own ends."""
+    start, stop = problem.domain
+    length, index = stop - start, np.arange(size)
+    walls = [end == "dirichlet" for end in problem.boundary]
+    if problem.periodic:
+        turns = (index + 1) // 2 * (-1) ** index
+        phase = (problem.bloch_phase + np.pi) % (2 * np.pi) - np.pi
+        wavenumbers, offsets = (2 * np.pi * turns + phase) / length, np.where(turns > 0, 0, np.pi / 2)
+        x, free = start + length * index / size, slice(0, size)
+    else:
+        wavenumbers = np.pi * (index + sum(walls) / 2) / length
+        offsets = np.full(size, 0 if walls[0] else np.pi / 2)
+        x, free = start + length * (index + 0.5) / size, slice(0, size)
+        if all(walls):
+            x, free = np.linspace(start, stop, size + 2), slice(1, size + 1)
+    weights = np.full(x.size, length / (size + all(walls)))
+    if all(walls):
+        weights[[0, -1]] /= 2
+
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        k = wavenumbers[:, None]
+        if problem.bloch_phase:
+            waves = np.exp(1j * k * (x - start)) / np.sqrt(length)
+            return waves, 1j * k * waves
+        angles, norms = k * (x - start) + offsets[:, None], np.sqrt(np.where(k == 0, 1, 2) / length)
+        return norms * np.sin(angles), norms * k * np.cos(angles)
+
+    mesh = Mesh(x, weights, free, problem.domain, problem.boundary, problem.bloch_phase)
+    return Basis("plane waves" if problem.periodic else "sines", evaluate, mesh, np.abs(wavenumbers).max())
+
+
+def hermite_functions(count: int, y: Array) -> Array:
+    """The oscillator's states. The Gaussian is carried as a logarithm, as it underflows before they do."""
+    functions = np.empty((count, y.size))
+    previous, current, logarithm = np.zeros_like(y), np.full_like(y, np.pi**-0.25), -(y**2) / 2
+    for n in range(count):
+        functions[n] = current * np.exp(logarithm)
+        previous, current = current, np.sqrt(2 / (n + 1)) * y * current - np.sqrt(n / (n + 1)) * previous
+        size = np.maximum(np.abs(current), 1)
+        previous, current, logarithm = previous / size, current / size, logarithm + np.log(size)
+    return functions
+
+
+def oscillator_basis(problem: Problem, size: int, centre: float, length: float) -> Basis:
+    """Oscillator states of this length, or of less if they would reach past a wall."""
+    reach = np.sqrt(2 * size + 1) + 6  # in lengths; beyond it all of them have died out
+    length = min(length, (centre - problem.domain[0]) / reach, (problem.domain[1] - centre) / reach)
+
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        y = (x - centre) / length
+        functions = hermite_functions(size + 1, y) / np.sqrt(length)
+        slopes = y * functions[:-1] - np.sqrt(2 * np.arange(1, size + 1))[:, None] * functions[1:]
+        return functions[:-1], slopes / length
+
+    nodes = centre + length * eigvalsh_tridiagonal(np.zeros(size), np.sqrt(np.arange(1, size) / 2))
+    weights = 1 / (evaluate(nodes)[0] ** 2).sum(axis=0)
+    mesh = Mesh(
+        nodes, weights, slice(0, size), (centre - reach * length, centre + reach * length), problem.boundary
+    )
+    return Basis("oscillator functions", evaluate, mesh, np.sqrt(2 * size + 1) / length)
+
+
+class BasisHamiltonian(Hamiltonian):
+    """Full matrices T and V. `edges` are the places between which V is smooth."""
+
+    def __init__(self, problem: Problem, basis: Basis, edges: Array) -> None:
+        self.mesh, size = basis.mesh, basis.mesh.nodes.size
+        start, stop = self.mesh.domain
+        panels = np.linspace(start, stop, int(basis.wavenumber * (stop - start) / 6) + 2)
+        x, weights = gauss_panels(np.union1d(panels, edges[(edges > start) & (edges < stop)]), 20)
+        kinetic, potential = kinetic_at(problem, x), potential_at(problem, x)
+        self.offset = float(np.median(np.sort(potential)[: x.size // 8 + 1]))
+        # A wall far above all that the basis can hold would only drown the other entries in rounding.
+        potential = np.minimum(
+            potential - self.offset, 1e5 * kinetic.max() * (basis.wavenumber + 1 / (stop - start)) ** 2
+        )
+        self.kinetic_matrix, self.potential_matrix = np.zeros((2, size, size), self.mesh.dtype)
+        for part in np.array_split(np.arange(x.size), 1 + x.size // 2000):
+            values, slopes = basis.evaluate(x[part])
+            self.kinetic_matrix += (slopes.conj() * (weights * kinetic)[part]) @ slopes.T
+            self.potential_matrix += (values.conj() * (weights * potential)[part]) @ values.T
+        to_nodes = self.mesh.vectors(basis.evaluate(self.mesh.nodes)[0]).T
+        to_nodes /= np.linalg.norm(to_nodes, axis=0)
+        self.kinetic_matrix = to_nodes @ self.kinetic_matrix @ to_nodes.conj().T
+        self.potential_matrix = to_nodes @ self.potential_matrix @ to_nodes.conj().T
+        diagonal = self.potential_matrix.diagonal().real.copy()
+        self.potential = diagonal + self.offset
+        self._off_potential = self.kinetic_matrix + self.potential_matrix - np.diag(diagonal)
+        self._lowest = float(potential.min()) + self.offset
+        self.softest = float(kinetic.min()) / (stop - start) ** 2
+        self._name = basis.name
+
+    @property
+    def description(self) -> str:
+        return f"a basis of {self.potential.size:,} {self._name}"
+
+    @property
+    def floor(self) -> float:
+        return self._lowest - self.softest
+
+    @property
+    def mirrored(self) -> bool:
+        whole = self._off_potential + np.diag(self.potential - self.offset)
+        mirror = self.reflected(self.reflected(whole).T).T
+        return bool(np.abs(whole - mirror).max() <= 64 * EPSILON * len(whole) * np.abs(whole).max())
+
+    def apply_kinetic(self, vectors: Array) -> Array:
+        """All of H but the diagonal of V."""
+        return vectors @ self._off_potential.T
+
+    def kinetic_form(self, vectors: Array) -> Array:
+        return inner(vectors, self.apply_kinetic(vectors))
+
+    def kinetic_energies(self, vectors: Array) -> Array:
+        return inner(vectors, vectors @ self.kinetic_matrix.T) / inner(vectors, vectors)
+
+    def kinetic_bands(self) -> Array:
+        size = self.potential.size
+        bands = np.zeros((size, size), self.mesh.dtype)
+        for distance in range(size):
+            bands[distance, : size - distance] = self._off_potential.diagonal(-distance)
+        return bands
+
+    def potential_rounding(self, vector: Array) -> float:
+        """Full matrices have no differences to sum, so all of H's size enters the rounding."""
+        return super().potential_rounding(vector) + 4 * EPSILON * float(np.abs(self._off_potential).max())

@@ -1,0 +1,212 @@
+"""Spectral elements: psi is a polynomial on each element, known at its Gauss-Lobatto nodes."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.discretize.functional import Mesh
+from qground.discretize.hamiltonian import EPSILON, Hamiltonian
+from qground.discretize.lobatto import change_of_order, gauss_panels, lobatto
+from qground.discretize.sampling import WALL, is_even, kinetic_at, potential_at, raw_potential
+from qground.model.problem import Problem
+
+CROWDED = 16  # breakpoints in one element, from which V is averaged instead of sampled
+
+
+def resolution(start: float, stop: float) -> float:
+    """The least distance that means anything in this domain."""
+    return 4 * EPSILON * max(abs(start), abs(stop))
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """The edges of the elements, and those among them at which V is infinite."""
+
+    edges: Array
+    poles: tuple[float, ...] = ()  # V is integrable there
+    walls: tuple[float, ...] = ()  # V is not, and holds psi at zero
+
+
+class SpectralElements(Hamiltonian):
+    """<H> = sum over elements and their nodes of w (c |psi'|^2 + V |psi|^2).
+
+    At an edge each element takes its own one-sided value of V and of c, so steps cost no accuracy.
+    Arrays named `local_*` have the axes (element, node); an inner edge appears in them twice.
+    """
+
+    def __init__(self, problem: Problem, partition: Partition, order: int) -> None:
+        self.problem, self.partition, self.order, self.rule = problem, partition, order, lobatto(order)
+        edges = partition.edges
+        domain = float(edges[0]), float(edges[-1])
+        self.half_widths = (edges[1:] - edges[:-1])[:, None] / 2
+        self.local_x = edges[:-1, None] + self.half_widths * (self.rule.nodes + 1)
+        self.local_x[:, -1] = edges[1:]
+        self.local_weights = self.half_widths * self.rule.weights
+        inside = self.local_x.copy()
+        nudge = np.minimum(resolution(*domain), 1e-3 * self.half_widths[:, 0])
+        inside[:, 0] += nudge
+        inside[:, -1] -= nudge
+        left, right = (end == "dirichlet" for end in problem.boundary)
+        if left:  # psi is zero there, and V may be anything
+            inside[0, 0] = inside[0, 1]
+        if right:
+            inside[-1, -1] = inside[-1, -2]
+        self.local_kinetic = kinetic_at(problem, inside)
+        self.local_potential = self._sample_potential(inside)
+        self._stiffness = self.local_kinetic * self.rule.weights / self.half_widths
+
+        self._index = order * np.arange(edges.size - 1)[:, None] + np.arange(order + 1)
+        x = np.append(self.local_x[:, :-1], [] if problem.periodic else domain[1])
+        weights = self._assemble(self.local_weights)
+        free = slice(int(left), x.size - right)
+        self.mesh = Mesh(x, weights, free, domain, problem.boundary, problem.bloch_phase)
+        self._per_root_weight = weights[free] ** -0.5
+        self.potential = (self._assemble(self.local_weights * self.local_potential) / weights)[free]
+        self.softest = float(self.local_kinetic.min()) / (domain[1] - domain[0]) ** 2
+
+    @property
+    def description(self) -> str:
+        return f"adaptive, {len(self.local_x):,} elements of order {self.order}, {self.mesh.x.size:,} points"
+
+    @cached_property
+    def mirrored(self) -> bool:
+        edges, x = self.partition.edges, self.local_x.ravel()
+        return (
+            self.problem.boundary[0] == self.problem.boundary[1]
+            and not self.problem.bloch_phase
+            and np.abs(edges + edges[::-1] - (edges[0] + edges[-1])).max() <= resolution(edges[0], edges[-1])
+            and is_even(self.local_potential.ravel(), x)
+            and (not callable(self.problem.kinetic) or is_even(self.local_kinetic.ravel(), x))
+        )
+
+    @cached_property
+    def breakpoints(self) -> Array:
+        return np.sort(self.problem.breakpoints)
+
+    def to_order(self, order: int) -> Array:
+        """The matrix that takes an element's values to the nodes of another order."""
+        return change_of_order(self.order, order)
+
+    def _sample_potential(self, inside: Array) -> Array:
+        values = potential_at(self.problem, inside).copy()
+        edges, breakpoints = self.partition.edges, self.breakpoints
+        if breakpoints.size >= CROWDED:
+            cuts = np.searchsorted(breakpoints, edges)
+            for element in np.flatnonzero(np.diff(cuts) >= CROWDED):
+                panels = np.r_[
+                    edges[element], breakpoints[cuts[element] : cuts[element + 1]], edges[element + 1]
+                ]
+                values[element] = self._averaged(
+                    element, *gauss_panels(panels, 4 if panels.size > 200 else 8)
+                )
+        for element, side in self.touching(self.partition.poles):
+            values[element] = self._averaged_to_pole(element, side)
+        for element, side in self.touching(self.partition.walls):
+            values[element, side] = WALL
+        return values
+
+    def touching(self, places: tuple[float, ...]) -> list[tuple[int, int]]:
+        """(element, side) for each element that ends at one of the places."""
+        return [
+            (int(element), side)
+            for place in places
+            for side in (0, -1)
+            for element in np.flatnonzero(self.local_x[:, side] == place)
+        ]
+
+    def _averaged(self, element: int, x: Array, weights: Array) -> Array:
+        """V weighted with each node's own polynomial. This integrates V where the nodes can't follow it."""
+        places = (x - self.local_x[element, 0]) / self.half_widths[element] - 1
+        moments = self.rule.interpolation(places) @ (weights * potential_at(self.problem, x))
+        return moments / self.local_weights[element]
+
+    def _averaged_to_pole(self, element: int, side: int) -> Array:
+        """Panels shrink towards the pole; the last sliver is summed as the power law that V follows there."""
+        pole, width = self.local_x[element, side], 2 * self.half_widths[element, 0]
+        sliver = min(max(1e-30 * width, 1e6 * np.spacing(abs(pole))), 1e-3 * width)
+        inward = 1 if side == 0 else -1
+        panels = np.r_[np.geomspace(sliver, width / 4, 100), np.linspace(0.3, 1, 8) * width]
+        distances, weights = gauss_panels(panels, 10)
+        values = self._averaged(element, pole + inward * distances, weights)
+        near, nearer = raw_potential(self.problem, pole + inward * sliver * np.array([1.0, 0.5]))
+        power = np.log2(nearer / near) if near * nearer > 0 else 0.0
+        values[side] += sliver * near / (1 - min(power, 0.99)) / self.local_weights[element, side]
+        return values
+
+    def _assemble(self, local: Array, turn: complex = 1.0) -> Array:
+        """Sum over elements at each node. On a ring the last node is the first, times `turn`."""
+        total = np.zeros((*local.shape[:-2], self._index[-1, -1] + 1), local.dtype)
+        total[..., :-1] = local[..., :-1].reshape(*local.shape[:-2], -1)
+        total[..., self.order :: self.order] += local[..., -1]
+        if not self.problem.periodic:
+            return total
+        total[..., 0] += total[..., -1] * turn
+        return total[..., :-1]
+
+    @cached_property
+    def _turn(self) -> complex:
+        return np.exp(1j * self.problem.bloch_phase) if self.problem.bloch_phase else 1.0
+
+    def local_wavefunctions(self, vectors: Array) -> Array:
+        psi = np.zeros((*vectors.shape[:-1], self._index[-1, -1] + 1), np.result_type(vectors, self._turn))
+        psi[..., self.mesh.free] = vectors * self._per_root_weight
+        if self.problem.periodic:
+            psi[..., -1] = self._turn * psi[..., 0]
+        return psi.take(self._index, axis=-1)
+
+    def slopes(self, local_psi: Array) -> Array:
+        """d psi / d xi on each element's [-1, 1]. The constant part is taken off first, to keep the digits."""
+        return (local_psi - local_psi[..., :1]) @ self.rule.derivative
+
+    def local_energies(self, local_psi: Array, levels: Array) -> Array:
+        """Each element's share of <psi|H - E|psi>, for each state."""
+        excess = self.local_weights * (self.local_potential - levels[:, None, None])
+        return (self._stiffness * np.abs(self.slopes(local_psi)) ** 2 + excess * np.abs(local_psi) ** 2).sum(
+            -1
+        )
+
+    def apply_kinetic(self, vectors: Array) -> Array:
+        fluxes = self._stiffness * self.slopes(self.local_wavefunctions(vectors))
+        forces = self._assemble(fluxes @ self.rule.derivative.T, 1 / self._turn)
+        return forces[..., self.mesh.free] * self._per_root_weight
+
+    def kinetic_form(self, vectors: Array) -> Array:
+        squares = np.abs(self.slopes(self.local_wavefunctions(vectors))) ** 2
+        return squares.reshape(*vectors.shape[:-1], -1) @ self._stiffness.ravel()
+
+    def kinetic_bands(self) -> Array:
+        order, free, size = self.order, self.mesh.free, self.potential.size
+        local = (self._stiffness @ _band_products(order)).reshape(-1, order + 1, order + 1).swapaxes(0, 1)
+        bands = self._assemble(local)[:, free].astype(self.mesh.dtype)
+        beyond = self._per_root_weight[:order] / self._turn if self.problem.periodic else np.zeros(order)
+        partners = np.concatenate([self._per_root_weight, beyond])
+        bands *= self._per_root_weight * partners[np.arange(order + 1)[:, None] + np.arange(size)]
+        return bands
+
+    def resampled(self, other: "SpectralElements", vectors: Array) -> Array:
+        """Another element mesh's states, as vectors on this one. They are zero beyond that mesh."""
+        local = other.local_wavefunctions(vectors)
+        if other.partition is self.partition:
+            psi = (local @ other.to_order(self.order))[..., :-1].reshape(len(vectors), -1)
+            psi = np.concatenate([psi, local[:, -1, -1:]], axis=1)[:, self.mesh.free]
+            return psi / self._per_root_weight
+        edges, nodes = other.partition.edges, self.mesh.nodes
+        element = np.searchsorted(edges[1:-1], nodes)
+        places = (nodes - edges[element]) / other.half_widths[element, 0] - 1
+        lagrange = other.rule.interpolation(np.clip(places, -1, 1))
+        psi = np.array([np.einsum("xn,nx->x", state[element], lagrange) for state in local])
+        return psi / self._per_root_weight
+
+
+@cache
+def _band_products(order: int) -> Array:
+    """l'_j(q) l'_(j+d)(q) at [q, (d, j)]: with w c at the nodes q, these sum to an element's bands."""
+    slopes = lobatto(order).derivative.T
+    products = np.zeros((order + 1, order + 1, order + 1))
+    for distance in range(order + 1):
+        products[:, distance, : order + 1 - distance] = (
+            slopes[:, : order + 1 - distance] * slopes[:, distance:]
+        )
+    return products.reshape(order + 1, -1)

@@ -1,0 +1,54 @@
+"""The Gauss-Lobatto-Legendre rule on [-1, 1], and the polynomials through its nodes."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from qground.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Lobatto:
+    """Each matrix acts from the right on a row of values at the nodes."""
+
+    nodes: Array
+    weights: Array
+    derivative: Array
+    to_legendre: Array
+
+    def interpolation(self, places: Array) -> Array:
+        """The Lagrange polynomials (node, place), by the barycentric formula."""
+        gaps = places - self.nodes[:, None]
+        gaps[gaps == 0] = 1e-200
+        terms = ((-1.0) ** np.arange(self.nodes.size) * np.sqrt(self.weights))[:, None] / gaps
+        return terms / terms.sum(axis=0)
+
+
+@cache
+def lobatto(order: int) -> Lobatto:
+    """The nodes are the ends and the zeros of P'_order."""
+    nodes = -np.cos(np.pi * np.arange(order + 1) / order)
+    for _ in range(8):  # Newton's method on (1 - x^2) P'
+        values = legendre.legvander(nodes, order)
+        nodes = nodes - (nodes * values[:, -1] - values[:, -2]) / ((order + 1) * values[:, -1])
+    nodes = (nodes - nodes[::-1]) / 2
+    values = legendre.legvander(nodes, order)
+    top = values[:, -1]
+    weights = 2 / (order * (order + 1) * top**2)
+    derivative = top / top[:, None] / (nodes - nodes[:, None] + np.eye(order + 1))
+    derivative -= np.diag(derivative.sum(axis=0))  # a constant has no slope
+    return Lobatto(nodes, weights, derivative, weights[:, None] * values / (weights @ values**2))
+
+
+@cache
+def change_of_order(old: int, new: int) -> Array:
+    return lobatto(old).interpolation(lobatto(new).nodes)
+
+
+def gauss_panels(edges: Array, points: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights on each interval between the edges."""
+    nodes, weights = legendre.leggauss(points)
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()

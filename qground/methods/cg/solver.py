@@ -1,0 +1,234 @@
+"""The lowest levels, one after another, each kept orthogonal to those before it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.discretize.functional import Factor
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.methods.cg.bracket import Bracket
+from qground.methods.cg.descent import VARIANTS, LastStep, best_in_span, dot, normalised, orthonormal
+from qground.methods.cg.options import CgOptions
+from qground.methods.solver import Finding, MethodSpec
+from qground.model.result import Record
+from qground.optimize.driver import Run, State, Tally, drive
+
+MOST_STEPS = {True: 300, False: 100_000}  # for one level, with and without the preconditioner
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Approximate levels, their states on this mesh, and how far off each level may be."""
+
+    energies: Array
+    vectors: Array
+    doubts: Array
+
+
+@dataclass
+class Search:
+    """The search for one level."""
+
+    vector: Array
+    energy: float
+    residual: Array
+    bracket: Bracket
+    excess: float = math.inf  # an estimate of energy - level
+    last: LastStep | None = None
+    steps: int = 0
+
+
+@dataclass(kw_only=True)
+class CgState(State):
+    vectors: Array  # (state, node); the first `found` rows are final
+    energies: Array
+    lower_bounds: Array
+    excesses: Array  # inf for a level that did not converge
+    found: int = 0
+    search: Search | None = None
+
+
+class ConjugateGradients:
+    """Minimises <u|H|u>. An evaluation is one product of H with a vector, which gives that vector's energy."""
+
+    def __init__(self, functional: Hamiltonian, spec: MethodSpec, tally: Tally, guess: Guess | None = None):
+        assert isinstance(spec.options, CgOptions)
+        self.hamiltonian, self.spec, self.options, self.tally = functional, spec, spec.options, tally
+        self.count = min(self.options.states or 1, functional.potential.size)
+        self.guess = guess if self.options.coarse_start else None
+        self.factor: Factor | None = None
+
+    def prepare(self, announce: Callable[[str], None]) -> None:
+        """There is nothing to compile."""
+
+    def start(self, rng: np.random.Generator) -> CgState:
+        if self.options.coarse_start and self.guess is None:
+            self.guess = self._coarse_guess(rng)
+        vectors = np.zeros((self.count, self.hamiltonian.potential.size), self.hamiltonian.mesh.dtype)
+        energies, lower_bounds, excesses = np.full((3, self.count), math.inf)
+        state = CgState(
+            rng=rng, vectors=vectors, energies=energies, lower_bounds=lower_bounds, excesses=excesses
+        )
+        state.search = self._begin(state)
+        return state
+
+    def step(self, state: CgState) -> CgState:
+        search = state.search = state.search or self._begin(state)
+        scale = self.hamiltonian.energy_scale(search.vector)
+        goal = 0.1 * self.options.tolerance if self.options.tolerance else 1e-13 * scale
+        goal = max(goal, self.hamiltonian.potential_rounding(search.vector))
+        resolution = max(goal, self.hamiltonian.factor_margin(search.vector))
+        find_gradient = self._preconditioned if self.options.precondition else self._plain
+        gradient = find_gradient(state, search, scale, resolution)
+        settled = search.excess <= goal and search.energy - search.bracket.lower <= 4 * resolution
+        self._descend(state, search, gradient)
+        if settled or search.steps >= MOST_STEPS[self.options.precondition]:
+            self._lock(state, search, settled, resolution)
+        return state
+
+    def progress(self, state: CgState) -> float | None:
+        return state.found / self.count if self.count > 1 else None
+
+    def finding(self, state: CgState | None) -> Finding | None:
+        if state is None:
+            return None
+        if not state.done and state.search:
+            vectors = np.concatenate([state.vectors[: state.found], state.search.vector[None]])
+        else:
+            vectors = state.vectors[: state.found]
+        lower = state.lower_bounds[0] if state.found or not state.search else state.search.bracket.lower
+        upper = state.energies[0] if state.found else self.tally.value
+        bracket = np.array([lower, upper + self.hamiltonian.potential_rounding(vectors[0])])
+        records = {"bracket": Record(bracket, ("bound",), "energy")}
+        return Finding(vectors, records, state.excesses[: len(vectors)])
+
+    def _coarse_guess(self, rng: np.random.Generator) -> Guess | None:
+        coarse = self.hamiltonian.coarser(self.count)
+        if coarse is None:
+            return None
+        tally = Tally(self.tally.remaining // 2)
+        run = drive(ConjugateGradients(coarse, self.spec, tally), Run(tally), rng)
+        self.tally.record(tally.evaluations)
+        if run.stop == "interrupted":
+            raise KeyboardInterrupt
+        if run.stop != "finished":
+            return None
+        vectors = run.state.vectors
+        doubts = 1e-3 * np.maximum(coarse.kinetic_energies(vectors), coarse.softest)
+        return Guess(run.state.energies, self.hamiltonian.mesh.resampled(coarse.mesh, vectors), doubts)
+
+    def _begin(self, state: CgState) -> Search:
+        hamiltonian, index = self.hamiltonian, state.found
+        self.tally.require(1)
+        bracket = Bracket(index, state.lower_bounds[index - 1] if index else hamiltonian.floor)
+        if self.guess and index < len(self.guess.energies):
+            vector, level, doubt = (
+                self.guess.vectors[index],
+                self.guess.energies[index],
+                self.guess.doubts[index],
+            )
+        elif index == 0:
+            vector, level, doubt = hamiltonian.smooth_vector(), hamiltonian.floor, hamiltonian.softest
+        else:
+            spacing = max(
+                (state.energies[index - 1] - state.energies[0]) / max(index - 1, 1),
+                hamiltonian.energy_scale(state.vectors[0]),
+            )
+            vector, level, doubt = self._noise(state), state.energies[index - 1] + spacing, spacing / 3
+        allowed = self._allowed(state, vector)
+        if dot(allowed, allowed) < 1e-4 * dot(vector, vector):  # the guess was a state that is already found
+            allowed = self._allowed(state, self._noise(state))
+        if self.options.precondition:
+            self.factor = bracket.open(hamiltonian, level, max(doubt, 4 * math.ulp(level)))
+            allowed = self._inverse_iteration(state, allowed)
+        vector = normalised(allowed)
+        return Search(vector, *self._measure(state, vector), bracket)
+
+    def _noise(self, state: CgState) -> Array:
+        vector = self.hamiltonian.smooth_vector()
+        return vector * state.rng.standard_normal(vector.size)
+
+    def _allowed(self, state: CgState, vector: Array) -> Array:
+        """The part of a vector that has this level's parity and is orthogonal to the lower levels."""
+        if state.found:
+            lower = state.vectors[: state.found]
+            vector = vector - (lower @ vector.conj()).conj() @ lower
+        if self.hamiltonian.mirrored and not self.hamiltonian.ring:  # level k has k nodes
+            vector = self.hamiltonian.parity_part(vector, even=state.found % 2 == 0)
+        return vector
+
+    def _inverse_iteration(self, state: CgState, vector: Array) -> Array:
+        assert self.factor
+        image = self._allowed(state, self.factor.solve(vector))
+        return self._allowed(state, image) if state.found else image  # lower levels may have grown hugely
+
+    def _measure(self, state: CgState, vector: Array) -> tuple[float, Array]:
+        """E and the residual H u - E u."""
+        residual = self.hamiltonian.apply(vector)
+        energy = 0.0
+        for _ in range(2):  # the second pass takes up the rounding of the first
+            along = dot(vector, residual)
+            residual -= along * vector
+            energy += along
+        self.tally.record(1, math.inf if state.found else energy)
+        return energy, self._allowed(state, residual) if state.found else residual
+
+    def _preconditioned(self, state: CgState, search: Search, scale: float, resolution: float) -> Array:
+        """(H - shift)^-1 r, with the shift raised towards the level. r times it estimates the excess."""
+        bracket = search.bracket
+        if not self.factor:  # a run that was restored from a saved state
+            self.factor = bracket.open(self.hamiltonian, bracket.lower, 0.0)
+        gradient = self._inverse_iteration(state, search.residual)
+        search.excess = abs(dot(search.residual, gradient))
+        room, distance = search.energy - bracket.lower, max(3 * search.excess, 2 * resolution)
+        if room > 4 * resolution and (nearer := bracket.tighten(self.hamiltonian, search.energy, distance)):
+            self.factor, search.last = nearer, search.last if search.excess > 0.01 * room else None
+            gradient = self._inverse_iteration(state, search.residual)
+            search.excess = abs(dot(search.residual, gradient))
+        if search.energy - bracket.ceiling > max(100 * search.excess, 2 * resolution):
+            # A lower level is proven, and the gradient doesn't lead to it: it lies in another well.
+            gradient, search.last = self._noise(state), None
+            for _ in range(3):
+                gradient = self._inverse_iteration(state, normalised(gradient))
+        return gradient
+
+    def _plain(self, state: CgState, search: Search, scale: float, resolution: float) -> Array:
+        """The residual itself. H is factored only to confirm that the search may stop."""
+        search.excess = 100 * dot(search.residual, search.residual) / scale
+        shift = search.energy - 2 * resolution
+        if search.excess < resolution and shift < search.bracket.ceiling:
+            search.bracket.attempt(self.hamiltonian, shift)
+        return self._allowed(state, search.residual)
+
+    def _descend(self, state: CgState, search: Search, gradient: Array) -> None:
+        search.steps += 1
+        variant = VARIANTS[self.options.variant]
+        directions = variant(search.residual, gradient, search.last) if search.last else [gradient]
+        basis = orthonormal(search.vector, directions)
+        if not basis:
+            return
+        self.tally.require(len(basis) + 1)
+        vector, move = best_in_span(
+            self.hamiltonian, search.vector, search.energy, search.residual, np.array(basis)
+        )
+        self.tally.record(len(basis))
+        product = dot(search.residual, gradient)
+        taken = move if self.options.variant == "locally-optimal" else directions[0]
+        search.last = LastStep(search.residual, product, taken) if product > 0 else None
+        search.vector = normalised(self._allowed(state, vector)) if state.found else vector
+        search.energy, search.residual = self._measure(state, search.vector)
+
+    def _lock(self, state: CgState, search: Search, settled: bool, resolution: float) -> None:
+        vector, index = search.vector, state.found
+        if self.hamiltonian.mirrored and self.hamiltonian.ring:  # the order of parities isn't known ahead
+            even = dot(vector, self.hamiltonian.parity_part(vector, even=True)) >= 0.5
+            vector = normalised(self.hamiltonian.parity_part(vector, even))
+        state.vectors[index], state.energies[index] = vector, search.energy
+        state.lower_bounds[index] = search.bracket.lower - resolution
+        state.excesses[index] = search.excess if settled else math.inf
+        state.found, state.search, self.factor = index + 1, None, None
+        state.done = state.found == self.count
+        state.converged = state.done and bool(np.isfinite(state.excesses).all())

@@ -1,0 +1,41 @@
+"""A warning for a finite domain whose walls squeeze the states of a well."""
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.model.problem import Problem
+from qground.refine.adapt import Refined
+
+
+def wall_warnings(problem: Problem, refined: Refined, tolerances: Array) -> list[str]:
+    """Moving a wall out by dx lowers a level by c psi'^2 dx, and psi' dies off within 1 / (2 kappa).
+
+    A wall counts as cutting a well where V, rising towards it, is above the state's mean V. The wall at
+    x = 0 is taken as meant, since that is the origin of a radial problem.
+    """
+    hamiltonian, energies, vectors = refined.hamiltonian, refined.levels.energies, refined.levels.vectors
+    means = energies - hamiltonian.kinetic_energies(vectors)
+    slopes = hamiltonian.slopes(hamiltonian.local_wavefunctions(vectors))
+    warnings = []
+    for side, inward in ((0, 1), (-1, -1)):
+        end, potential = problem.domain[side], hamiltonian.local_potential[side, ::inward]
+        if problem.boundary[side] != "dirichlet" or end == 0 or np.isinf(end):
+            continue
+        depths = potential[1] - means
+        if potential[1] < potential[2] - 1e-3 * abs(depths[0]) or end in hamiltonian.partition.walls:
+            continue
+        kinetic = hamiltonian.local_kinetic[side, side]
+        forces = kinetic * np.abs(slopes[:, side, side] / hamiltonian.half_widths[side, 0]) ** 2
+        raised = forces / (2 * np.sqrt(np.maximum(potential[1] - energies, hamiltonian.softest) / kinetic))
+        raised = np.minimum(raised, energies - means)
+        squeezed = np.flatnonzero(
+            (raised > tolerances) & (depths > 1e-3 * (energies - means) + refined.errors)
+        )
+        if squeezed.size:
+            first = squeezed[0]
+            others = f" (and {squeezed.size - 1} more)" if squeezed.size > 1 else ""
+            warnings.append(
+                f"The wall at x = {end:g} raises E{first}{others} by roughly {raised[first]:.0e}. "
+                "If that wall isn't physical, widen [system] domain, or make that end infinite."
+            )
+    return warnings
