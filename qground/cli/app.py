@@ -1,5 +1,7 @@
 """The list of commands, and the one place where an error becomes a message and an exit status."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -45,6 +47,10 @@ def _qground(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command line, by default the process's own, and exit with its status."""
+    if arguments is None:
+        # Combing the libraries' modules for garbage, as they load and at exit, is much of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="qground")
     except InputError as error:

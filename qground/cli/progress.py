@@ -69,7 +69,7 @@ def watching(interrupts: Interrupts, *, quiet: bool) -> Iterator[Watcher]:
 
     columns = (
         TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=16),
+        BarColumn(bar_width=12),
         TimeElapsedColumn(),
         TextColumn("{task.fields[found]}", markup=False),
     )

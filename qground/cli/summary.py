@@ -1,6 +1,7 @@
 """A result as text: the levels, the methods' table, the observables, and where it was saved."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def summary(result: Result) -> str:
     paragraphs = [
         level_lines(result),
         [printable(line) for line in about if line],
-        aligned(method_table(result)),
+        aligned(method_table(result)) + _early_stops(result),
         *map(aligned, observable_tables(result)),
         _closing_lines(result),
     ]
@@ -43,56 +44,58 @@ def method_table(result: Result) -> Table:
 
 
 def _method_cells(method: MethodResult) -> list[str]:
-    stop = "" if method.stop == "finished" else f"({method.stop})"
     return [
         f"{method.energies[0]:#.16g}" if len(method.energies) else "",
         "" if method.error is None else f"{method.error:.1e}",
         "" if method.overlap is None else f"{method.overlap:.6f}",
-        f"{method.verdict or ''} {stop}".strip(),
+        method.verdict or "",
         f"{method.evaluations:,}" if method.evaluations else "",
         f"{method.seconds:.3f} s",
     ]
 
 
+def _early_stops(result: Result) -> list[str]:
+    stops = {label: method.stop for label, method in result.methods.items() if method.stop != "finished"}
+    return [f"{printable(label)} stopped early: {stop}." for label, stop in stops.items()]
+
+
 def observable_tables(result: Result) -> list[Table]:
     """One table of what each state has, and then the corner of each operator's matrix."""
-    count = len(result.energies)
-    rows, columns = range(min(count, MOST_ROWS)), range(min(count, MOST_COLUMNS))
-    per_state = {name: values for name, values in result.observables.items() if values.ndim == 1}
-    matrices = {name: values for name, values in result.observables.items() if values.ndim == 2}
-    tables = []
-    if per_state and count:
-        # A centred state's position is rounding noise, which shows only beside its width.
-        scales = {"position": per_state.get("width", np.zeros(count))}
-        cells = [
-            [_number(values[n], scales.get(name, values)[n]) for n in rows]
-            for name, values in per_state.items()
-        ]
-        heading = ["state", *(_heading(name, values, result) for name, values in per_state.items())]
-        tables.append([heading, *([str(n), *row] for n, row in enumerate(zip(*cells, strict=True)))])
-    for name, matrix in matrices.items() if count else ():
-        scale = np.abs(matrix).max()
-        body = ([f"m = {m}", *(_number(matrix[m, n], scale) for n in columns)] for m in columns)
-        tables.append([[f"<m|{name}|n>", *(f"n = {n}" for n in columns)], *body])
-    return [table + [["..."] + [""] * (len(table[0]) - 1)] * (len(table) <= count) for table in tables]
+    if not (len(result.energies) and result.observables):
+        return []
+    matrices = [_matrix_table(name, each) for name, each in result.observables.items() if each.ndim == 2]
+    return [_state_table(result), *matrices]
 
 
-def _heading(name: str, values: Array, result: Result) -> str:
-    dimension, words = observable_dimension(name, values), name.removesuffix("_energy")
-    return words if dimension == "none" else f"{words} ({result.units.label(dimension)})"
+def _state_table(result: Result) -> Table:
+    columns = {name: values for name, values in result.observables.items() if values.ndim == 1}
+    units = [result.units.label(observable_dimension(name, values)) for name, values in columns.items()]
+    table = [["state", *columns], ["", *("" if unit == "1" else f"({unit})" for unit in units)]]
+    # A centred state's position is rounding noise, which shows only beside its width.
+    scales = {**columns, "position": columns["width"]} if "width" in columns else columns
+    for n in range(min(len(result.energies), MOST_ROWS)):
+        table.append([str(n), *(_number(values[n], scales[name][n]) for name, values in columns.items())])
+    return [*table, ["..."]] if len(result.energies) > MOST_ROWS else table
+
+
+def _matrix_table(name: str, matrix: Array) -> Table:
+    shown, scale = range(min(len(matrix), MOST_COLUMNS)), np.abs(matrix).max()
+    table = [[f"<m|{name}|n>", *(f"n = {n}" for n in shown)]]
+    table += [[f"m = {m}", *(_number(matrix[m, n], scale) for n in shown)] for m in shown]
+    return [*table, ["..."]] if len(matrix) > MOST_COLUMNS else table
 
 
 def _number(value: complex, scale: float) -> str:
     """Six digits, with 0 for a part that is lost beside `scale`."""
     real, imaginary = (0.0 if abs(part) <= 1e-9 * abs(scale) else part for part in (value.real, value.imag))
-    return f"{real:.6g}{imaginary:+.6g}i" if imaginary else f"{real:.6g}"
+    if not imaginary:
+        return f"{real:.6g}"
+    return f"{real:.6g}{imaginary:+.6g}i" if real else f"{imaginary:.6g}i"
 
 
 def _closing_lines(result: Result) -> list[str]:
     lines = []
-    if result.status == "interrupted":
-        lines.append("The run was interrupted: this is what it had found.")
-    elif not result.trusted:
+    if not result.trusted:
         lines.append("This answer cannot be trusted: see the warnings.")
     if result.output:
         lines.append(f"Result: {printable(result.output)}")
@@ -102,5 +105,5 @@ def _closing_lines(result: Result) -> list[str]:
 def aligned(table: Sequence[Sequence[str]]) -> list[str]:
     """The first column flush left and the others flush right. No cell is ever cut."""
     rows = [[printable(cell) for cell in row] for row in table]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    first, *widths = (max(map(len, column)) for column in zip_longest(*rows, fillvalue=""))
     return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]).rstrip() for row in rows]

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from qground.arrays import Array
 from qground.model.result import Result
 from qground.plots import style
 
@@ -22,8 +23,7 @@ def annealing_figure(result: Result, label: str) -> Figure:
     figure = style.new_figure(result, f"cooling of {style.literal(label)}", (6.8, 6.2))
     panels = figure.subplots(3, sharex=True, height_ratios=[2, 1.6, 1])
 
-    # The temperature jumps up where the search starts again, as it does with each new term.
-    coolings = np.split(np.arange(len(temperature)), 1 + np.flatnonzero(np.diff(temperature) > 0))
+    coolings = _coolings(temperature)
     ramp = colormaps["viridis"](np.linspace(0, 0.85, len(coolings)))
     shades = list(ramp) if len(coolings) > 1 else [style.colour(result, label)]
     for axes, values in zip(panels, curves, strict=True):
@@ -43,3 +43,11 @@ def annealing_figure(result: Result, label: str) -> Figure:
         figure.legend(lines, names, title="cooling", loc="outside right center")
     figure.align_ylabels()
     return figure
+
+
+def _coolings(temperature: Array) -> list[Array]:
+    """The stages of each cooling. A new one begins where T rises, or drops far more than before and after."""
+    drops = -np.diff(np.log(np.maximum(temperature, np.finfo(float).tiny)))
+    padded = np.r_[np.inf, np.abs(drops), np.inf]
+    jumps = (drops < 0) | (drops > 2.5 * np.maximum(padded[:-2], padded[2:]))
+    return np.split(np.arange(len(temperature)), 1 + np.flatnonzero(jumps))

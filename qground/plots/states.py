@@ -17,7 +17,7 @@ def states_figure(result: Result) -> Figure:
         if len(result.energies) and len(method.wavefunctions)
     }
     compared = "reference" in grounds and len(grounds) > 1
-    heights = [2.6 if len(result.energies) < 4 else 3.6, 1.7, 1.3][: 1 + bool(grounds) + compared]
+    heights = [2.6 if len(result.energies) < 4 else 3.6, 1.7, 1.6][: 1 + bool(grounds) + compared]
     figure = style.new_figure(result, "potential and states", (6.8, 0.7 + sum(heights)))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     view = x_range(result)
@@ -45,7 +45,7 @@ def _draw_levels(axes: Axes, result: Result, view: Range) -> None:
     """Each state is drawn on its level. Levels too close to tell apart share a label."""
     energies, states = result.energies[:MOST_STATES], real_form(result.wavefunctions[:MOST_STATES])
     low, high = axes.get_ylim()
-    groups = np.split(np.arange(len(energies)), 1 + np.flatnonzero(np.diff(energies) > 0.045 * (high - low)))
+    groups = np.split(np.arange(len(energies)), 1 + np.flatnonzero(np.diff(energies) > 0.05 * (high - low)))
     height = min(0.2, 0.45 / (len(groups) + 0.5)) * (high - low)
     for n, (energy, state) in enumerate(zip(energies, states, strict=True)):
         x, psi = curve(result.x, state, view)
@@ -82,4 +82,7 @@ def _draw_differences(axes: Axes, result: Result, grounds: dict[str, Array], vie
             difference = np.maximum(np.abs(phase * state - reference), rounding)
             x, logarithm = curve(result.x, np.log(difference), view, smooth=False)
             axes.semilogy(x, np.exp(logarithm), **style.line_style(result, label), linewidth=1.1)
-    axes.set_ylabel(r"$|\psi_0 - \psi_\mathrm{ref}|$")
+    lowest, highest = np.log10(axes.get_ylim())
+    axes.set_ylim(10 ** np.floor(lowest), 10 ** np.ceil(highest))
+    axes.minorticks_off()
+    axes.set_ylabel(amplitude_label(result, reference.real, r"|\psi_0 - \psi_\mathrm{ref}|"))

@@ -52,7 +52,9 @@ def render(figure: Figure, format: str) -> bytes:
 
 def new_figure(result: Result, subject: str, size: tuple[float, float]) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(f"{literal(result.title, 45)}: {subject}" if result.title else subject)
+    figure.suptitle(
+        f"{literal(result.title, 45)}: {subject}" if result.title else subject[0].upper() + subject[1:]
+    )
     return figure
 
 
@@ -95,5 +97,5 @@ def excess(energies: Array, result: Result) -> Array:
     """|E - baseline| for a logarithmic axis: never below rounding, and NaN where E is not finite."""
     ground = baseline(result)[0]
     distance = np.abs(np.where(np.isfinite(energies), energies, np.nan) - ground)
-    rounding = np.finfo(float).eps * (abs(ground) or np.nanmax(distance, initial=0.0) or 1.0)
+    rounding = 4 * np.finfo(float).eps * (abs(ground) or np.nanmax(distance, initial=0.0) or 1.0)
     return np.maximum(distance, rounding)

@@ -42,7 +42,9 @@ def energy_range(result: Result, view: Range) -> Range:
     shown = shown[np.isfinite(shown)] if np.isfinite(shown).any() else np.zeros(1)
     if len(result.energies):
         ground, top = result.energies[0], result.energies[:MOST_STATES][-1]
-        low = min(ground, max(shown.min(), ground - 1.3 * _depth(result)))
+        low, depth = min(ground, shown.min()), _depth(result)
+        if low < ground - 3 * depth:  # a singularity or a needle, whose floor would squash the levels
+            low = ground - (np.clip(top - ground, 0.1 * depth, depth) if top > ground else depth)
         headroom = np.clip(shown.max() - top, 0, 6 * (ground - low))
         high = top + max(headroom, 0.25 * (top - low))
     else:

@@ -8,7 +8,7 @@ from qground.model.units import Units
 from qground.plots import draw, figure_names, render
 from qground.plots.view import curve, energy_range, x_range
 
-STAGES = np.array([1.0, 0.1, 0.01, 1.0, 0.1])
+STAGES = np.array([1.0, 0.1, 0.01, 1.0, 0.1, 1e-6, 1e-7])
 
 
 def result_of(x, potential, psi, energy, label="search"):
@@ -24,8 +24,8 @@ def result_of(x, potential, psi, energy, label="search"):
         "population/wavefunctions": Record(psi[None], ()),
         "annealing/temperature": Record(scale * STAGES, ("stage",)),
         "annealing/mean_energy": Record(energy + scale * STAGES, ("stage",)),
-        "annealing/specific_heat": Record(np.ones(5), ("stage",)),
-        "annealing/acceptance": Record(np.full(5, 0.5), ("stage",)),
+        "annealing/specific_heat": Record(np.ones(7), ("stage",)),
+        "annealing/acceptance": Record(np.full(7, 0.5), ("stage",)),
     }
     energies = np.array([energy])
     reference = MethodResult("reference", energies, psi, 0.0)
@@ -80,7 +80,7 @@ def test_the_population_shows_its_best_and_median():
 
 def test_each_cooling_is_its_own_curve():
     lines = draw(oscillator(), "annealing-search").axes[0].lines
-    assert [list(line.get_xdata()) for line in lines] == [[0.5, 0.05, 0.005], [0.5, 0.05]]
+    assert [list(line.get_xdata()) for line in lines] == [[0.5, 0.05, 0.005], [0.5, 0.05], [5e-7, 5e-8]]
 
 
 def test_a_complex_state_is_drawn_as_its_modulus():
