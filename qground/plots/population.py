@@ -18,7 +18,8 @@ def population_figure(result: Result, label: str) -> Figure:
     if not style.has_record(method, "population/wavefunctions"):
         _draw_energies(figure.subplots(), result, label)
         return figure
-    left, right = map(figure.add_subfigure, figure.add_gridspec(1, 2))
+    halves = figure.add_gridspec(1, 2)
+    left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     _draw_energies(left.subplots(), result, label)
     count = len(method.records["population/wavefunctions"].values)
     chosen = np.unique(np.linspace(0, count - 1, MOST_SNAPSHOTS).round().astype(int))

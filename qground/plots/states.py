@@ -12,7 +12,7 @@ from qground.plots.view import MOST_STATES, Range, amplitude_label, curve, energ
 
 def states_figure(result: Result) -> Figure:
     grounds = {
-        label: method.wavefunctions[0]
+        label: _in_phase(method.wavefunctions[0], result)
         for label, method in result.methods.items()
         if len(result.energies) and len(method.wavefunctions)
     }
@@ -30,6 +30,11 @@ def states_figure(result: Result) -> Figure:
     panels[-1].set(xlim=view, xlabel=f"$x$ ({result.units.length})")
     figure.align_ylabels()
     return figure
+
+
+def _in_phase(state: Array, result: Result) -> Array:
+    """The state with the answer's sign. In a rough state, a stray ripple may have been the first lobe."""
+    return state * (np.sign(np.vdot(state, result.weights * result.wavefunctions[0])) or 1)
 
 
 def _draw_potential(axes: Axes, result: Result, view: Range) -> None:
@@ -78,8 +83,7 @@ def _draw_differences(axes: Axes, result: Result, grounds: dict[str, Array], vie
     rounding = np.finfo(float).eps * np.abs(reference).max()
     for label, state in grounds.items():
         if label != "reference":
-            phase = np.sign(np.vdot(state, result.weights * reference)) or 1
-            difference = np.maximum(np.abs(phase * state - reference), rounding)
+            difference = np.maximum(np.abs(state - reference), rounding)
             x, logarithm = curve(result.x, np.log(difference), view, smooth=False)
             axes.semilogy(x, np.exp(logarithm), **style.line_style(result, label), linewidth=1.1)
     lowest, highest = np.log10(axes.get_ylim())

@@ -103,3 +103,10 @@ def test_with_nothing_bound_the_potential_is_still_drawn():
     (axes,) = draw(empty, "states").axes
     assert axes.get_xlim() == (-8, 8)
     assert axes.lines[0].get_ydata().max() == pytest.approx(32)
+
+
+def test_a_state_of_the_other_sign_is_drawn_upright():
+    result = oscillator()
+    flipped = replace(result.methods["search"], wavefunctions=-result.wavefunctions)
+    figure = draw(replace(result, methods={**result.methods, "search": flipped}), "states")
+    assert figure.axes[1].lines[0].get_ydata().max() == pytest.approx(np.pi**-0.25)
