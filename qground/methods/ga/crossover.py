@@ -3,11 +3,14 @@
 import numpy as np
 
 from qground.arrays import Array
-from qground.methods.ga.habitat import Habitat, without
+from qground.methods.ga.habitat import without
+from qground.methods.ga.links import Links
+
+STEPS = 0.4 ** np.arange(6)
 
 
-def novelties(leader: Array, parents: Array, lower: Array) -> Array:
-    """Orthonormal rows that span what the parents have and neither the leader nor the `lower` states do.
+def orthonormal_basis(leader: Array, parents: Array, lower: Array) -> Array:
+    """The leader, then rows that span what the parents add to it and to the `lower` states.
 
     They are sums of the parents, so unlike those of a QR factorization they stay zero inside walls.
     """
@@ -20,22 +23,33 @@ def novelties(leader: Array, parents: Array, lower: Array) -> Array:
         spread, axes = np.linalg.eigh(basis @ basis.conj().T)
         independent = spread > 1e-10
         basis = (axes[:, independent] / np.sqrt(spread[independent])).conj().T @ basis
-    return basis
+    return np.vstack([leader, basis])
 
 
-def best_combinations(habitat: Habitat, leader: Array, parents: Array, lower: Array) -> Array:
-    """The two lowest solutions of <i|H|j> c_j = E c_i among the leader and the parents.
+def best_combinations(links: Links, basis: Array) -> tuple[Array, Array]:
+    """Solve <i|H|j> c_j = E c_i in an orthonormal basis whose first row is the leader.
 
-    With an interaction, H is the energy's second-order model about the leader. Each independent
-    parent is one evaluation.
+    Returns the children that may be the best, and the second lowest solution, if there is one.
     """
-    form = habitat.form
-    basis = np.vstack([leader, novelties(leader, parents, lower)])
-    habitat.tally.require(len(basis))
-    elements = basis.conj() @ (form.matrix @ basis.T)
-    if form.quartic is not None:
-        field = (basis.conj() * (form.quartic * np.abs(leader) ** 2)) @ basis.T
-        elements += 2 * field
-        elements[1:, 1:] += 4 * field[1:, 1:]
-    habitat.tally.record(len(basis))
-    return np.linalg.eigh(elements)[1][:, :2].T @ basis
+    if links.quartic is not None:
+        return interacting_combinations(links, links.quartic, basis)
+    children = np.linalg.eigh(links.between(basis))[1][:, :2].T @ basis
+    return children[:1], children[1:]
+
+
+def interacting_combinations(links: Links, quartic: Array, basis: Array) -> tuple[Array, Array]:
+    """With the energy's second-order model about the leader u in place of H:
+
+        <i| H + 2 quartic |u|^2 |j> + 4 sum(quartic Re(u* i) Re(u* j)),  the last for i, j other than u.
+
+    The model can overshoot, so shorter steps are offered too.
+    """
+    leader = basis[0]
+    if np.iscomplexobj(basis):  # the model is real, so a change of phase is a direction of its own
+        basis = np.vstack([basis, 1j * basis[1:]])
+    elements = (links.between(basis) + 2 * (quartic * np.abs(leader) ** 2 * basis.conj()) @ basis.T).real
+    denser = (leader.conj() * basis[1:]).real
+    elements[1:, 1:] += 4 * (quartic * denser) @ denser.T
+    weights = np.linalg.eigh(elements)[1][:, :2].T
+    step = np.copysign(1, weights[0, 0]) * weights[0] @ basis - leader
+    return leader + STEPS[:, None] * step, weights[1:] @ basis

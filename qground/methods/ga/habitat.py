@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from qground.arrays import Array
-from qground.discretize.functional import Functional, KernelForm
+from qground.discretize.functional import Functional
 from qground.methods.ga.state import Group
 from qground.optimize.driver import Tally
 
@@ -33,10 +33,6 @@ class Habitat:
         self.start, self.stop = self.mesh.domain
         self.length = self.stop - self.start
         self.ring = self.mesh.boundary[0] == "periodic"
-
-    @cached_property
-    def form(self) -> KernelForm:
-        return self.functional.kernel_form()
 
     @cached_property
     def envelope(self) -> Array:

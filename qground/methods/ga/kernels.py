@@ -1,6 +1,7 @@
 """The compiled inner loop: add bumps to one individual, one after another, each at its best height.
 
-A bump touches only its own window of nodes, so a narrow one is cheap on any grid.
+A bump touches only its own window of nodes, so a narrow one is cheap on any grid. Here functions
+are values of psi, not vectors, and `matrix` is A = H - zero in the form that links.py describes.
 """
 
 import numpy as np
@@ -43,18 +44,31 @@ def shape_bump(
 
 
 @kernel
+def images(matrix: tuple, functions: Array, out: Array) -> None:
+    """out = w A psi, for each row psi of `functions`."""
+    starts, columns, links, onsite, _ = matrix
+    for row in range(len(functions)):
+        psi = functions[row]
+        for i in range(psi.size):
+            total = onsite[i] * psi[i]
+            for k in range(starts[i], starts[i + 1]):
+                total += links[k] * (psi[columns[k]] - psi[i])
+            out[row, i] = total
+
+
+@kernel
 def elements(matrix: tuple, window: Array, b: Array, u: Array) -> tuple:
     """<b|u>, <b|b>, <b|A|u> and <b|A|b>, for a b that is zero outside the window."""
-    starts, columns, entries = matrix
+    starts, columns, links, onsite, weights = matrix
     bu = bau = 0 * u[0]
     bb = bab = 0.0
     for i in window:
-        row_u = row_b = 0 * u[0]
+        row_u, row_b = onsite[i] * u[i], onsite[i] * b[i]
         for k in range(starts[i], starts[i + np.uint32(1)]):
-            row_u += entries[k] * u[columns[k]]
-            row_b += entries[k] * b[columns[k]]
-        bu += b[i].conjugate() * u[i]
-        bb += square(b[i])
+            row_u += links[k] * (u[columns[k]] - u[i])
+            row_b += links[k] * (b[columns[k]] - b[i])
+        bu += weights[i] * b[i].conjugate() * u[i]
+        bb += weights[i] * square(b[i])
         bau += b[i].conjugate() * row_u
         bab += (b[i].conjugate() * row_b).real
     return bu, bb, bau, bab
@@ -80,7 +94,7 @@ def add_bumps(
     E = level + field, with level = <u|A|u>/<u|u> and field = sum(quartic |u|^4)/<u|u>^2. u starts out
     orthogonal to the `lower` states, whose `levels` are known, and their share is taken out of every
     matrix element. The last three arguments are scratch: zeros, 0..n-1, and zeros (2, lower).
-    Returns the fall in energy.
+    `quartic` and `lower` include the weights. Returns the fall in energy.
     """
     _, norm, _, level = elements(matrix, window, u, u)
     level, field, fall = level / norm, 0.0, 0.0

@@ -7,6 +7,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.methods.ga.habitat import Habitat, normalised
 from qground.methods.ga.kernels import add_bumps
+from qground.methods.ga.links import Links
 from qground.methods.ga.state import Group
 
 CARRIED_BY_PARENT = 0.5  # the share of the wider bumps
@@ -50,22 +51,13 @@ class Mutation:
     """
 
     def __init__(self, habitat: Habitat) -> None:
-        self.habitat, form = habitat, habitat.form
-        matrix, self.dtype = form.matrix, habitat.mesh.dtype
-        # Fresh arrays of fixed types, so that the kernel is compiled once. Unsigned indices are quicker.
-        indices = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-        self.matrix = (*indices, matrix.data.astype(self.dtype))
-        self.quartic = np.zeros(0) if form.quartic is None else np.array(form.quartic, float)
-        self.x = np.array(habitat.x)
-        self.row_length = matrix.nnz / self.x.size
-
-        ties = abs(matrix)
-        ties.setdiag(0)
-        self.stiffness = ties.sum(axis=1) + np.finfo(float).tiny  # a lone node has no ties
-        # The envelope dies out where V is far above any kinetic energy that the grid can hold.
-        potential = habitat.functional.potential
-        wall = np.maximum(potential - (potential + self.stiffness).min(), 0)
-        self.envelope = normalised(habitat.envelope * (self.stiffness / (self.stiffness + wall)))
+        self.habitat, self.links = habitat, Links(habitat.functional)
+        self.x = np.array(habitat.x)  # contiguous, as the kernel is compiled for that
+        kinetic, potential = self.links.kinetic, habitat.functional.potential
+        self.stiffness = kinetic + np.maximum(potential - (potential + kinetic).min(), 0)
+        # The envelope fades where V outweighs any kinetic energy, and is zero inside a hard wall.
+        softness = kinetic / self.stiffness
+        self.envelope = normalised(habitat.envelope * np.where(softness > 1e-16, softness, 0))
 
     def inhabited(self, vector: Array, faint: float, within: Array | bool = True) -> Array:
         """The nodes at which more than the energy `faint` is at stake, in all."""
@@ -78,20 +70,28 @@ class Mutation:
         habitat.tally.require(1)
         bumps = draw_bumps(sites, (size + 1) // 2 if habitat.ring else size, rng)
         bumps = bumps[: int(min(len(bumps), habitat.tally.remaining - 1))]  # leave one to judge the child
-        child = parent.copy()
-        fall = self.add(child, bumps, np.stack([self.envelope, parent]) * sites.within, lower)
+        child, fall = self.add(parent, bumps, np.stack([self.envelope, parent]) * sites.within, lower)
         habitat.tally.record(len(bumps))
         touched = size + float(np.minimum(2 * bumps[:, 1], size).sum())
-        work = touched * (self.row_length + len(lower) + 4) + 60 * (len(bumps) + size) + 2e5
+        work = touched * (self.links.row_length + len(lower) + 4) + 60 * (len(bumps) + size) + 2e5
         return Mutant(habitat.judge(child[None], lower), fall, work * child.itemsize / 8)
 
-    def add(self, child: Array, bumps: Array, carriers: Array, lower: Group) -> float:
-        """Run the kernel on `child`, in place."""
-        habitat, size = self.habitat, self.x.size
-        period = float(habitat.length * habitat.ring)
-        levels = lower.energies - habitat.form.offset
-        bump, window = np.zeros(size, self.dtype), np.arange(size, dtype=np.uint32)
-        scratch = bump, window, np.zeros((2, len(lower)), self.dtype)
-        return add_bumps(
-            child, bumps, carriers, self.x, period, self.matrix, self.quartic, lower.vectors, levels, *scratch
+    def add(self, parent: Array, bumps: Array, carriers: Array, lower: Group) -> tuple[Array, float]:
+        """Run the kernel. Returns the child, and the fall in energy."""
+        links, root, size = self.links, self.links.root_weights, self.x.size
+        psi = parent / root
+        fall = add_bumps(
+            psi,
+            bumps,
+            carriers / root,
+            self.x,
+            float(self.habitat.length * self.habitat.ring),
+            links.arrays,
+            np.zeros(0) if links.quartic is None else links.quartic * root**4,
+            lower.vectors * root,
+            lower.energies - links.zero,
+            np.zeros_like(psi),
+            np.arange(size, dtype=np.uint32),
+            np.zeros((2, len(lower)), psi.dtype),
         )
+        return psi * root, fall

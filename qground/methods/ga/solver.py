@@ -29,11 +29,16 @@ class GeneticAlgorithm:
         self.options = cast(GaOptions, spec.options)
         self.habitat = Habitat(functional, tally)
         self.preset = PRESETS[self.options.preset](self.habitat)
-        self.states, nodes = self.options.states or 1, self.habitat.x.size
-        if self.states > nodes:
-            raise InputError(f"states = {self.states}: the grid holds only {nodes}. Use more points.")
-        if self.states > 1 and self.habitat.form.quartic is not None:
+        self.states = self.options.states or 1
+        if self.states > 1:
+            self._check_states()
+
+    def _check_states(self) -> None:
+        if self.habitat.functional.kernel_form().quartic is not None:
             raise InputError(f"states = {self.states}: a condensate has only a ground state. Leave it out.")
+        room = np.count_nonzero(self.preset.envelope)
+        if self.states > room:
+            raise InputError(f"states = {self.states}: the grid holds only {room}. Use more points.")
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         self.preset.prepare(announce)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.methods.compiled import warm_up
-from qground.methods.ga.crossover import best_combinations
+from qground.methods.ga.crossover import best_combinations, orthonormal_basis
 from qground.methods.ga.habitat import Habitat, normalised, without
 from qground.methods.ga.mutation import Mutation, Sites
 from qground.methods.ga.niches import Niches
@@ -36,9 +36,12 @@ class Tuned:
         return self.mutation.envelope
 
     def prepare(self, announce: Callable[[str], None]) -> None:
-        one = self.envelope[None]
-        nothing = np.zeros((0, 3), np.int64), one, Group(one[:0], np.zeros(0))
-        warm_up(lambda: self.mutation.add(self.envelope.copy(), *nothing), announce)
+        def exercise() -> None:
+            one = self.envelope[None]
+            self.mutation.add(one[0], np.zeros((0, 3), np.int64), one, Group(one[:0], np.zeros(0)))
+            self.mutation.links.between(one)
+
+        warm_up(exercise, announce)
 
     def breed(self, search: Search, lower: Group, rng: np.random.Generator) -> None:
         """Advance `search` by one generation."""
@@ -56,9 +59,10 @@ class Generation:
         vector, energy = population.vectors[0], float(population.energies[0])
         self.scale = habitat.functional.energy_scale(vector)
         self.rounding = ROUNDING * abs(energy)
-        # An attraction can put the energy below all of V, so the niches are those of the rest of it.
-        attraction = min(mutation.quartic @ np.abs(vector[: mutation.quartic.size]) ** 4, 0.0)
-        self.niches = Niches(habitat, energy - attraction)
+        # A repulsion fills wells up to the chemical potential; an attraction can put E below all of V.
+        quartic = mutation.links.quartic
+        interaction = 0.0 if quartic is None else quartic @ np.abs(vector) ** 4
+        self.niches = Niches(habitat, energy + abs(interaction))
         # Early bursts are sparse: fine detail is wasted on a state that has yet to find its shape.
         self.most_bumps = 8 * 4 ** min(search.generation, 16)
 
@@ -92,11 +96,14 @@ class Generation:
 
     def crossed(self, leader: Group, parents: Array) -> tuple[Group, Array]:
         """The best combination, unless the leader is better still; and the second best, if there is one."""
-        children = best_combinations(self.habitat, leader.vectors[0], parents, self.lower.vectors)
-        per_number = 30 + self.mutation.row_length + (len(parents) + len(self.lower)) / 4
+        basis = orthonormal_basis(leader.vectors[0], parents, self.lower.vectors)
+        self.habitat.tally.require(len(basis))
+        children, second = best_combinations(self.mutation.links, basis)
+        self.habitat.tally.record(len(basis))
+        per_number = 30 + self.mutation.links.row_length + (len(parents) + len(self.lower)) / 4
         self.search.work += 1e6 + parents.nbytes / 8 * per_number + 2 * len(parents) ** 3
-        best = self.habitat.judge(children[:1], self.lower)
-        return best if best.energies[0] <= leader.energies[0] + self.rounding else leader, children[1:]
+        best = self.habitat.judge(children, self.lower).ranked()[:1]
+        return best if best.energies[0] <= leader.energies[0] + self.rounding else leader, second
 
     def gather(self) -> tuple[Group, Array]:
         """Cross the fittest; then cross that child's pieces, one for each niche, with the settlers."""
@@ -111,7 +118,13 @@ class Generation:
         return heir, second
 
     def runner_up(self, heir: Group, second: Array) -> Group:
-        """Mutate the second best, orthogonal to the heir. Only with it can crossover split a close pair."""
+        """Mutate the second best, orthogonal to the heir. Only with it can crossover split a close pair.
+
+        An interaction can instead lock two wells in opposite signs, so there |heir| takes turns with it.
+        """
+        vector = heir.vectors[0]
+        if self.mutation.links.quartic is not None and np.isrealobj(vector) and self.search.generation % 2:
+            return self.mutated(np.abs(vector), self.sites(vector), self.lower)[0]
         lower = self.lower + heir
         second = without(second, lower.vectors)
         if np.linalg.norm(second) < 1e-3:
