@@ -5,8 +5,10 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from qground.methods.solver import MethodOptions
+from qground.optimize.annealing.chain import AnnealingOptions
 
-MOST_GAUSSIANS = 64
+MOST_GAUSSIANS, MOST_STATES = 64, 24
+GROWTH = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
 
 
 class VariationalOptions(MethodOptions):
@@ -62,8 +64,18 @@ class VariationalOptions(MethodOptions):
             )
         if self.terms is not None and self.terms < (self.states or 1):
             raise ValueError(f"{self.states} states need as many terms or more. Raise terms, or leave it out")
+        if self.ansatz == "gaussians" and (self.states or 1) > MOST_STATES:
+            raise ValueError(f"Gaussians serve for at most {MOST_STATES} states. Lower states, or use cg")
         return self
 
+    @property
+    def sizes(self) -> list[int]:
+        """The numbers of terms to work through."""
+        return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in GROWTH[self.ansatz]]
 
-class AnnealOptions(VariationalOptions):
+    def memory(self, points: int) -> float:
+        return super().memory(points) + 32.0 * points * self.sizes[-1]
+
+
+class AnnealOptions(VariationalOptions, AnnealingOptions):
     """Simulated annealing over the parameters of an ansatz."""

@@ -1,0 +1,70 @@
+"""Sums of smooth basis functions, whose coefficients are the parameters."""
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.discretize.bases import hermite_functions, sine_basis
+from qground.discretize.functional import Functional, Mesh
+from qground.errors import InputError
+from qground.methods.variational.options import VariationalOptions
+from qground.methods.variational.sampled import Sampled
+from qground.methods.variational.walls import envelope
+from qground.model.problem import Problem
+
+
+def smooth_functions(mesh: Mesh, count: int) -> Array:
+    """The lowest states (function, node) of a free particle between the mesh's ends.
+
+    Nodes that stop short of both walls stand for the whole line, and get oscillator functions
+    instead. Their length follows from the variance of the N zeros of H_N, which is (N - 1) / 2.
+    """
+    x = mesh.nodes
+    if mesh.boundary == ("dirichlet", "dirichlet") and x.size == mesh.x.size > 1:
+        return hermite_functions(count, (x - x.mean()) / x.std() * np.sqrt((x.size - 1) / 2))
+    free_particle = Problem(np.zeros_like, mesh.domain, boundary=mesh.boundary, bloch_phase=mesh.bloch_phase)
+    return sine_basis(free_particle, count).evaluate(x)[0]
+
+
+class Basis(Sampled):
+    """psi = sum_k c_k phi_k with each c_k in [-1, 1], or both of its parts if psi is complex."""
+
+    def __init__(self, functional: Functional, options: VariationalOptions, trial: None = None) -> None:
+        super().__init__(functional, options.states or 1)
+        mesh, inside = functional.mesh, ~self.walls
+        room = int(inside.sum())
+        if (options.terms or 0) > room:
+            raise InputError(
+                f"terms = {options.terms}: the grid holds only {room}. Lower it, or refine the grid."
+            )
+        self.sizes = sorted({min(size, room) for size in options.sizes})
+        functions = mesh.vectors(smooth_functions(mesh, self.sizes[-1]))[:, inside]
+        if self.walls.any():
+            functions *= envelope(mesh, self.walls)[inside] / envelope(mesh, np.zeros_like(inside))[inside]
+        orthonormal, triangle = np.linalg.qr(functions.T)
+        units = [1, 1j] if mesh.bloch_phase else [1]
+        signed = orthonormal.T * np.where(triangle.diagonal().real < 0, -1, 1)[:, None]
+        self.parts = len(units)
+        self.functions = np.zeros((self.parts * len(signed), inside.size), mesh.dtype)
+        self.functions[:, inside] = [unit * function for function in signed for unit in units]
+
+    def bounds(self, terms: int) -> tuple[Array, Array]:
+        ones = np.ones(self.states * terms * self.parts)
+        return -ones, ones
+
+    def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
+        size = terms * self.parts
+        points = rng.uniform(-1, 1, (count, self.states, size))
+        if best is None:
+            points /= 1 + np.arange(size)  # a low state is smooth
+        else:
+            kept = best.reshape(self.states, -1)
+            points *= np.logspace(-6, -1, count)[:, None, None]
+            points[..., : kept.shape[1]] = kept
+        return points.reshape(count, -1)
+
+    def sample(self, sets: Array) -> Array:
+        return sets @ self.functions[: sets.shape[1]]
+
+    def names(self, count: int) -> list[str]:
+        suffixes = ["_real", "_imag"] if self.parts == 2 else [""]
+        return [f"c_{k + 1}{suffix}" for k in range(count // self.parts) for suffix in suffixes]

@@ -1,0 +1,1 @@
+"""Simulated annealing: one loop of proposal x acceptance x schedule."""

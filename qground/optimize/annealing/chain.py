@@ -1,0 +1,76 @@
+"""What annealing remembers, and the keys that set it."""
+
+from dataclasses import dataclass, field
+
+from pydantic import Field
+
+from qground.arrays import Array
+from qground.optimize.driver import State
+from qground.options import Options
+
+
+class AnnealingOptions(Options):
+    """The keys of the annealing loop."""
+
+    walkers: int = Field(16, ge=1, le=100_000, description="How many chains are cooled side by side.")
+    sweeps: int | None = Field(
+        None,
+        ge=1,
+        description="Moves of each walker at each temperature. By default it grows with the variables.",
+    )
+    temperature: float | None = Field(
+        None, gt=0, description="The first temperature. By default the spread of the starting values."
+    )
+    cooling: float = Field(0.7, gt=0, lt=1, description="Each temperature as a fraction of the last.")
+    freezing: float = Field(
+        1e-12,
+        gt=0,
+        description="Stop once var(E) / T is this fraction of the fall in mean energy.",
+    )
+
+
+@dataclass
+class Stage:
+    """The statistics of the walkers at one temperature."""
+
+    temperature: float
+    moves: int = 0
+    accepted: int = 0
+    samples: int = 0
+    mean_energy: float = 0.0
+    squares: float = 0.0  # the sum of ((E - mean) / T)^2, which stays in range in any units
+
+    def add(self, energies: Array) -> None:
+        """Welford's update, for a batch of finite energies."""
+        if not energies.size:
+            return
+        mean = float(energies.sum()) / energies.size
+        share = energies.size / (self.samples + energies.size)
+        deviations, shift = (energies - mean) / self.temperature, (mean - self.mean_energy) / self.temperature
+        self.squares += float(deviations @ deviations) + shift * self.samples * share * shift
+        self.mean_energy += (mean - self.mean_energy) * share
+        self.samples += energies.size
+
+    @property
+    def specific_heat(self) -> float:
+        """var(E) / T^2."""
+        return self.squares / max(self.samples, 1)
+
+    @property
+    def acceptance(self) -> float:
+        return self.accepted / max(self.moves, 1)
+
+
+@dataclass(kw_only=True)
+class Chain(State):
+    """The walkers, and the stages so far. The last stage is the present one."""
+
+    points: Array  # (walker, variable)
+    energies: Array  # (walker)
+    widths: Array  # the proposal's own step sizes
+    stages: list[Stage] = field(default_factory=list)
+    sweep: int = 0  # counted over all stages
+
+    @property
+    def temperature(self) -> float:
+        return self.stages[-1].temperature

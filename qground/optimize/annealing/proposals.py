@@ -1,0 +1,65 @@
+"""Proposals: where each walker tries to go next."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.optimize.annealing.chain import Chain
+from qground.optimize.objective import Objective
+
+
+class Proposal(Protocol):
+    """A way to move. What it learns is kept in `Chain.widths`, so that it is saved with the chain."""
+
+    def first_widths(self, objective: Objective) -> Array: ...
+
+    def propose(self, chain: Chain, objective: Objective) -> Array:
+        """A point within the bounds for each walker."""
+
+    def adapt(self, chain: Chain, accepted: Array) -> None:
+        """Learn from which walkers took the last proposal."""
+
+
+class JumpsAndDifferences:
+    """Two sweeps in which one variable jumps, then one in which all variables move together.
+
+    A jump is a Cauchy step. Most have that variable's own width; a few are as wide as its bounds, so
+    that other basins are still tried when the walkers are cold. The joint move is a random multiple
+    of the difference of two walkers, which lies along a valley however narrow and skew it is. Each
+    width is steered to an acceptance of 30%.
+    """
+
+    FAR = 0.15
+    ACCEPTANCE = 0.3
+
+    def first_widths(self, objective: Objective) -> Array:
+        """Each variable's, as a fraction of its range, and last that of the joint move."""
+        return np.append(np.full(objective.low.size, 0.03), 0.3)
+
+    def _move(self, chain: Chain) -> int:
+        """The variable that jumps in this sweep, or -1 for the joint move."""
+        walkers, variables = chain.points.shape
+        if walkers < 3:  # too few to have differences
+            return chain.sweep % variables
+        turn, place = divmod(chain.sweep, 3)
+        return -1 if place == 2 else (2 * turn + place) % variables
+
+    def propose(self, chain: Chain, objective: Objective) -> Array:
+        rng, points, move = chain.rng, chain.points.copy(), self._move(chain)
+        walkers = len(points)
+        if move < 0:
+            # Two distinct others for each walker: its own place must not enter, or the move is not symmetric.
+            order = rng.permutation(walkers)
+            differences = points[np.roll(order, 1)] - points[np.roll(order, 2)]
+            points[order] += chain.widths[move] * rng.standard_normal((walkers, 1)) * differences
+        else:
+            widths = np.where(rng.random(walkers) < self.FAR, 1.0, chain.widths[move])
+            span = objective.high[move] - objective.low[move]
+            points[:, move] += span * widths * rng.standard_cauchy(walkers)
+        return objective.reflect(points)
+
+    def adapt(self, chain: Chain, accepted: Array) -> None:
+        move, rate = self._move(chain), np.count_nonzero(accepted) / accepted.size
+        chain.widths[move] = min(1.0, chain.widths[move] * math.exp(3 * (rate - self.ACCEPTANCE)))
