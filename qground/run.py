@@ -5,28 +5,23 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from time import perf_counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from qground.arrays import Array
+from qground.answer import conclude
 from qground.config import read_job
 from qground.config.job import Job
-from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.sampling import raw_potential
-from qground.errors import InputError, QgroundWarning, located
-from qground.methods.crosscheck import compare
-from qground.methods.observables import first_lobe_positive, measure, sample_operator
+from qground.errors import QgroundWarning, located
+from qground.methods.crosscheck import REFERENCE, run_reference
+from qground.methods.observables import sample_operator
+from qground.methods.outcome import Outcome, levels_of
 from qground.methods.registry import KINDS
 from qground.methods.solver import MethodSpec, Solver
-from qground.model.problem import Problem
 from qground.model.result import MethodResult, Record, Result
 from qground.optimize.driver import Run, Tally, drive
 from qground.refine import Discretization, discretize
-
-REFERENCE = "reference"
 
 
 class Watcher:
@@ -40,15 +35,6 @@ class Watcher:
 
     def advance(self, label: str, run: Run, fraction: float | None) -> None:
         """A method has made a step."""
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A method's result, with the vectors that the cross-check needs."""
-
-    result: MethodResult
-    vectors: Array
-    converged: bool = True
 
 
 def solve(
@@ -73,7 +59,7 @@ def solve(
     if output is not None:
         from qground import storage
 
-        storage.check_writable(output)
+        storage.check_writable(output, source=job.source)
     result = run_job(job, check=check)
     if output is not None:
         result = storage.save(result, output, overwrite=overwrite)
@@ -97,7 +83,9 @@ def run_job(job: Job, *, check: bool = True, watcher: Watcher | None = None) -> 
     try:
         if check:
             watcher.begin(REFERENCE)
-            outcomes[REFERENCE] = run_reference(grid, [attempt.spec for attempt in attempts])
+            outcomes[REFERENCE] = run_reference(
+                grid.hamiltonian, grid.states, [attempt.spec for attempt in attempts]
+            )
         for attempt in attempts:
             with located(job.source):
                 outcome = attempt.run(job.seed, watcher)
@@ -109,7 +97,8 @@ def run_job(job: Job, *, check: bool = True, watcher: Watcher | None = None) -> 
         if not outcomes:
             raise
         interrupted = True
-    return conclude(job, grid, outcomes, interrupted)
+    with located(job.source):
+        return conclude(job, grid, outcomes, interrupted)
 
 
 class Attempt:
@@ -166,138 +155,3 @@ class Attempt:
 def stream(seed: int, label: str) -> np.random.Generator:
     """A method's own random numbers, whichever other methods run."""
     return np.random.default_rng(int.from_bytes(hashlib.sha256(f"{seed}/{label}".encode()).digest()))
-
-
-def levels_of(hamiltonian: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
-    """Energies are always recomputed from the states. Rounding alone can swap a tight doublet's two."""
-    energies = hamiltonian.energies(vectors)
-    rising = np.maximum.accumulate(energies)
-    if (rising != energies).any():
-        energies = np.where(rising - energies <= 2 * hamiltonian.rounding(vectors), rising, energies)
-    return energies, first_lobe_positive(hamiltonian.mesh.wavefunctions(vectors))
-
-
-def tolerances(hamiltonian: Hamiltonian, spec: MethodSpec, vectors: Array) -> Array:
-    """How near to each of these states' levels a method must come."""
-    if spec.options.tolerance:
-        return np.full(len(vectors), spec.options.tolerance)
-    scales = np.array([hamiltonian.energy_scale(vector) for vector in vectors])
-    return np.maximum(spec.options.relative_tolerance * scales, 4 * hamiltonian.rounding(vectors))
-
-
-def run_reference(grid: Discretization, specs: list[MethodSpec]) -> Outcome:
-    from qground.methods.reference import reference_states
-
-    hamiltonian, began = grid.hamiltonian, perf_counter()
-    count = max(grid.states, *(spec.options.states or 1 for spec in specs), 1)
-    vectors = reference_states(
-        hamiltonian,
-        count,
-        lambda states: max((tolerances(hamiltonian, spec, states).max() for spec in specs), default=0.0),
-    )
-    levels = levels_of(hamiltonian, vectors[: grid.states])
-    return Outcome(MethodResult(REFERENCE, *levels, seconds=perf_counter() - began), vectors)
-
-
-def judged(hamiltonian: Hamiltonian, spec: MethodSpec, outcome: Outcome, reference: Outcome) -> MethodResult:
-    allowed = tolerances(hamiltonian, spec, reference.vectors[: len(outcome.vectors)])
-    levels = hamiltonian.energies(reference.vectors)
-    found = compare(outcome.result.energies, outcome.vectors, levels, reference.vectors, allowed)
-    return replace(
-        outcome.result,
-        tolerance=float(allowed[0]),
-        error=found.error,
-        overlap=found.overlap,
-        verdict=found.verdict,
-    )
-
-
-def conclude(job: Job, grid: Discretization, outcomes: dict[str, Outcome], interrupted: bool) -> Result:
-    """Pick the run's answer, and say why it can't be trusted if it can't."""
-    hamiltonian, reference = grid.hamiltonian, outcomes.get(REFERENCE)
-    methods = {
-        label: judged(hamiltonian, spec, outcomes[label], reference) if reference else outcomes[label].result
-        for label, spec in job.methods.items()
-        if label in outcomes
-    }
-    if reference:
-        methods[REFERENCE] = reference.result
-    if not methods:
-        raise InputError(
-            f"{job.source or 'input'}: [methods]: the budgets allow no trial state at all. Raise max_evaluations."
-        )
-    whole_cg = [
-        label
-        for label, method in methods.items()
-        if method.kind == "cg" and len(method.energies) >= grid.states
-    ]
-    label = min(
-        methods,
-        key=lambda label: (
-            not (label in whole_cg and (outcomes[label].converged or not interrupted)),
-            label != REFERENCE,
-            not outcomes[label].converged if label in whole_cg else methods[label].energies[0],
-            label != "cg",
-        ),
-    )
-    answer = methods[label]
-    energies, wavefunctions = answer.energies[: grid.states], answer.wavefunctions[: grid.states]
-    errors = grid.errors(energies)
-    if not grid.adaptive:
-        errors += hamiltonian.rounding(outcomes[label].vectors[: grid.states])
-
-    doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
-    if grid.adaptive and grid.continuum.trouble:
-        worst = int(np.argmax(grid.continuum.errors / grid.continuum.tolerances))
-        doubts.append(
-            f"The tolerance was missed: E{worst} may be off by {grid.continuum.errors[worst]:.1e}, "
-            f"not {grid.continuum.tolerances[worst]:.1e}. Likely cause: {grid.continuum.trouble}."
-        )
-    if answer.kind == "cg" and answer.verdict not in (None, "agrees"):
-        doubts.append(
-            f"{label} and the reference disagree: E0 differs by {answer.error:.1e}, with overlap {answer.overlap:.6f}. "
-            "Raise its budget, or use its default settings."
-        )
-    elif answer.kind == "cg" and not reference and not outcomes[label].converged:
-        doubts.append(f"{label} stopped before it converged. Raise its budget, or use its default settings.")
-    notes = grid.warnings(job.problem, errors)
-    if label != REFERENCE and answer.kind != "cg":
-        notes.append(f"The answer is {label}'s, and no reference checked it.")
-    notes += [
-        f"{name} stopped before it had a state to show."
-        for name in job.methods
-        if name not in methods and not interrupted
-    ]
-
-    mesh = hamiltonian.mesh
-    return Result(
-        energies=energies,
-        error_estimates=errors,
-        wavefunctions=wavefunctions,
-        trusted=not doubts,
-        warnings=doubts + notes,
-        observables=measure(hamiltonian, energies, wavefunctions, job.problem.observables),
-        methods=methods,
-        answered_by=label,
-        x=mesh.x,
-        weights=mesh.weights,
-        potential=potential_on_mesh(job.problem, hamiltonian),
-        grid=hamiltonian.description,
-        units=job.units,
-        input=job.resolved,
-        title=job.title,
-        seed=job.seed,
-        status="interrupted" if interrupted else "complete",
-    )
-
-
-def potential_on_mesh(problem: Problem, hamiltonian: Hamiltonian) -> Array:
-    """V as H holds it. On a wall, where psi is zero and V may be undefined, it is always a finite number."""
-    mesh = hamiltonian.mesh
-    potential = np.empty(mesh.x.size)
-    potential[mesh.free] = hamiltonian.potential
-    for wall, inner in ((0, mesh.free.start), (mesh.x.size - 1, mesh.free.stop - 1)):
-        if wall != inner:
-            value = raw_potential(problem, mesh.x[wall, None])[0]
-            potential[wall] = value if math.isfinite(value) else potential[inner]
-    return potential

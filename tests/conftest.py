@@ -3,7 +3,20 @@ import os
 # Tests run in parallel, one core each.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def levels():
+    """Solve a formula with cg and the reference; further keywords go to [system]."""
+    import qground
+
+    def solve(formula, domain, grid=None, **system):
+        problem = {"system": {"domain": list(domain), **system}, "potential": {"formula": formula}}
+        return qground.solve({**problem, "grid": grid} if grid else problem, methods=["cg"])
+
+    return solve

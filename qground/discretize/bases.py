@@ -106,7 +106,8 @@ class BasisHamiltonian(Hamiltonian):
         potential = np.minimum(
             potential - self.offset, 1e5 * kinetic.max() * (basis.wavenumber + 1 / (stop - start)) ** 2
         )
-        self.kinetic_matrix, self.potential_matrix = np.zeros((2, size, size), self.mesh.dtype)
+        self.kinetic_matrix: Array = np.zeros((size, size), self.mesh.dtype)
+        self.potential_matrix = np.zeros_like(self.kinetic_matrix)
         for part in np.array_split(np.arange(x.size), 1 + x.size // 2000):
             values, slopes = basis.evaluate(x[part])
             self.kinetic_matrix += (slopes.conj() * (weights * kinetic)[part]) @ slopes.T
@@ -148,7 +149,7 @@ class BasisHamiltonian(Hamiltonian):
 
     def kinetic_bands(self) -> Array:
         size = self.potential.size
-        bands = np.zeros((size, size), self.mesh.dtype)
+        bands: Array = np.zeros((size, size), self.mesh.dtype)
         for distance in range(size):
             bands[distance, : size - distance] = self._off_potential.diagonal(-distance)
         return bands

@@ -94,7 +94,7 @@ class SpectralElements(Hamiltonian):
         edges, breakpoints = self.partition.edges, self.breakpoints
         if breakpoints.size >= CROWDED:
             cuts = np.searchsorted(breakpoints, edges)
-            for element in np.flatnonzero(np.diff(cuts) >= CROWDED):
+            for element in np.flatnonzero(np.diff(cuts) >= CROWDED).tolist():
                 panels = np.r_[
                     edges[element], breakpoints[cuts[element] : cuts[element + 1]], edges[element + 1]
                 ]
@@ -167,6 +167,16 @@ class SpectralElements(Hamiltonian):
             -1
         )
 
+    def placing_error(self, vectors: Array) -> Array:
+        """How far each level may move because nodes and steps sit at rounded places."""
+        density = np.abs(self.local_wavefunctions(vectors)) ** 2
+        slack = EPSILON * np.abs(self.local_x) / 4
+        slack[:, -1] = resolution(*self.mesh.domain)
+        for element, _ in self.touching(self.partition.poles + self.partition.walls):
+            slack[max(element - 1, 0), -1] = slack[element] = 0
+        density, rises = density.reshape(len(vectors), -1), np.abs(np.diff(self.local_potential.ravel()))
+        return np.minimum(density[:, 1:], density[:, :-1]) @ (rises * slack.ravel()[:-1])
+
     def apply_kinetic(self, vectors: Array) -> Array:
         fluxes = self._stiffness * self.slopes(self.local_wavefunctions(vectors))
         forces = self._assemble(fluxes @ self.rule.derivative.T, 1 / self._turn)
@@ -179,7 +189,7 @@ class SpectralElements(Hamiltonian):
     def kinetic_bands(self) -> Array:
         order, free, size = self.order, self.mesh.free, self.potential.size
         local = (self._stiffness @ _band_products(order)).reshape(-1, order + 1, order + 1).swapaxes(0, 1)
-        bands = self._assemble(local)[:, free].astype(self.mesh.dtype)
+        bands: Array = self._assemble(local)[:, free].astype(self.mesh.dtype)
         beyond = self._per_root_weight[:order] / self._turn if self.problem.periodic else np.zeros(order)
         partners = np.concatenate([self._per_root_weight, beyond])
         bands *= self._per_root_weight * partners[np.arange(order + 1)[:, None] + np.arange(size)]

@@ -110,6 +110,12 @@ class Hamiltonian(ABC):
         factor = factor_indefinite(self.matrix, shift)
         return factor if factor and factor.levels_below <= most_below else None
 
+    def levels_below(self, energy: float) -> int:
+        nudge = 4 * EPSILON * (abs(energy) + self.softest)
+        while not (factor := factor_indefinite(self.matrix, energy)):
+            energy, nudge = energy + nudge, 4 * nudge
+        return factor.levels_below
+
     def factor_margin(self, vector: Array) -> float:
         """How far rounding in a factorization may move the level of this normalised state."""
         return 8 * EPSILON * float(np.abs(self.bands[0]) @ np.abs(vector) ** 2)

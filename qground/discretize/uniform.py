@@ -130,7 +130,7 @@ class UniformDifferences(Hamiltonian):
     def kinetic_bands(self) -> Array:
         free, reach, size = self.mesh.free, self.reach, self.potential.size
         first, last = free.start + reach, free.stop + reach
-        bands = np.zeros((min(reach + 1, size), size), self.mesh.dtype)
+        bands: Array = np.zeros((min(reach + 1, size), size), self.mesh.dtype)
         for distance, link in enumerate(self.links, 1):
             strength = np.broadcast_to(link, self.mesh.x.size + 2 * reach - distance)
             onward, backward = strength[first:last], strength[first - distance : last - distance]

@@ -15,6 +15,7 @@ def first_lobe_positive(wavefunctions: Array) -> Array:
     """Fix each state's phase, in place, where it first reaches a thousandth of its peak."""
     sizes = np.abs(wavefunctions)
     first = (sizes > 1e-3 * sizes.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
+    first[:1] = sizes[:1].argmax(axis=-1)[..., None]  # the ground state is all one lobe, whatever its ripples
     values = np.take_along_axis(wavefunctions, first, axis=-1)
     wavefunctions *= np.abs(values) / values
     return wavefunctions

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import LinearOperator, eigsh, splu
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, splu
 
 from qground.arrays import Array
 from qground.discretize.hamiltonian import Hamiltonian
@@ -17,27 +17,31 @@ def reference_states(hamiltonian: Hamiltonian, count: int, reach: Callable[[Arra
     size = hamiltonian.potential.size
     shift, scale = _below_the_spectrum(hamiltonian)
     factor = splu((hamiltonian.matrix - shift * sparse.eye_array(size, format="csc")) / scale, "NATURAL")
-    most = min(size, count + MOST_EXTRA_LEVELS)
-    wanted = min(most, count + 2)
+    most, wanted = min(size, count + MOST_EXTRA_LEVELS), min(size, count)
     while True:
-        if size <= 3 * wanted + 20:
-            inverse = factor.solve(np.eye(size, dtype=hamiltonian.mesh.dtype))
-            columns = linalg.eigh(inverse, subset_by_index=(size - wanted, size - 1))[1]
-        else:
-            operator = LinearOperator((size, size), factor.solve, dtype=hamiltonian.mesh.dtype)
-            start = np.random.default_rng(0).standard_normal(size)
-            columns = eigsh(operator, wanted, v0=start.astype(hamiltonian.mesh.dtype), tol=1e-13)[1]
+        columns = _largest_of_inverse(factor.solve, size, wanted, hamiltonian.mesh.dtype)
         if hamiltonian.potential.max() - shift > 1e8 * scale:  # Lanczos leaves rounding noise inside walls
             columns = factor.solve(columns)
         vectors = _rayleigh_ritz(hamiltonian, columns.T, shift)[:wanted]
-        energies = hamiltonian.energies(vectors)
-        edge = energies[min(count, len(vectors)) - 1] + reach(vectors[:count])
-        held = int(np.count_nonzero(energies <= edge))
-        # Lanczos may miss a copy of a degenerate level; a count of the levels shows that.
-        margin = 2 * hamiltonian.factor_margin(vectors[held - 1])
-        if wanted == most or (held < wanted and hamiltonian.factor(edge - margin, most_below=held)):
-            return vectors[: max(count, held)]
-        wanted = min(most, wanted + max(8, wanted // 2, wanted - count))
+        # Counting the levels shows those within reach, and any copy of a level that Lanczos missed.
+        edge = float(hamiltonian.energies(vectors[:count]).max()) + reach(vectors[:count])
+        needed = min(most, hamiltonian.levels_below(edge + hamiltonian.factor_margin(vectors[:count][-1])))
+        if needed <= wanted:
+            return vectors
+        wanted = needed
+
+
+def _largest_of_inverse(solve: Callable[[Array], Array], size: int, wanted: int, dtype: type) -> Array:
+    """The leading eigenvectors of (H - shift)^-1, as columns. Crowded levels need a longer Lanczos basis."""
+    operator = LinearOperator((size, size), solve, dtype=dtype)
+    start: Array = np.random.default_rng(0).standard_normal(size).astype(dtype)
+    length = 2 * wanted + 12
+    while 2 * length < size:
+        try:
+            return eigsh(operator, wanted, v0=start, ncv=length, maxiter=30, tol=1e-13)[1]
+        except ArpackError:
+            length = 3 * length if size > 2000 else size
+    return linalg.eigh(solve(np.eye(size, dtype=dtype)), subset_by_index=(size - wanted, size - 1))[1]
 
 
 def _below_the_spectrum(hamiltonian: Hamiltonian) -> tuple[float, float]:

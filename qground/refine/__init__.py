@@ -42,6 +42,17 @@ class Discretization:
         )
         return errors
 
+    def doubts(self) -> list[str]:
+        """A missed tolerance. A grid that the user fixed has none to miss."""
+        continuum = self.continuum
+        if not (self.adaptive and continuum.trouble):
+            return []
+        worst = int(np.argmax(continuum.errors / continuum.tolerances))
+        return [
+            f"The tolerance was missed: E{worst} may be off by {continuum.errors[worst]:.1e}, "
+            f"not {continuum.tolerances[worst]:.1e}. Likely cause: {continuum.trouble}."
+        ]
+
     def warnings(self, problem: Problem, errors: Array) -> list[str]:
         tolerances = self.continuum.tolerances.copy()
         if not self.adaptive and len(errors) == self.states:

@@ -70,20 +70,26 @@ def adapt(
     closer: Sequence[tuple[float, float]] = (),
     threshold: float = math.inf,
 ) -> Refined:
-    """Refine until a second discretization, of lower order, confirms each level below `threshold`."""
+    """Refine until a second discretization, of lower order, confirms each level.
+
+    Levels above `threshold` are not bound, and are left out unless there is no other.
+    """
     scan = survey(problem, closer)
     if scan.potential.min() >= WALL:
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    fine = _resolve_wells(SpectralElements(problem, first_partition(problem, scan), ORDER), scan, threshold)
+    fine = _resolve_wells(
+        SpectralElements(problem, first_partition(problem, scan, closer), ORDER), scan, threshold
+    )
     guess, evaluations, demand = None, 0, 0.3
     for attempt in range(MOST_PASSES):
-        levels = lowest_levels(fine, problem.states, guess)
+        bound = fine.levels_below(threshold) if threshold < WALL else problem.states
+        levels = lowest_levels(fine, min(problem.states, max(bound, 1)), guess)
         evaluations += levels.run.tally.evaluations
         energies, vectors = levels.energies, levels.vectors
         scales = np.maximum(fine.kinetic_energies(vectors), fine.softest)
-        rounding = fine.rounding(vectors)
+        rounding = fine.rounding(vectors) + fine.placing_error(vectors)
         allowed = (
             np.maximum(RELATIVE_TOLERANCE * scales, 4 * rounding)
             if tolerance is None
@@ -99,7 +105,7 @@ def adapt(
         excess = float((local.sum(axis=1) / aims).max()) / demand
         errors = None
         if excess <= 1 and pieces.max() == 1:
-            errors, cost = _confirmed_errors(fine, coarse, levels, local.sum(axis=1))
+            errors, cost = _confirmed_errors(fine, coarse, levels, local.sum(axis=1), rounding)
             evaluations += cost
             if (errors <= aims).all():
                 break
@@ -114,7 +120,7 @@ def adapt(
         partition = partition or split(fine, np.maximum(pieces, 1 + marked), scan.even)
         if partition is None or partition.edges.size > MOST_ELEMENTS or attempt == MOST_PASSES - 1:
             if errors is None:
-                errors = _confirmed_errors(fine, coarse, levels, local.sum(axis=1))[0]
+                errors = _confirmed_errors(fine, coarse, levels, local.sum(axis=1), rounding)[0]
             break
         old, fine = fine, SpectralElements(problem, partition, ORDER)
         guess = Guess(energies, fine.resampled(old, vectors), 3 * local.sum(axis=1) + 1e-9 * scales)
@@ -142,13 +148,13 @@ def _resolve_wells(hamiltonian: SpectralElements, scan: Survey, threshold: float
 
 
 def _confirmed_errors(
-    fine: SpectralElements, coarse: SpectralElements, levels: Levels, local: Array
+    fine: SpectralElements, coarse: SpectralElements, levels: Levels, local: Array, rounding: Array
 ) -> tuple[Array, int]:
     """Solve again at the lower order, on other nodes. The estimate is the larger of two, plus what cg leaves."""
     guess = Guess(levels.energies, coarse.resampled(fine, levels.vectors), 3 * local)
     check = lowest_levels(coarse, len(levels.energies), guess)
     errors = np.maximum(np.abs(check.energies - levels.energies), local)
-    return errors + levels.run.state.excesses + fine.rounding(levels.vectors), check.run.tally.evaluations
+    return errors + levels.run.state.excesses + rounding, check.run.tally.evaluations
 
 
 def _likely_cause(fine: SpectralElements, shares: Array, rounding: Array) -> str:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from qground.arrays import Array
+from qground.discretize.elements import SpectralElements
 from qground.discretize.hamiltonian import EPSILON
 from qground.discretize.sampling import WALL, kinetic_at, potential_at, raw_potential
 from qground.errors import InputError
@@ -41,17 +42,28 @@ def look_around(problem: Problem) -> Horizon:
     x = np.concatenate([origin - _distances()[::-1], origin + _distances()])
     x = np.unique(x[(x > start) & (x < stop) & (np.abs(x - origin) > 1e3 * np.spacing(abs(origin)))])
     potential = raw_potential(problem, x)
-    defined = np.flatnonzero(~np.isnan(potential))  # far out, inf - inf and inf / inf are harmless
+    defined = np.flatnonzero(~np.isnan(potential))
     if defined.size < 5000:
         potential_at(problem, x[np.argsort(np.abs(np.abs(x) - 1))])
+    beyond = x[: defined[0]][::-1], x[defined[-1] + 1 :]
     x, potential = x[defined], np.clip(potential[defined], -WALL, WALL)
     threshold = math.inf
-    for end, outwards in ((start, potential[::-1]), (stop, potential)):
+    for end, outwards, undefined in zip(problem.domain, (potential[::-1], potential), beyond, strict=True):
         if math.isinf(end):
+            # inf - inf and inf / inf are harmless where V has already settled, or become a wall.
+            if (
+                abs(outwards[-1] - outwards[-20]) >= 1e-6 * (outwards[-1] - potential.min())
+                and outwards[-1] < WALL
+            ):
+                potential_at(problem, undefined)
             threshold = min(threshold, _far_level(outwards, end))
     with np.errstate(all="ignore"):
         kinetic = problem.kinetic(x) if callable(problem.kinetic) else kinetic_at(problem, x)
-    return Horizon(x, potential, np.clip(np.nan_to_num(kinetic, nan=1 / WALL), 1 / WALL, WALL), threshold)
+    kinetic = np.clip(np.nan_to_num(kinetic, nan=1 / WALL), 1 / WALL, WALL)
+    for end, kind in zip(problem.domain, problem.boundary, strict=True):
+        if math.isfinite(end) and kind == "dirichlet":  # Langer's term: WKB then holds next to a pole too
+            potential = np.minimum(potential + kinetic / (4 * (x - end) ** 2), WALL)
+    return Horizon(x, potential, kinetic, threshold)
 
 
 def _far_level(outwards: Array, end: float) -> float:
@@ -63,7 +75,10 @@ def _far_level(outwards: Array, end: float) -> float:
             f"[potential]: there is no ground state, because V falls without limit towards x = {end}. "
             "Give [system] domain a finite end on that side."
         )
-    return last
+    # The samples miss the very bottom of a V that goes on swinging.
+    tail = outwards[-1500:]
+    swings = np.count_nonzero((tail[1:-1] < tail[:-2]) & (tail[1:-1] < tail[2:])) > 10
+    return last - 1e-3 * float(np.median(tail) - last) if swings else last
 
 
 def holding_box(problem: Problem, horizon: Horizon, level: float) -> tuple[float, float]:
@@ -93,17 +108,10 @@ def _wells(horizon: Horizon, level: float) -> list[tuple[float, float]]:
 def adapt_with_box(problem: Problem, tolerance: float | None) -> Refined:
     """Widen the box until it holds every asked state that is bound, and name those that are not."""
     horizon = look_around(problem)
-    lowest, threshold = float(horizon.potential.min()), horizon.threshold
-    if not lowest < threshold - 8 * EPSILON * abs(threshold):
-        raise _nothing_bound(threshold)
-    weights, kinetic = np.gradient(horizon.x), float(horizon.kinetic[horizon.potential.argmin()])
-    level = rough_level(horizon.potential, weights, kinetic, problem.states)
-    gain = np.cumsum(np.maximum(threshold - horizon.potential, 0) * weights) if threshold < WALL else None
-    if (
-        level >= threshold - 1e-6 * abs(threshold - rough_level(horizon.potential, weights, kinetic, 1))
-        and gain is not None
-    ):
-        level = _depth_of_most_gain(horizon, weights)
+    threshold = horizon.threshold
+    if not horizon.potential.min() < threshold - 8 * EPSILON * abs(threshold):
+        raise _nothing_bound(horizon)
+    level = _first_level(horizon, problem.states)
     wells = _wells(horizon, level)
     box = _hull([*wells, holding_box(problem, horizon, level)], problem.domain)
     widest, states, evaluations = WIDEST * (box[1] - box[0]), problem.states, 0
@@ -112,34 +120,59 @@ def adapt_with_box(problem: Problem, tolerance: float | None) -> Refined:
         evaluations += refined.evaluations
         energies, width = refined.levels.energies, box[1] - box[0]
         bound = int(np.count_nonzero(energies + np.minimum(refined.errors, refined.tolerances) < threshold))
-        grown = _hull([(box[0] - 15 * width, box[1] + 15 * width)], problem.domain)
+        grown = _hull([(box[0] - 5 * width, box[1] + 5 * width)], problem.domain)
         if bound == states:
-            needed = holding_box(problem, horizon, energies[-1])
-            if box[0] <= needed[0] and needed[1] <= box[1]:
+            start, stop = holding_box(problem, horizon, energies[-1])
+            if box[0] <= start and stop <= box[1]:
                 break
-            slack = 0.05 * (needed[1] - needed[0])
-            wanted = _hull([*wells, (needed[0] - slack, needed[1] + slack)], problem.domain)
-            box = _hull([box, (max(wanted[0], grown[0]), min(wanted[1], grown[1]))], problem.domain)
             if width > 1e3 * widest:
-                return replace(
-                    refined,
-                    errors=refined.errors + np.inf,
-                    trouble="no box holds the states. Give a finite domain",
-                )
-        elif width < widest:
+                trouble = "no box holds the states. Give [system] domain finite ends"
+                return replace(refined, errors=refined.errors + np.inf, trouble=trouble)
+            slack = 0.05 * (stop - start)
+            box = _hull([box, (start - slack, stop + slack)], grown)
+        elif width < widest and _may_bind_more(problem, horizon, refined.hamiltonian, bound):
             box = grown
         elif bound:
-            states, box = bound, _hull([*wells, holding_box(problem, horizon, energies[bound - 1])], box)
+            states = bound
+            box = _hull([*wells, holding_box(problem, horizon, energies[bound - 1])], box)
         else:
-            raise _nothing_bound(threshold)
+            raise _nothing_bound(horizon)
     warnings = []
     if states < problem.states:
         names = f"E{states} is" if states + 1 == problem.states else f"E{states} to E{problem.states - 1} are"
         warnings.append(
-            f"{names} not bound: only {states} of the {problem.states} states asked for lie below "
-            f"{_shown(threshold, lowest)}, the value of V far away. The unbound ones are left out."
+            f"{names} not bound, and left out: V has only {states} of the {problem.states} asked levels "
+            f"below {_shown_threshold(horizon)}, its value far away."
         )
     return replace(refined, evaluations=evaluations, warnings=warnings)
+
+
+def _first_level(horizon: Horizon, states: int) -> float:
+    """A guess of the highest asked level, kept well below the threshold."""
+    weights, kinetic = np.gradient(horizon.x), float(horizon.kinetic[horizon.potential.argmin()])
+    level = rough_level(horizon.potential, weights, kinetic, states)
+    if horizon.threshold >= WALL:
+        return level
+    core = _depth_of_most_gain(horizon, weights)
+    return level if horizon.threshold - level > 1e-3 * (horizon.threshold - core) else core
+
+
+def _may_bind_more(problem: Problem, horizon: Horizon, box: SpectralElements, bound: int) -> bool:
+    """With free ends the box's levels are lower bounds, provided that V attracts no more outside it."""
+    start, stop = box.mesh.domain
+    outside = np.maximum(start - horizon.x, horizon.x - stop)
+    depths = horizon.threshold - horizon.potential - 8 * EPSILON * abs(horizon.threshold)
+    pull = np.where(outside > 0, np.maximum(depths, 0) * (outside + stop - start) / horizon.kinetic, 0)
+    if pull @ np.gradient(horizon.x) > 1e-6:
+        return True
+    left, right = (
+        "neumann" if math.isinf(end) else kind
+        for end, kind in zip(problem.domain, problem.boundary, strict=True)
+    )
+    free = SpectralElements(replace(box.problem, boundary=(left, right)), box.partition, box.order)
+    flat = free.smooth_vector()
+    margin = 1e-6 * free.softest + free.factor_margin(flat / np.linalg.norm(flat))
+    return free.levels_below(horizon.threshold - margin) > bound
 
 
 def _depth_of_most_gain(horizon: Horizon, weights: Array) -> float:
@@ -189,12 +222,14 @@ def _hull(intervals: list[tuple[float, float]], within: tuple[float, float]) -> 
     )
 
 
-def _shown(threshold: float, lowest: float) -> str:
-    return f"{0.0 if abs(threshold) < 1e-12 * abs(lowest) else threshold:.6g}"
+def _shown_threshold(horizon: Horizon) -> str:
+    negligible = abs(horizon.threshold) <= 1e-12 * abs(horizon.potential.min())
+    return f"{0.0 if negligible else horizon.threshold:.6g}"
 
 
-def _nothing_bound(threshold: float) -> InputError:
+def _nothing_bound(horizon: Horizon) -> InputError:
     return InputError(
-        f"[potential]: no state is bound, so there is no ground state: none was found below {threshold:.6g}, "
-        "the value of V far away. Deepen the well, or give [system] domain finite ends, or make it periodic."
+        f"[potential]: there is no ground state, because E0 is not bound: no level lies below "
+        f"{_shown_threshold(horizon)}, the value of V far away. "
+        "Deepen the well, or give [system] domain finite ends, or make it periodic."
     )

@@ -55,7 +55,7 @@ def wkb_pieces(hamiltonian: SpectralElements, scan: Survey, level: float, leeway
     hidden &= (level - scanned) * hamiltonian.half_widths[:, 0] ** 2 > kinetic.min(axis=1)
     for element, _ in hamiltonian.touching(hamiltonian.partition.poles + hamiltonian.partition.walls):
         hidden[element] = False
-    most = np.where(potential.max(axis=1) < level, 64, np.where(allowed, 3, 2))
+    most = np.where(potential.max(axis=1) < level, 8, np.where(allowed, 3, 2))
     return np.clip(pieces, 1 + hidden, most).astype(int)
 
 
@@ -75,5 +75,7 @@ def element_errors(
     ).sum(-1)
     integrating = np.maximum(integrating - 8 * np.finfo(float).eps * noise, 0)
     for element, _ in fine.touching(fine.partition.poles + fine.partition.walls):
-        holding[:, element] *= 10  # at a pole the series converges slowly, and most of its tail is unseen
+        # At a pole the series converges slowly, and most of its tail is unseen.
+        holding[:, element] *= 10
+        integrating[:, element] *= 10
     return holding, integrating

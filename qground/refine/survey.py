@@ -81,7 +81,7 @@ def _origin_spike(function: FunctionOfX, x: Array, values: Array) -> Array:
     return np.array([[-6 * cell, 6 * cell]]) if roughness(here)[0] > 30 * nearby else np.empty((0, 2))
 
 
-def first_partition(problem: Problem, scan: Survey) -> Partition:
+def first_partition(problem: Problem, scan: Survey, closer: Sequence[tuple[float, float]]) -> Partition:
     """Equal elements, cut at the hints and the features."""
     start, stop = problem.domain
     elements = 2 * max(4, problem.states // 5)
@@ -90,6 +90,7 @@ def first_partition(problem: Problem, scan: Survey) -> Partition:
     hints = (
         [Feature(place) for place in problem.breakpoints] if len(problem.breakpoints) <= MOST_HINTS else []
     )
+    hints += [Feature((low + high) / 2, (high - low) / 2) for low, high in closer[:1]]
     return with_features(problem, Partition(plain), hints + scan.features, scan.even, fixed=False)
 
 
@@ -122,8 +123,9 @@ def with_features(
     gaps = np.diff(edges).min() * (1e-6 if fixed else 0.2)
     kept = edges[np.abs(edges[:, None] - sharp).min(axis=1) > max(gaps, 64 * finest)]
     edges = np.unique(np.concatenate([sharp, kept]))
+    places, widths = np.array([(feature.place, feature.width or np.inf) for feature in features]).T
     for rung in rungs:
-        room = 0.3 * min(abs(rung - feature.place) + feature.width for feature in features if feature.width)
+        room = 0.3 * (np.abs(rung - places) + widths).min()
         if start < rung < stop and np.abs(edges - rung).min() > room:
             edges = np.insert(edges, np.searchsorted(edges, rung), rung)
     if even:

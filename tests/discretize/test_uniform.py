@@ -28,7 +28,9 @@ def test_operator_matrix_and_energy_agree(boundary, phase, order, kinetic):
     vectors = vectors if phase else vectors.real
     images = (hamiltonian.matrix @ vectors.T).T
     assert hamiltonian.apply(vectors) == pytest.approx(images)
-    assert hamiltonian.energies(vectors) == pytest.approx(np.vecdot(vectors, images) / np.vecdot(vectors, vectors))
+    assert hamiltonian.energies(vectors) == pytest.approx(
+        np.vecdot(vectors, images) / np.vecdot(vectors, vectors)
+    )
     assert hamiltonian.factor(-3.0).solve(images[0] + 3 * vectors[0]) == pytest.approx(vectors[0])
 
 

@@ -53,16 +53,18 @@ VARIANTS: dict[str, Callable[[Array, Array, LastStep], list[Array]]] = {
 }
 
 
-def orthonormal(vector: Array, directions: list[Array]) -> list[Array]:
+def orthonormal(vector: Array, directions: list[Array], allowed: Callable[[Array], Array]) -> list[Array]:
     """Gram-Schmidt after `vector`. A direction that adds nothing but rounding is dropped."""
     basis = [vector]
     for direction in directions:
-        for _ in range(2):
+        for again in (False, True):
             before = dot(direction, direction)
+            if again:  # much cancelled, so the rounding in what is left may point anywhere
+                direction = allowed(direction)
             for unit in basis:
                 direction = direction - np.vdot(unit, direction) * unit
             after = dot(direction, direction)
-            if after > 0.1 * before:  # else much cancelled, and what is left needs a second pass
+            if after > 0.1 * before:
                 basis.append(direction * after**-0.5)
                 break
     return basis[1:]

@@ -16,7 +16,9 @@ from qground.methods.solver import Finding, MethodSpec
 from qground.model.result import Record
 from qground.optimize.driver import Run, State, Tally, drive
 
-MOST_STEPS = {True: 300, False: 100_000}  # for one level, with and without the preconditioner
+# With and without the preconditioner: the error aimed at, over the kinetic energy; and steps for one level.
+GOAL = {True: 1e-13, False: 1e-11}
+MOST_STEPS = {True: 300, False: 200_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ class ConjugateGradients:
     def start(self, rng: np.random.Generator) -> CgState:
         if self.options.coarse_start and self.guess is None:
             self.guess = self._coarse_guess(rng)
-        vectors = np.zeros((self.count, self.hamiltonian.potential.size), self.hamiltonian.mesh.dtype)
+        vectors: Array = np.zeros((self.count, self.hamiltonian.potential.size), self.hamiltonian.mesh.dtype)
         energies, lower_bounds, excesses = np.full((3, self.count), math.inf)
         state = CgState(
             rng=rng, vectors=vectors, energies=energies, lower_bounds=lower_bounds, excesses=excesses
@@ -78,7 +80,7 @@ class ConjugateGradients:
     def step(self, state: CgState) -> CgState:
         search = state.search = state.search or self._begin(state)
         scale = self.hamiltonian.energy_scale(search.vector)
-        goal = 0.1 * self.options.tolerance if self.options.tolerance else 1e-13 * scale
+        goal = 0.1 * (self.options.tolerance or 0) or GOAL[self.options.precondition] * scale
         goal = max(goal, self.hamiltonian.potential_rounding(search.vector))
         resolution = max(goal, self.hamiltonian.factor_margin(search.vector))
         find_gradient = self._preconditioned if self.options.precondition else self._plain
@@ -197,7 +199,7 @@ class ConjugateGradients:
 
     def _plain(self, state: CgState, search: Search, scale: float, resolution: float) -> Array:
         """The residual itself. H is factored only to confirm that the search may stop."""
-        search.excess = 100 * dot(search.residual, search.residual) / scale
+        search.excess = dot(search.residual, search.residual) / scale
         shift = search.energy - 2 * resolution
         if search.excess < resolution and shift < search.bracket.ceiling:
             search.bracket.attempt(self.hamiltonian, shift)
@@ -207,7 +209,7 @@ class ConjugateGradients:
         search.steps += 1
         variant = VARIANTS[self.options.variant]
         directions = variant(search.residual, gradient, search.last) if search.last else [gradient]
-        basis = orthonormal(search.vector, directions)
+        basis = orthonormal(search.vector, directions, lambda part: self._allowed(state, part))
         if not basis:
             return
         self.tally.require(len(basis) + 1)

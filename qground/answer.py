@@ -1,0 +1,109 @@
+"""From the methods' outcomes to the run's answer, with every reason to doubt it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.config.job import Job
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.sampling import raw_potential
+from qground.errors import InputError
+from qground.methods.crosscheck import REFERENCE, judged
+from qground.methods.observables import measure
+from qground.methods.outcome import Outcome
+from qground.model.problem import Problem
+from qground.model.result import MethodResult, Result
+from qground.refine import Discretization
+
+
+def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], interrupted: bool) -> Result:
+    if not outcomes:
+        raise InputError("[methods]: the budgets allow no trial state at all. Raise max_evaluations.")
+    hamiltonian, reference = grid.hamiltonian, outcomes.get(REFERENCE)
+    methods = {
+        label: judged(hamiltonian, spec, outcomes[label], reference) if reference else outcomes[label].result
+        for label, spec in job.methods.items()
+        if label in outcomes
+    }
+    if reference:
+        methods[REFERENCE] = reference.result
+    label = _answering(outcomes, grid.states, interrupted)
+    answer = methods[label]
+    energies, wavefunctions = answer.energies[: grid.states], answer.wavefunctions[: grid.states]
+    errors = grid.errors(energies)
+
+    doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
+    doubts += grid.doubts() + _method_doubts(label, methods, outcomes[label].converged)
+    notes = grid.warnings(job.problem, errors)
+    if answer.kind not in ("cg", REFERENCE):
+        notes.append(f"The answer is {label}'s, and no reference checked it.")
+    if not interrupted:
+        notes += [
+            f"{name} stopped before it had a state to show." for name in job.methods if name not in methods
+        ]
+    return Result(
+        energies=energies,
+        error_estimates=errors,
+        wavefunctions=wavefunctions,
+        trusted=not doubts,
+        warnings=doubts + notes,
+        observables=measure(hamiltonian, energies, wavefunctions, job.problem.observables),
+        methods=methods,
+        answered_by=label,
+        x=hamiltonian.mesh.x,
+        weights=hamiltonian.mesh.weights,
+        potential=_potential_on_mesh(job.problem, hamiltonian),
+        grid=hamiltonian.description,
+        units=job.units,
+        input=job.resolved,
+        title=job.title,
+        seed=job.seed,
+        status="interrupted" if interrupted else "complete",
+    )
+
+
+def _answering(outcomes: Mapping[str, Outcome], states: int, interrupted: bool) -> str:
+    """cg's label, else the reference's, else that of the method which got lowest."""
+    whole_cg = [
+        label
+        for label, outcome in outcomes.items()
+        if outcome.result.kind == "cg"
+        and len(outcome.vectors) >= states
+        and (outcome.converged or not interrupted)
+    ]
+    if whole_cg:
+        return min(whole_cg, key=lambda label: (not outcomes[label].converged, label != "cg"))
+    if REFERENCE in outcomes:
+        return REFERENCE
+    return min(outcomes, key=lambda label: outcomes[label].result.energies[0])
+
+
+def _method_doubts(label: str, methods: Mapping[str, MethodResult], converged: bool) -> list[str]:
+    answer, mend = methods[label], "Raise its budget, or use its default settings."
+    if answer.kind != "cg" or answer.verdict == "agrees":
+        return []
+    if answer.verdict:
+        levels = methods[REFERENCE].energies
+        gaps = np.abs(answer.energies[: len(levels)] - levels)
+        detail = f"E{gaps.argmax()} differs by {gaps.max():.1e}, and the ground states' overlap is {answer.overlap:.6f}"
+        return [f"{label} and the reference disagree: {detail}. {mend}"]
+    return [] if converged else [f"{label} stopped before it converged. {mend}"]
+
+
+def _potential_on_mesh(problem: Problem, hamiltonian: Hamiltonian) -> Array:
+    """V as H holds it. On a wall, where psi is zero and V may be undefined, it is still a finite number."""
+    mesh = hamiltonian.mesh
+    potential = np.empty(mesh.x.size)
+    potential[mesh.free] = hamiltonian.potential
+    walls = [
+        (wall, inner)
+        for wall, inner in ((0, mesh.free.start), (mesh.x.size - 1, mesh.free.stop - 1))
+        if wall != inner
+    ]
+    if walls:
+        values = raw_potential(problem, mesh.x[[wall for wall, _ in walls]])
+        for (wall, inner), value in zip(walls, values, strict=True):
+            potential[wall] = value if math.isfinite(value) else potential[inner]
+    return potential

@@ -1,0 +1,28 @@
+"""What a method leaves behind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.methods.observables import first_lobe_positive
+from qground.model.result import MethodResult
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A method's result, with the vectors that the cross-check needs."""
+
+    result: MethodResult
+    vectors: Array
+    converged: bool = True
+
+
+def levels_of(hamiltonian: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
+    """Energies are always recomputed from the states. Rounding alone can swap a tight doublet's two."""
+    energies = hamiltonian.energies(vectors)
+    rising = np.maximum.accumulate(energies)
+    if (rising != energies).any():
+        energies = np.where(rising - energies <= 2 * hamiltonian.rounding(vectors), rising, energies)
+    return energies, first_lobe_positive(hamiltonian.mesh.wavefunctions(vectors))
