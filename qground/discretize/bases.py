@@ -7,6 +7,7 @@ and gives each component a place, as on any other mesh.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -127,11 +128,11 @@ class BasisHamiltonian(Hamiltonian):
     def description(self) -> str:
         return f"a basis of {self.potential.size:,} {self._name}"
 
-    @property
+    @cached_property
     def floor(self) -> float:
         return self._lowest - self.softest
 
-    @property
+    @cached_property
     def mirrored(self) -> bool:
         whole = self._off_potential + np.diag(self.potential - self.offset)
         mirror = self.reflected(self.reflected(whole).T).T
@@ -154,6 +155,6 @@ class BasisHamiltonian(Hamiltonian):
             bands[distance, : size - distance] = self._off_potential.diagonal(-distance)
         return bands
 
-    def potential_rounding(self, vector: Array) -> float:
+    def potential_rounding(self, vectors: Array) -> Array:
         """Full matrices have no differences to sum, so all of H's size enters the rounding."""
-        return super().potential_rounding(vector) + 4 * EPSILON * float(np.abs(self._off_potential).max())
+        return super().potential_rounding(vectors) + 4 * EPSILON * float(np.abs(self._off_potential).max())

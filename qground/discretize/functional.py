@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -31,13 +32,17 @@ class Mesh:
         """The place of each component of a vector. Spacings may differ by many orders of magnitude."""
         return self.x[self.free]
 
+    @cached_property
+    def root_weights(self) -> Array:
+        return np.sqrt(self.weights[self.free])
+
     @property
     def dtype(self) -> type:
         return complex if self.bloch_phase else float
 
     def vectors(self, values: Array) -> Array:
         """Turn functions, sampled at `nodes` along the last axis, into vectors (not normalised)."""
-        return values * np.sqrt(self.weights[self.free])
+        return values * self.root_weights
 
     def resampled(self, other: "Mesh", vectors: Array) -> Array:
         """Another mesh's states (state, node) as vectors on this one, by linear interpolation."""
@@ -48,7 +53,7 @@ class Mesh:
     def wavefunctions(self, vectors: Array) -> Array:
         """Turn vectors into psi on all of `x`."""
         psi = np.zeros((*vectors.shape[:-1], self.x.size), vectors.dtype)
-        np.divide(vectors, np.sqrt(self.weights[self.free]), out=psi[..., self.free])
+        np.divide(vectors, self.root_weights, out=psi[..., self.free])
         return psi
 
 

@@ -18,6 +18,11 @@ def inner(left: Array, right: Array) -> Array:
     return np.vecdot(left, right).real
 
 
+def expectation(values: Array, vectors: Array) -> Array:
+    """sum(values |u|^2) along the last axis."""
+    return inner(vectors, values * vectors)
+
+
 class Hamiltonian(ABC):
     """H = T + V. A discretization supplies T; V is diagonal on the mesh."""
 
@@ -54,7 +59,7 @@ class Hamiltonian(ABC):
     def ring(self) -> bool:
         return self.mesh.boundary[0] == "periodic"
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """An energy below every level."""
         lowest = float(self.potential.min())
@@ -74,14 +79,15 @@ class Hamiltonian(ABC):
         return part
 
     def apply(self, vectors: Array) -> Array:
-        return self.apply_kinetic(vectors) + self.potential * vectors
+        image = self.apply_kinetic(vectors)
+        image += self.potential * vectors
+        return image
 
     def kinetic_energies(self, vectors: Array) -> Array:
         return self.kinetic_form(vectors) / inner(vectors, vectors)
 
     def energies(self, vectors: Array) -> Array:
-        density = np.abs(vectors) ** 2
-        return (self.kinetic_form(vectors) + (density * self.potential).sum(-1)) / density.sum(-1)
+        return (self.kinetic_form(vectors) + expectation(self.potential, vectors)) / inner(vectors, vectors)
 
     def energy_scale(self, vector: Array) -> float:
         return max(float(self.kinetic_energies(vector)), self.softest)
@@ -98,8 +104,8 @@ class Hamiltonian(ABC):
         return sparse_from_bands(self.bands)
 
     def kernel_form(self) -> KernelForm:
-        offset = float(np.median(np.sort(self.potential)[: 1 + self.potential.size // 2]))
         bands = self.kinetic_bands()
+        offset = float(self.potential[(self.potential + bands[0].real).argmin()])  # low, and never at a pole
         bands[0] += self.potential - offset
         return KernelForm(sparse_from_bands(bands).tocsr(), offset)
 
@@ -118,14 +124,22 @@ class Hamiltonian(ABC):
 
     def factor_margin(self, vector: Array) -> float:
         """How far rounding in a factorization may move the level of this normalised state."""
-        return 8 * EPSILON * float(np.abs(self.bands[0]) @ np.abs(vector) ** 2)
+        return 8 * EPSILON * float(expectation(self._diagonal_size, vector))
 
-    def potential_rounding(self, vector: Array) -> float:
-        """The rounding in the energy of a normalised state that comes from the size of V."""
-        return 4 * EPSILON * float(np.abs(self.potential) @ np.abs(vector) ** 2)
+    def potential_rounding(self, vectors: Array) -> Array:
+        """The rounding in the energies of normalised states that comes from the size of V."""
+        return 4 * EPSILON * expectation(self._potential_size, vectors)
 
     def rounding(self, vectors: Array) -> Array:
         """The rounding error in the energy of each normalised state."""
-        return np.array([self.potential_rounding(vector) for vector in vectors]) + 64 * EPSILON * (
+        return self.potential_rounding(vectors) + 64 * EPSILON * (
             self.kinetic_energies(vectors) + self.softest
         )
+
+    @cached_property
+    def _potential_size(self) -> Array:
+        return np.abs(self.potential)
+
+    @cached_property
+    def _diagonal_size(self) -> Array:
+        return np.abs(self.bands[0])

@@ -8,6 +8,7 @@ from qground.model.problem import Problem
 
 # No state enters a wall this high in any units, and squares of it still don't overflow.
 WALL = 1e100
+CHUNK = 12_000  # points at a time, so that the temporaries of a formula stay in the cache
 
 
 def kinetic_at(problem: Problem, x: Array) -> Array:
@@ -26,7 +27,13 @@ def kinetic_at(problem: Problem, x: Array) -> Array:
 
 def raw_potential(problem: Problem, x: Array) -> Array:
     """V with its centrifugal term, which may be infinite or NaN."""
-    values = problem.potential(x.ravel()).reshape(x.shape)
+    flat = x.ravel()
+    if flat.size <= CHUNK:
+        values = problem.potential(flat).reshape(x.shape)
+    else:
+        values = np.empty(x.shape)
+        for first in range(0, flat.size, CHUNK):
+            values.ravel()[first : first + CHUNK] = problem.potential(flat[first : first + CHUNK])
     if momentum := problem.angular_momentum:
         with np.errstate(all="ignore"):
             values = values + kinetic_at(problem, x) * momentum * (momentum + 1) / x**2
@@ -47,12 +54,16 @@ def potential_at(problem: Problem, x: Array) -> Array:
 
 def is_even(values: Array, x: Array) -> bool:
     """Whether samples at mirrored places agree, to within the rounding of the values and of the places."""
-    half = values.size // 2
-    gaps = np.abs(values[:half] - values[: -half - 1 : -1])
-    rounding = 64 * np.finfo(float).eps
+    rounding, reach = 64 * np.finfo(float).eps, max(abs(x[0]), abs(x[-1]))
     typical = np.sort(np.abs(values[:: 1 + values.size // 32]))
-    doubtful = np.flatnonzero(gaps > rounding * typical[typical.size // 4])
-    before, after = np.maximum(doubtful - 1, 0), doubtful + 1
-    slopes = np.abs(values[after] - values[before]) / np.maximum(x[after] - x[before], 1e-300)
-    slack = rounding * (np.abs(values[doubtful]) + max(abs(x[0]), abs(x[-1])) * slopes / 4)
-    return bool((gaps[doubtful] <= slack).all())
+    floor, half, mirror = rounding * typical[typical.size // 4], values.size // 2, values[::-1]
+    for first in range(0, half, CHUNK):
+        part = slice(first, min(first + CHUNK, half))
+        gaps = np.abs(values[part] - mirror[part]) - rounding * np.abs(values[part]) - floor
+        doubtful = np.flatnonzero(gaps > 0)
+        if doubtful.size:
+            before, after = np.maximum(doubtful + first - 1, 0), doubtful + first + 1
+            rises = np.abs(values[after] - values[before])
+            if (gaps[doubtful] * (x[after] - x[before]) > rounding / 4 * reach * rises).any():
+                return False
+    return True

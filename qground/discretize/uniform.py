@@ -59,11 +59,12 @@ class UniformDifferences(Hamiltonian):
         )
 
     def coarser(self, states: int) -> Hamiltonian | None:
-        points = max(2001, 40 * states, self.points // 256)
+        """A high order brings its levels near the continuum's, and so near this grid's."""
+        points = max(2001, 40 * states, self.points // 500)
         if self.points < 8 * points:
             return None
         try:
-            return UniformDifferences(self.problem, points, self.order)
+            return UniformDifferences(self.problem, points, max(self.order, 8))
         except InputError:  # the coarse grid hit a singular point that this one misses
             return None
 
@@ -93,8 +94,9 @@ class UniformDifferences(Hamiltonian):
     def _padded(self, vectors: Array) -> Array:
         """sqrt(h) psi on the whole grid, and on `reach` images beyond each end."""
         size, reach = self.mesh.x.size, self.reach
-        padded = np.zeros((*vectors.shape[:-1], size + 2 * reach), np.result_type(vectors, self.mesh.dtype))
+        padded = np.empty((*vectors.shape[:-1], size + 2 * reach), np.result_type(vectors, self.mesh.dtype))
         psi = padded[..., reach:-reach]
+        psi[..., 0] = psi[..., -1] = 0
         psi[..., self.mesh.free] = vectors
         psi[..., self._neumann_ends()] *= np.sqrt(2)
         beyond = np.concatenate([np.arange(-reach, 0), np.arange(size, size + reach)])
@@ -105,12 +107,14 @@ class UniformDifferences(Hamiltonian):
     def apply_kinetic(self, vectors: Array) -> Array:
         padded, free = self._padded(vectors), self.mesh.free
         first, last = free.start + self.reach, free.stop + self.reach
-        image = np.zeros(vectors.shape, padded.dtype)
         for distance, link in enumerate(self.links, 1):
             flux = padded[..., distance:] - padded[..., :-distance]
             flux *= link
-            image += flux[..., first - distance : last - distance]
-            image -= flux[..., first:last]
+            force = flux[..., first - distance : last - distance] - flux[..., first:last]
+            if distance == 1:
+                image = force
+            else:
+                image += force
         image[..., self._neumann_ends()] /= np.sqrt(2)
         return image
 
@@ -134,8 +138,7 @@ class UniformDifferences(Hamiltonian):
         for distance, link in enumerate(self.links, 1):
             strength = np.broadcast_to(link, self.mesh.x.size + 2 * reach - distance)
             onward, backward = strength[first:last], strength[first - distance : last - distance]
-            bands[0] += onward
-            bands[0] += backward
+            bands[0] += 2 * link if isinstance(link, float) else onward + backward
             if distance < size:
                 bands[distance, :-distance] -= onward[:-distance]
             edge = np.arange(min(distance, size))

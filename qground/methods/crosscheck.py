@@ -49,8 +49,9 @@ def judged(hamiltonian: Hamiltonian, spec: MethodSpec, outcome: Outcome, referen
     near = np.abs(levels[:count, None] - levels) <= allowed[:, None]
     projections = np.abs(outcome.vectors.conj() @ reference.vectors.T) ** 2
     overlaps = np.minimum((projections * near).sum(axis=1), 1.0)
+    whole = count >= min(spec.options.states or 1, hamiltonian.potential.size)
     verdict: Verdict = "approximate" if overlaps.min() >= 0.9 else "wrong-state"
-    if (np.abs(errors) <= allowed).all() and overlaps.min() >= 0.999:
+    if (np.abs(errors) <= allowed).all() and overlaps.min() >= 0.999 and whole:
         verdict = "agrees"
     return replace(
         outcome.result,

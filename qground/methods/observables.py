@@ -13,11 +13,12 @@ VISIBLE = 1e-6  # of a state's peak; below that, lobes are lost in the errors of
 
 def first_lobe_positive(wavefunctions: Array) -> Array:
     """Fix each state's phase, in place, where it first reaches a thousandth of its peak."""
-    sizes = np.abs(wavefunctions)
-    first = (sizes > 1e-3 * sizes.max(axis=-1, keepdims=True)).argmax(axis=-1)[..., None]
-    first[:1] = sizes[:1].argmax(axis=-1)[..., None]  # the ground state is all one lobe, whatever its ripples
-    values = np.take_along_axis(wavefunctions, first, axis=-1)
-    wavefunctions *= np.abs(values) / values
+    for index, psi in enumerate(wavefunctions):
+        sizes = np.abs(psi)
+        # The ground state is all one lobe, whatever ripples a rough method has left on it.
+        first = (sizes > 1e-3 * sizes.max()).argmax() if index else sizes.argmax()
+        if psi[first] != sizes[first]:
+            psi *= sizes[first] / psi[first]
     return wavefunctions
 
 
@@ -27,6 +28,8 @@ def count_nodes(psi: Array, ring: bool) -> int:
         if np.abs(psi.imag).max() > VISIBLE * np.abs(psi).max():
             return 0
         psi = psi.real
+    if psi.min() >= 0:
+        return 0
     sizes = np.abs(psi)
     negative = np.signbit(psi)[sizes > VISIBLE * sizes.max()]
     return int(np.count_nonzero(negative[1:] != negative[:-1]) + (ring and negative[0] != negative[-1]))
@@ -37,7 +40,7 @@ def measure(
 ) -> dict[str, Array]:
     mesh = functional.mesh
     vectors = mesh.vectors(wavefunctions[:, mesh.free])
-    density, nodes = np.abs(vectors) ** 2, mesh.nodes
+    density, nodes = (vectors.conj() * vectors).real, mesh.nodes
     position, kinetic = density @ nodes, functional.kinetic_energies(vectors)
     observables = {
         "position": position,

@@ -45,11 +45,16 @@ def coefficients(problem: Problem) -> list[FunctionOfX]:
 def survey(problem: Problem, closer: Sequence[tuple[float, float]] = ()) -> Survey:
     """Scan the domain, and again each of the `closer` intervals."""
     finest = resolution(*problem.domain)
-    scans, features = [], []
+    scans: list[tuple[Array, Array]] = []
+    features = []
+    hints = np.sort(problem.breakpoints)
+    even = problem.boundary[0] == problem.boundary[1]
+    even = even and bool((np.abs(hints + hints[::-1] - sum(problem.domain)) <= finest).all())
     for start, stop in (problem.domain, *closer):
         x = start + finest + (stop - start - 2 * finest) * _SCAN
         for function in coefficients(problem)[::-1]:
             values = function(x)
+            even = even and bool(scans or is_even(values, x))
             if values.max() >= WALL:
                 _refuse_undefined(problem, x)
             if len(problem.breakpoints) <= MOST_HINTS:
@@ -57,7 +62,6 @@ def survey(problem: Problem, closer: Sequence[tuple[float, float]] = ()) -> Surv
                 features += zoom(function, windows, finest)
         scans.append((x, values))
     x, values = scans[0]
-    even = problem.boundary[0] == problem.boundary[1] and is_even(values, x)
     if closer:
         x, order = np.unique(np.concatenate([scan[0] for scan in scans]), return_index=True)
         values = np.concatenate([scan[1] for scan in scans])[order]

@@ -49,3 +49,9 @@ def test_halving_the_step_gains_the_stencils_order(order):
 def test_a_free_particle_fits_its_boundary(boundary, phase, wavenumber):
     problem = Problem(np.zeros_like, (0, 1), 1.0, boundary, phase)
     assert lowest(UniformDifferences(problem, 41, 10)) == pytest.approx(wavenumber**2, abs=1e-11)
+
+
+def test_the_kernel_form_keeps_its_digits_when_most_of_the_domain_is_wall():
+    hamiltonian = UniformDifferences(Problem(lambda x: np.where(x > 1, 1e100, 0.0), (0, 10)), 101, 2)
+    form = hamiltonian.kernel_form()
+    assert form.matrix[0, 0] + form.offset == pytest.approx(100)

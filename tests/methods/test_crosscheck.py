@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import qground
 from qground.discretize.uniform import UniformDifferences
 from qground.methods.cg.options import CgOptions
 from qground.methods.crosscheck import judged, run_reference
@@ -33,6 +34,12 @@ def test_the_overlap_decides_between_wells(mix, verdict, constant):
 def test_levels_within_the_tolerance_count_as_one():
     assert judge(1e-3, 1, tolerance=0.01).verdict == "agrees"
     assert judge(0, 0.5, tolerance=None).verdict == "agrees"
+
+
+def test_a_method_that_ran_out_before_its_last_state_does_not_agree():
+    problem = {"potential": {"kind": "harmonic"}, "methods": {"cg": {"states": 30, "max_evaluations": 40}}}
+    with pytest.warns(qground.QgroundWarning):
+        assert qground.solve(problem).methods["cg"].verdict != "agrees"
 
 
 def test_the_reference_copes_with_a_crowded_continuum_above_the_level(levels):

@@ -75,6 +75,18 @@ def test_awkward_problems_meet_their_closed_forms(levels, formula, domain, syste
     assert_honest(levels(formula, domain, states=len(exact), **system), exact, rounding=1e-14)
 
 
+def test_a_step_in_the_mass_is_found_beside_a_symmetric_potential(levels):
+    def mismatch(energy):  # psi and psi'/m are continuous
+        light, heavy = np.sqrt(2 * energy), np.sqrt(200 * energy)
+        return light * np.cos(1.3 * light) * np.sin(0.7 * heavy) + heavy / 100 * np.cos(0.7 * heavy) * np.sin(
+            1.3 * light
+        )
+
+    result = levels("0", (-1, 1), mass="where(x > 0.3, 100, 1)")
+    assert_honest(result, [brentq(mismatch, 0.01, 0.15, xtol=1e-16)], 1e-15)
+    assert result.x.size < 300
+
+
 def test_a_ring_with_two_deep_wells(levels):
     result = levels("-20*cos(2*x)", (-np.pi, np.pi), boundary="periodic", states=2)
     assert result.energies == pytest.approx([-15.656695035, -15.656693083], abs=1e-9)

@@ -81,12 +81,13 @@ class ConjugateGradients:
         search = state.search = state.search or self._begin(state)
         scale = self.hamiltonian.energy_scale(search.vector)
         goal = 0.1 * (self.options.tolerance or 0) or GOAL[self.options.precondition] * scale
-        goal = max(goal, self.hamiltonian.potential_rounding(search.vector))
+        goal = max(goal, float(self.hamiltonian.potential_rounding(search.vector)))
         resolution = max(goal, self.hamiltonian.factor_margin(search.vector))
         find_gradient = self._preconditioned if self.options.precondition else self._plain
         gradient = find_gradient(state, search, scale, resolution)
         settled = search.excess <= goal and search.energy - search.bracket.lower <= 4 * resolution
-        self._descend(state, search, gradient)
+        if not settled or search.excess > 1e-6 * goal:  # a last step sharpens the state for observables
+            self._descend(state, search, gradient)
         if settled or search.steps >= MOST_STEPS[self.options.precondition]:
             self._lock(state, search, settled, resolution)
         return state
@@ -119,7 +120,7 @@ class ConjugateGradients:
         if run.stop != "finished":
             return None
         vectors = run.state.vectors
-        doubts = 1e-3 * np.maximum(coarse.kinetic_energies(vectors), coarse.softest)
+        doubts = 1e-8 * np.maximum(coarse.kinetic_energies(vectors), coarse.softest)
         return Guess(run.state.energies, self.hamiltonian.mesh.resampled(coarse.mesh, vectors), doubts)
 
     def _begin(self, state: CgState) -> Search:
@@ -140,13 +141,18 @@ class ConjugateGradients:
                 hamiltonian.energy_scale(state.vectors[0]),
             )
             vector, level, doubt = self._noise(state), state.energies[index - 1] + spacing, spacing / 3
-        allowed = self._allowed(state, vector)
-        if dot(allowed, allowed) < 1e-4 * dot(vector, vector):  # the guess was a state that is already found
-            allowed = self._allowed(state, self._noise(state))
+        if index or not self.options.precondition:
+            allowed = self._allowed(state, vector)
+            if dot(allowed, allowed) < 1e-4 * dot(vector, vector):  # the guess is a state already found
+                allowed = self._allowed(state, self._noise(state))
+            vector = allowed
         if self.options.precondition:
-            self.factor = bracket.open(hamiltonian, level, max(doubt, 4 * math.ulp(level)))
-            allowed = self._inverse_iteration(state, allowed)
-        vector = normalised(allowed)
+            margin = hamiltonian.factor_margin(vector) / dot(vector, vector)
+            self.factor = bracket.open(
+                hamiltonian, level, max(min(2 * margin, 1e6 * doubt), doubt, 4 * math.ulp(level))
+            )
+            vector = self._inverse_iteration(state, vector)
+        vector = normalised(vector)
         return Search(vector, *self._measure(state, vector), bracket)
 
     def _noise(self, state: CgState) -> Array:
@@ -170,11 +176,8 @@ class ConjugateGradients:
     def _measure(self, state: CgState, vector: Array) -> tuple[float, Array]:
         """E and the residual H u - E u."""
         residual = self.hamiltonian.apply(vector)
-        energy = 0.0
-        for _ in range(2):  # the second pass takes up the rounding of the first
-            along = dot(vector, residual)
-            residual -= along * vector
-            energy += along
+        energy = dot(vector, residual)
+        residual -= energy * vector
         self.tally.record(1, math.inf if state.found else energy)
         return energy, self._allowed(state, residual) if state.found else residual
 
@@ -220,7 +223,7 @@ class ConjugateGradients:
         product = dot(search.residual, gradient)
         taken = move if self.options.variant == "locally-optimal" else directions[0]
         search.last = LastStep(search.residual, product, taken) if product > 0 else None
-        search.vector = normalised(self._allowed(state, vector)) if state.found else vector
+        search.vector = normalised(self._allowed(state, vector) if state.found else vector)
         search.energy, search.residual = self._measure(state, search.vector)
 
     def _lock(self, state: CgState, search: Search, settled: bool, resolution: float) -> None:
