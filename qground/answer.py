@@ -11,7 +11,6 @@ from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.sampling import raw_potential
 from qground.errors import InputError
 from qground.methods.crosscheck import REFERENCE, judged
-from qground.methods.observables import measure
 from qground.methods.outcome import Outcome
 from qground.model.problem import Problem
 from qground.model.result import MethodResult, Result
@@ -36,7 +35,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
 
     doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
     doubts += grid.doubts() + _method_doubts(label, methods, outcomes[label].converged)
-    notes = grid.warnings(job.problem, errors)
+    observables, unconverged = grid.observables(job.problem, energies, wavefunctions)
+    notes = unconverged + grid.warnings(job.problem, errors)
     if answer.kind not in ("cg", REFERENCE):
         notes.append(f"The answer is {label}'s, and no reference checked it.")
     if not interrupted:
@@ -49,7 +49,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         wavefunctions=wavefunctions,
         trusted=not doubts,
         warnings=doubts + notes,
-        observables=measure(hamiltonian, energies, wavefunctions, job.problem.observables),
+        observables=observables,
         methods=methods,
         answered_by=label,
         x=hamiltonian.mesh.x,

@@ -15,7 +15,6 @@ from qground.config import read_job
 from qground.config.job import Job
 from qground.errors import QgroundWarning, located
 from qground.methods.crosscheck import REFERENCE, run_reference
-from qground.methods.observables import sample_operator
 from qground.methods.outcome import Outcome, levels_of
 from qground.methods.registry import KINDS
 from qground.methods.solver import MethodSpec, Solver
@@ -75,8 +74,7 @@ def run_job(job: Job, *, check: bool = True, watcher: Watcher | None = None) -> 
     watcher = watcher or Watcher()
     with located(job.source):
         grid = discretize(job.problem)
-        for name, operator in job.problem.observables.items():
-            sample_operator(name, operator, grid.hamiltonian.mesh.nodes)
+        grid.check_operators(job.problem)
         attempts = [Attempt(label, spec, grid) for label, spec in job.methods.items()]
     outcomes: dict[str, Outcome] = {}
     interrupted = False

@@ -195,19 +195,24 @@ class SpectralElements(Hamiltonian):
         bands *= self._per_root_weight * partners[np.arange(order + 1)[:, None] + np.arange(size)]
         return bands
 
+    def interpolated(self, vectors: Array, x: Array) -> Array:
+        """Each state's psi at any places in the domain."""
+        edges = self.partition.edges
+        element = np.searchsorted(edges[1:-1], x)
+        lagrange = self.rule.interpolation(
+            np.clip((x - edges[element]) / self.half_widths[element, 0] - 1, -1, 1)
+        )
+        return np.array(
+            [np.einsum("xn,nx->x", psi[element], lagrange) for psi in self.local_wavefunctions(vectors)]
+        )
+
     def resampled(self, other: "SpectralElements", vectors: Array) -> Array:
-        """Another element mesh's states, as vectors on this one. They are zero beyond that mesh."""
-        local = other.local_wavefunctions(vectors)
-        if other.partition is self.partition:
-            psi = (local @ other.to_order(self.order))[..., :-1].reshape(len(vectors), -1)
-            psi = np.concatenate([psi, local[:, -1, -1:]], axis=1)[:, self.mesh.free]
-            return psi / self._per_root_weight
-        edges, nodes = other.partition.edges, self.mesh.nodes
-        element = np.searchsorted(edges[1:-1], nodes)
-        places = (nodes - edges[element]) / other.half_widths[element, 0] - 1
-        lagrange = other.rule.interpolation(np.clip(places, -1, 1))
-        psi = np.array([np.einsum("xn,nx->x", state[element], lagrange) for state in local])
-        return psi / self._per_root_weight
+        """Another element mesh's states, as vectors on this one."""
+        if other.partition is not self.partition:
+            return self.mesh.vectors(other.interpolated(vectors, self.mesh.nodes))
+        local = other.local_wavefunctions(vectors) @ other.to_order(self.order)
+        psi = np.concatenate([local[..., :-1].reshape(len(vectors), -1), local[:, -1, -1:]], axis=1)
+        return self.mesh.vectors(psi[:, self.mesh.free])
 
 
 @cache

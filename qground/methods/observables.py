@@ -1,11 +1,11 @@
 """What is read off the states: their signs, moments, nodes and the user's operators."""
 
-from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from qground.arrays import Array, FunctionOfX
-from qground.discretize.functional import Functional
+from qground.discretize.functional import Functional, Mesh
 from qground.errors import InputError
 
 VISIBLE = 1e-6  # of a state's peak; below that, lobes are lost in the errors of the vector
@@ -35,25 +35,37 @@ def count_nodes(psi: Array, ring: bool) -> int:
     return int(np.count_nonzero(negative[1:] != negative[:-1]) + (ring and negative[0] != negative[-1]))
 
 
-def measure(
-    functional: Functional, energies: Array, wavefunctions: Array, operators: Mapping[str, FunctionOfX]
-) -> dict[str, Array]:
+def measure(functional: Functional, energies: Array, wavefunctions: Array) -> dict[str, Array]:
+    """The built-in observables of each state."""
     mesh = functional.mesh
     vectors = mesh.vectors(wavefunctions[:, mesh.free])
-    density, nodes = (vectors.conj() * vectors).real, mesh.nodes
-    position, kinetic = density @ nodes, functional.kinetic_energies(vectors)
-    observables = {
+    density, kinetic = (vectors.conj() * vectors).real, functional.kinetic_energies(vectors)
+    position = density @ on_nodes(mesh, lambda x: x)
+    variances = [
+        row @ on_nodes(mesh, partial(_squared_distance, mean))
+        for row, mean in zip(density, position, strict=True)
+    ]
+    return {
         "position": position,
-        "width": np.sqrt(
-            [state @ (nodes - mean) ** 2 for state, mean in zip(density, position, strict=True)]
-        ),
+        "width": np.sqrt(variances),
         "kinetic_energy": kinetic,
         "potential_energy": energies - kinetic,
         "nodes": np.array([count_nodes(psi, mesh.boundary[0] == "periodic") for psi in wavefunctions]),
     }
-    for name, operator in operators.items():
-        observables[name] = (vectors.conj() * sample_operator(name, operator, nodes)) @ vectors.T
-    return observables
+
+
+def _squared_distance(centre: float, x: Array) -> Array:
+    return (x - centre) ** 2
+
+
+def on_nodes(mesh: Mesh, function: FunctionOfX) -> Array:
+    """A ring's first node stands for both ends, where a function such as x has two values."""
+    if mesh.boundary[0] != "periodic" or mesh.x.size < 2:
+        return function(mesh.nodes)
+    values = np.array(function(np.append(mesh.x, mesh.domain[1])))
+    after, before = mesh.x[1] - mesh.x[0], mesh.domain[1] - mesh.x[-1]
+    values[0] = (after * values[0] + before * values[-1]) / (after + before)
+    return values[:-1]
 
 
 def sample_operator(name: str, operator: FunctionOfX, nodes: Array) -> Array:

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 
 from qground.arrays import Array
 from qground.discretize.bases import BasisHamiltonian, oscillator_basis, sine_basis
+from qground.discretize.elements import SpectralElements
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.uniform import UniformDifferences
+from qground.methods.observables import measure, on_nodes, sample_operator
 from qground.model.problem import AdaptiveGrid, BasisGrid, Problem, UniformGrid
 from qground.refine.adapt import Refined, adapt
 from qground.refine.box import adapt_with_box
+from qground.refine.operators import operator_matrix
 from qground.refine.walls import wall_warnings
 
 
@@ -41,6 +45,35 @@ class Discretization:
             np.abs(energies[:count] - self.continuum.levels.energies[:count]) + self.continuum.errors[:count]
         )
         return errors
+
+    def observables(
+        self, problem: Problem, energies: Array, wavefunctions: Array
+    ) -> tuple[dict[str, Array], list[str]]:
+        """The built-in ones and the user's matrices, with a warning for each that did not converge."""
+        hamiltonian, mesh = self.hamiltonian, self.hamiltonian.mesh
+        found, warnings = measure(hamiltonian, energies, wavefunctions), []
+        for name, operator in problem.observables.items():
+            vectors = mesh.vectors(wavefunctions[:, mesh.free])
+            if isinstance(hamiltonian, SpectralElements):
+                found[name], converged = operator_matrix(hamiltonian, vectors, name, operator)
+                if not converged:
+                    warnings.append(f"The observable {name} did not converge, and may be infinite.")
+            else:
+                found[name] = (
+                    vectors.conj() * on_nodes(mesh, partial(sample_operator, name, operator))
+                ) @ vectors.T
+        return found, warnings
+
+    def check_operators(self, problem: Problem) -> None:
+        """Refuse an undefined operator before the methods run, not after."""
+        hamiltonian = self.hamiltonian
+        x = (
+            hamiltonian.local_x[:, 1:2].ravel()
+            if isinstance(hamiltonian, SpectralElements)
+            else hamiltonian.mesh.nodes
+        )
+        for name, operator in problem.observables.items():
+            sample_operator(name, operator, x)
 
     def doubts(self) -> list[str]:
         """A missed tolerance. A grid that the user fixed has none to miss."""

@@ -20,3 +20,30 @@ def test_the_oscillators_observables(grid):
     assert list(found["nodes"]) == list(n)
     ladder = -np.diag(np.sqrt(n[1:] / 2), 1)  # negative, because each state's first lobe is positive
     assert found["dipole"] == pytest.approx(ladder + ladder.T, abs=1e-9)
+
+
+def hydrogen(**observables):
+    problem = {
+        "system": {"domain": [0, np.inf]},
+        "potential": {"formula": "-1/x"},
+        "observables": observables,
+    }
+    return qground.solve(problem, methods=["cg"])
+
+
+def test_operators_with_poles_steps_and_ripples():
+    result = hydrogen(pole="1/x^2", step="where(x > 1.3, 1, 0)", ripple="sin(20*x)/(20*x)")
+    assert result.observables["pole"][0, 0] == pytest.approx(2, abs=1e-7)
+    assert result.observables["step"][0, 0] == pytest.approx(np.exp(-2.6) * (1 + 2.6 + 2 * 1.3**2), abs=1e-8)
+    assert result.observables["ripple"][0, 0] == pytest.approx(16 / 404**2, abs=1e-9)
+    assert not result.warnings
+
+
+def test_an_infinite_observable_says_so():
+    assert "did not converge" in hydrogen(cube="1/x^3").warnings[0]
+
+
+@pytest.mark.parametrize("grid", [None, {"points": 101, "order": 8}])
+def test_a_rings_first_point_counts_for_both_ends(levels, grid):
+    result = levels("2*cos(2*x)", (0, np.pi), grid, boundary="periodic", bloch_phase=1.0, states=2)
+    assert result.observables["position"] == pytest.approx([np.pi / 2] * 2, abs=1e-7)

@@ -1,0 +1,46 @@
+"""Matrices of the user's operators. The mesh was fitted to V, so an operator gets a quadrature of its own."""
+
+import numpy as np
+
+from qground.arrays import Array, FunctionOfX
+from qground.discretize.elements import SpectralElements, resolution
+from qground.discretize.lobatto import gauss_panels
+from qground.discretize.sampling import WALL
+from qground.methods.observables import sample_operator
+from qground.refine.features import spikes, zoom
+from qground.refine.survey import CELLS
+
+
+def operator_matrix(
+    elements: SpectralElements, vectors: Array, name: str, operator: FunctionOfX
+) -> tuple[Array, bool]:
+    """<i|operator|j>, and whether it stood still to eight digits when the panels were halved."""
+    start, stop = elements.mesh.domain
+    finest = resolution(start, stop)
+
+    def bounded(x: Array) -> Array:
+        return np.clip(np.nan_to_num(operator(x.ravel()), nan=WALL), -WALL, WALL).reshape(x.shape)
+
+    x = np.linspace(start + finest, stop - finest, CELLS + 1)
+    features = zoom(bounded, spikes(x, bounded(x)), finest)
+    distances = (stop - start) * 0.25 ** np.arange(1, 20)
+    graded = [
+        feature.place + side * distances[distances > feature.width]
+        for feature in features
+        for side in (-1, 1)
+    ]
+    edges = np.concatenate([elements.partition.edges, [feature.place for feature in features], *graded])
+    edges = np.unique(np.clip(edges, start, stop))
+    edges = edges[np.append(np.diff(edges) > 1e3 * finest, True)]
+    before = None
+    for _ in range(6):
+        x, weights = gauss_panels(edges, 24)
+        psi, values = elements.interpolated(vectors, x), weights * sample_operator(name, operator, x)
+        matrix = (psi.conj() * values) @ psi.T
+        if (
+            before is not None
+            and np.abs(matrix - before).max() <= 1e-8 * (np.abs(psi) ** 2 @ np.abs(values)).max()
+        ):
+            return matrix, True
+        before, edges = matrix, np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+    return matrix, False
