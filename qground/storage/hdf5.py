@@ -33,6 +33,13 @@ class _Draft(io.FileIO):
                 rest = rest[super().write(rest) :]
         return len(whole)
 
+    def readinto(self, buffer: Any) -> int:
+        """Zeros past the end. HDF5 reads back what it wrote, and would follow stray bytes as pointers."""
+        whole = memoryview(buffer).cast("B")
+        count = super().readinto(whole) or 0
+        whole[count:] = bytes(len(whole) - count)
+        return len(whole)
+
     def truncate(self, size: int | None = None) -> int:
         with self._noting_failure():
             super().truncate(size)

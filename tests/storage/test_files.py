@@ -8,6 +8,7 @@ import pytest
 from qground import InputError
 from qground.storage import check_writable, load, save
 from qground.storage.files import replacing
+from qground.storage.hdf5 import _Draft
 
 
 def write(path, text, **options):
@@ -81,3 +82,13 @@ def test_an_unusable_output_is_found_beforehand(tmp_path, name, cause):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(InputError, match=cause):
         check_writable(f"{tmp_path}/{name}", source=tmp_path / "well.in")
+
+
+def test_what_was_never_written_reads_back_as_zeros(tmp_path):
+    """On a full disk HDF5 reads back lost writes, and stray bytes there crash the process."""
+    buffer = bytearray(b"stray")
+    with _Draft(tmp_path / "draft", "x+") as draft:
+        draft.write(b"ab")
+        draft.seek(0)
+        draft.readinto(buffer)
+    assert buffer == b"ab\0\0\0"
