@@ -12,9 +12,12 @@ from qground.discretize.sampling import raw_potential
 from qground.errors import InputError
 from qground.methods.crosscheck import REFERENCE, judged
 from qground.methods.outcome import Outcome
+from qground.model.curve import Curve
 from qground.model.problem import Problem
 from qground.model.result import MethodResult, Result
 from qground.refine import Discretization
+
+LOOSE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning
 
 
 def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], interrupted: bool) -> Result:
@@ -36,7 +39,13 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
     doubts += grid.doubts() + _method_doubts(label, methods, outcomes[label].converged)
     observables, unconverged = grid.observables(job.problem, energies, wavefunctions)
-    notes = unconverged + grid.warnings(job.problem, errors)
+    notes = [*job.notes, *unconverged, *grid.warnings(job.problem, errors)]
+    spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
+    if spread is not None and (loose := spread > LOOSE * observables["kinetic_energy"].max(initial=0)).any():
+        notes.append(
+            f"The table leaves E{loose.argmax()} open by {spread[loose][0]:.2g} {job.units.energy}, which is "
+            'how far another interpolation moves it. Add rows, or for steps set interpolation = "linear".'
+        )
     if answer.kind not in ("cg", REFERENCE):
         notes.append(f"The answer is {label}'s, and no reference checked it.")
     if not interrupted:
@@ -61,7 +70,29 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         title=job.title,
         seed=job.seed,
         status="interrupted" if interrupted else "complete",
+        table=job.curve,
+        interpolation_spread=spread,
     )
+
+
+def interpolation_spread(curve: Curve, grid: Discretization) -> Array:
+    """|<psi| V' - V |psi>| for each level: to first order, how far another interpolation V' moves it.
+
+    V' - V vanishes on every row of the table, so it is integrated between the rows, and not just
+    sampled on the mesh. |psi|^2 is taken as straight between the nodes of the converged mesh.
+    """
+    mesh = grid.continuum.hamiltonian.mesh
+    edges = np.union1d(np.r_[mesh.domain, mesh.x], curve.knots(*mesh.domain))
+    places, weights = np.polynomial.legendre.leggauss(3)
+    halves = np.diff(edges)[:, None] / 2
+    x = (edges[:-1, None] + halves * (1 + places)).ravel()
+    change = curve.ambiguity(x) * (halves * weights).ravel()
+    left, share = np.divmod(np.interp(x, mesh.x, np.arange(mesh.x.size)), 1)
+    on_nodes = sum(
+        np.bincount(left.astype(int) + side, change * part, mesh.x.size + 1)[:-1]
+        for side, part in enumerate((1 - share, share))
+    )
+    return np.abs(np.abs(grid.continuum.levels.vectors) ** 2 @ (on_nodes / mesh.weights)[mesh.free])
 
 
 def _answering(outcomes: Mapping[str, Outcome], states: int, interrupted: bool) -> str:
@@ -87,7 +118,10 @@ def _method_doubts(label: str, methods: Mapping[str, MethodResult], converged: b
     if answer.verdict:
         levels = methods[REFERENCE].energies
         gaps = np.abs(answer.energies[: len(levels)] - levels)
-        detail = f"E{gaps.argmax()} differs by {gaps.max():.1e}, and the ground states' overlap is {answer.overlap:.6f}"
+        detail = (
+            f"E{gaps.argmax()} differs by {gaps.max():.1e}, "
+            f"and the ground states' overlap is {answer.overlap:.6f}"
+        )
         return [f"{label} and the reference disagree: {detail}. {mend}"]
     return [] if converged else [f"{label} stopped before it converged. {mend}"]
 

@@ -1,5 +1,7 @@
 """`qground init`: the example inputs."""
 
+import filecmp
+import os
 import shlex
 import tomllib
 from pathlib import Path
@@ -21,7 +23,7 @@ def init(
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file of that name.")] = False,
 ) -> None:
-    """Write a commented example input, or list the examples.
+    """Write a commented example input, with its table if it has one, or list the examples.
 
     \b
     Example:
@@ -36,8 +38,18 @@ def init(
     example = known.get(name.removesuffix(".toml").replace("-", "_"))
     if example is None:
         raise InputError(f"{name}: there is no such example. {suggestion(name, known)}")
-    target = _copy(example, output or Path(), overwrite)
-    emit(f"Wrote {target}. Next: qground solve {shlex.quote(str(target))}")
+    target = output or Path()
+    target = target / example.name if os.path.isdir(target) else target
+    copies = {target: example}
+    data = tomllib.loads(example.read_text(encoding="utf-8"))["potential"].get("file")
+    if data and not _is_copy(target.parent / data, example.parent / data):
+        copies[target.parent / data] = example.parent / data
+    for path in copies:
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path}: it exists already. Add --overwrite, or choose another place with -o.")
+    for path, original in copies.items():
+        _copy(original, path)
+    emit(f"Wrote {' and '.join(map(str, copies))}. Next: qground solve {shlex.quote(str(target))}")
 
 
 def examples() -> dict[str, Path]:
@@ -47,17 +59,14 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def _copy(example: Path, target: Path, overwrite: bool) -> Path:
-    text = example.read_bytes()
+def _is_copy(path: Path, original: Path) -> bool:
+    return os.path.isfile(path) and os.access(path, os.R_OK) and filecmp.cmp(path, original, shallow=False)
+
+
+def _copy(original: Path, target: Path) -> None:
     try:
-        if target.is_dir():
-            target /= example.name
         if not target.parent.exists():
             target.parent.mkdir(parents=True)
-        with target.open("wb" if overwrite else "xb") as file:
-            file.write(text)
-    except FileExistsError:
-        raise InputError(f"{target}: it exists already. Add --overwrite, or choose a name with -o.") from None
+        target.write_bytes(original.read_bytes())
     except OSError as error:
         raise InputError(f"{target}: cannot be written: {error.strerror}. Choose a path with -o.") from None
-    return target

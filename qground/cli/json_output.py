@@ -40,6 +40,7 @@ def as_json(result: Result) -> str:
         "grid": result.grid,
         "energies": result.energies,
         "error_estimates": result.error_estimates,
+        "interpolation_spread": result.interpolation_spread,
         "answered_by": result.answered_by,
         "trusted": result.trusted,
         "warnings": result.warnings,

@@ -26,6 +26,9 @@ def solve(
     overwrite: arguments.Overwrite = False,
     plot: Annotated[bool, typer.Option("--plot", help="Draw the figures beside the result.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Status 1 unless every method agrees.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show the problem as it was understood, and stop.")
+    ] = False,
     json: arguments.Json = False,
     quiet: arguments.Quiet = False,
 ) -> None:
@@ -37,6 +40,7 @@ def solve(
     \b
     Examples:
       qground solve xe_cluster.toml --plot
+      qground solve xe_cluster.toml --dry-run
       qground solve xe_cluster.toml --method cg --set grid.order=12 --json
     """
     path = output or str(Path("outputs", f"{Path(source).stem}.h5"))
@@ -47,7 +51,13 @@ def solve(
 
             overrides = dict(parse_setting(setting) for setting in settings or [])
             job = read_job(source, methods=methods or None, overrides=overrides, seed=seed)
-            check_writable(path, source=source)
+            for read in job.files:
+                check_writable(path, source=read)
+            if dry_run:
+                from qground.cli.dry_run import print_plan
+
+                print_plan(job, path, json=json)
+                return
             result = _run(job, interrupts, quiet=quiet)
             if strict:
                 result = _judge_strictly(result)

@@ -19,6 +19,7 @@ def summary(result: Result) -> str:
     about = [result.title, f"Grid: {result.grid}. Seed: {result.seed}."]
     paragraphs = [
         level_lines(result),
+        _spread_lines(result),
         [printable(line) for line in about if line],
         aligned(method_table(result)) + _early_stops(result),
         *map(aligned, observable_tables(result)),
@@ -36,6 +37,17 @@ def level_lines(result: Result) -> list[str]:
         gap = rounded(energies[n] - energies[0], max(errors[n], errors[0]))
         levels[n] = f"{levels[n]:{width}}   E{n} - E0 = {gap} {unit}"
     return levels or ["No bound state was found."]
+
+
+def _spread_lines(result: Result) -> list[str]:
+    spread = result.interpolation_spread
+    if spread is None or not len(spread):
+        return []
+    moves = ", ".join(f"E{n} by {move:.2g}" for n, move in enumerate(spread[:MOST_ROWS]))
+    rest = f", the rest by up to {spread[MOST_ROWS:].max():.2g}" if len(spread) > MOST_ROWS else ""
+    return [
+        f"Not in these errors: another interpolation of the table moves {moves}{rest} {result.units.energy}."
+    ]
 
 
 def method_table(result: Result) -> Table:

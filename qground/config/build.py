@@ -1,8 +1,7 @@
 """From a document, the input as plain tables, to a Job."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qground.config.document import mentions, plain, table
 from qground.config.job import Job
@@ -10,12 +9,16 @@ from qground.config.limits import check_memory
 from qground.config.methods import read_methods
 from qground.config.parameters import read_observables, read_parameters
 from qground.config.potential import read_potential
-from qground.config.problem import build_problem, check_states
+from qground.config.problem import build_problem, check_states, read_domain
 from qground.config.schema import GridKeys, Heading, System
+from qground.config.source import Setting
+from qground.config.units import read_units
 from qground.errors import InputError, located, suggestion
 from qground.model.problem import Problem, UniformGrid
 from qground.model.units import Units
-from qground.options import shown
+
+if TYPE_CHECKING:
+    from qground.config.table import Table
 
 HEADING = ("title", "seed")
 TABLES = ("units", "system", "potential", "parameters", "grid", "observables", "methods")
@@ -24,22 +27,36 @@ HOMES = {
     **dict.fromkeys(HEADING, "above the first table"),
     **dict.fromkeys(System.model_fields, "under [system]"),
     **dict.fromkeys(GridKeys.model_fields, "under [grid]"),
-    **dict.fromkeys(("kind", "formula"), "under [potential]"),
+    **dict.fromkeys(("kind", "formula", "file", "columns", "lines", "interpolation"), "under [potential]"),
+    **dict.fromkeys(("length_unit", "energy_unit"), "under [potential]"),
+    **dict.fromkeys(("length", "energy"), "under [units]"),
 }
 
 
-def build_job(document: Mapping[str, Any], *, methods: Iterable[str] | None = None, source: str = "") -> Job:
-    """Validate a document, which is left as it is. `source` is the path that begins each message."""
+def build_job(
+    document: Mapping[str, Any],
+    *,
+    methods: Iterable[str] | None = None,
+    source: str = "",
+    tables: Mapping[str, "Table"] | None = None,
+) -> Job:
+    """Validate a document, which is left as it is. `source` is the path that begins each message.
+
+    With an earlier Job's `tables`, which are plain data, the files that it read are not opened again.
+    """
     with located(source):
         _check_layout(document)
         heading = Heading.parse({key: document[key] for key in HEADING if key in document}, "")
-        units, unit_kinetic = _read_units(table(document, "units"))
+        units = read_units(table(document, "units"))
         system = System.parse(table(document, "system"), "[system]")
         grid = GridKeys.parse(table(document, "grid"), "[grid]")
         parameters, given_parameters = read_parameters(table(document, "parameters"))
-        potential = read_potential(document.get("potential"), parameters)
+        domain = read_domain(system.domain, parameters) if system.domain else None
+        periodic = "periodic" in system.boundary
+        setting = Setting(parameters, units, domain, periodic, source, tables or {})
+        potential = read_potential(document.get("potential"), setting)
         observables, given_observables = read_observables(table(document, "observables"), parameters)
-        problem = build_problem(system, grid, potential, parameters, observables, unit_kinetic)
+        problem = build_problem(system, grid, potential, setting, observables)
         specs = read_methods(table(document, "methods"), methods, parameters)
         for name in parameters:
             if name in potential.resolved and not mentions(document, name):
@@ -48,8 +65,8 @@ def build_job(document: Mapping[str, Any], *, methods: Iterable[str] | None = No
             check_states(problem, spec.options.states or 1, f"[methods.{label}]")
         check_memory(problem, specs)
 
-    tables = {
-        "system": _resolved_system(system, problem),
+    sections = {
+        "system": _resolved_system(system, problem, units),
         "potential": potential.resolved,
         "parameters": given_parameters,
         "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
@@ -57,8 +74,20 @@ def build_job(document: Mapping[str, Any], *, methods: Iterable[str] | None = No
         "methods": {label: {"kind": spec.kind, **spec.options.model_dump()} for label, spec in specs.items()},
     }
     resolved = {**vars(heading), "units": dict(vars(units))}
-    resolved |= {name: keys for name, keys in plain(tables).items() if keys}
-    return Job(problem, specs, units, heading.seed, heading.title, source, resolved)
+    resolved |= {name: keys for name, keys in plain(sections).items() if keys}
+    notes = [*potential.notes, *_mass_notes(system, units)]
+    return Job(
+        problem,
+        specs,
+        units,
+        heading.seed,
+        heading.title,
+        source,
+        resolved,
+        notes,
+        potential.curve,
+        potential.tables,
+    )
 
 
 def _check_layout(document: Mapping[str, Any]) -> None:
@@ -74,19 +103,14 @@ def _check_layout(document: Mapping[str, Any]) -> None:
                 raise InputError(f"[{name}] {key}: unknown key here. It belongs {HOMES[key]}.")
 
 
-def _read_units(given: Mapping[str, Any]) -> tuple[Units, float]:
-    """The units, and in them c = hbar^2 / 2m for a mass of 1."""
-    for key, name in given.items():
-        atomic = asdict(Units())
-        if key not in atomic:
-            raise InputError(f"[units] {key}: unknown key. {suggestion(str(key), atomic)}")
-        if name != atomic[key]:
-            raise InputError(f"[units] {key} = {shown(name)}: unknown unit. Give numbers in '{atomic[key]}'.")
-    return Units(), 0.5
+def _mass_notes(system: System, units: Units) -> list[str]:
+    if system.mass is None and system.kinetic is None and units.mass != "electron":
+        return [f"[system] mass: none is given, so it is the electron's, and not 1 {units.mass}."]
+    return []
 
 
-def _resolved_system(system: System, problem: Problem) -> dict[str, Any]:
+def _resolved_system(system: System, problem: Problem, units: Units) -> dict[str, Any]:
     keys = dict(vars(system), domain=system.domain or problem.domain)
     if system.mass is None and system.kinetic is None:
-        keys["mass"] = 1.0
+        keys["mass"] = units.electron_mass
     return keys

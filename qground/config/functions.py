@@ -108,6 +108,18 @@ class KineticOfMass:
             return self.unit / self.mass(x)
 
 
+@dataclass(frozen=True)
+class Scaled:
+    """A function times a number."""
+
+    function: FunctionOfX
+    factor: float
+
+    def __call__(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.factor * self.function(x)
+
+
 def formula(text: str, place: str, parameters: Mapping[str, float], free: tuple[str, ...] = ()) -> Formula:
     """Compile the text of the key at `place`."""
     try:

@@ -1,12 +1,17 @@
 """An input, validated and ready to run."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
+from qground.config.source import table_path
 from qground.methods.solver import MethodSpec
+from qground.model.curve import Curve
 from qground.model.problem import Problem
 from qground.model.units import Units
+
+if TYPE_CHECKING:
+    from qground.config.table import Table
 
 
 @dataclass(frozen=True)
@@ -20,3 +25,11 @@ class Job:
     title: str
     source: str  # the input file's path as given, for messages; empty for a mapping
     resolved: Mapping[str, Any]  # defaults and overrides filled in; fit to be written as TOML
+    notes: Sequence[str] = ()  # warnings about the input
+    curve: Curve | None = None  # the potential, if it is a table
+    tables: Mapping[str, "Table"] = field(default_factory=dict)  # as read; build_job takes them back
+
+    @property
+    def files(self) -> list[str]:
+        """The paths that were read, which no output may replace."""
+        return [self.source, *([table_path(self.source, self.curve.file)] if self.curve else [])]

@@ -30,6 +30,12 @@ def grid_memory(problem: Problem) -> tuple[int, float]:
     return uniform.points, width * uniform.points * (30.0 + 6 * uniform.order + 25 * problem.states)
 
 
+def run_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> float:
+    """Bytes for the grid, and for the largest method."""
+    points, shared = grid_memory(problem)
+    return shared + max((_method_memory(spec, points) for spec in methods.values()), default=0.0)
+
+
 def check_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> None:
     """Refuse a run that won't fit. The methods run in turn, so only the largest counts."""
     points, shared = grid_memory(problem)

@@ -1,28 +1,15 @@
 """The [potential] table: each way of giving V is a reader in READERS."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
 from typing import Any
 
-from qground.arrays import FunctionOfX
 from qground.config.document import plain
 from qground.config.functions import PythonFunction, Quiet, function_of_x
 from qground.config.schema import Function
+from qground.config.source import GivenPotential, Interval, Setting
 from qground.errors import InputError, suggestion
 from qground.options import Options, shown
-
-
-@dataclass(frozen=True)
-class GivenPotential:
-    """V, and what its source knows about it."""
-
-    function: FunctionOfX
-    resolved: dict[str, Any]
-    breakpoints: tuple[float, ...] = ()
-    # From c = hbar^2 / 2m and the number of states.
-    default_domain: Callable[[float, int], tuple[float, float]] | None = None
-    # From the two ends; raises InputError.
-    check_domain: Callable[[float, float], None] | None = None
 
 
 class FormulaKeys(Options):
@@ -31,7 +18,7 @@ class FormulaKeys(Options):
     formula: Function
 
 
-def _read_formula(keys: Mapping[str, Any], parameters: Mapping[str, float]) -> GivenPotential:
+def _read_formula(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
     for key in keys:
         if key != "formula":
             raise InputError(
@@ -39,10 +26,18 @@ def _read_formula(keys: Mapping[str, Any], parameters: Mapping[str, float]) -> G
                 "A formula's numbers go under [parameters], and the domain under [system]."
             )
     given = FormulaKeys.parse(keys, "[potential]").formula
-    return GivenPotential(function_of_x(given, "[potential] formula", parameters), {"formula": plain(given)})
+    function, notes = function_of_x(given, "[potential] formula", setting.parameters), []
+    if setting.units.length == "degree" and _takes_x_for_radians(str(given)):
+        notes.append("[potential] formula: x is in degrees, but sin and cos take radians. Use deg2rad(x).")
+    return GivenPotential(function, {"formula": plain(given)}, notes=notes)
 
 
-def _read_kind(keys: Mapping[str, Any], parameters: Mapping[str, float]) -> GivenPotential:
+def _takes_x_for_radians(text: str) -> bool:
+    """Whether it holds something like cos(3*x)."""
+    return bool(re.search(r"\b(sin|cos|tan)\(\s*(\d+\s*\*\s*)?x\s*[-+)]", text))
+
+
+def _read_kind(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
     from qground.model.potentials import POTENTIALS
 
     own = dict(keys)
@@ -51,21 +46,36 @@ def _read_kind(keys: Mapping[str, Any], parameters: Mapping[str, float]) -> Give
         raise InputError(
             f"[potential] kind = {shown(kind)}: unknown kind. {suggestion(str(kind), POTENTIALS)}"
         )
-    potential = POTENTIALS[kind].parse(own, "[potential]")
+    hartree, bohr = setting.units.hartree, setting.units.atomic_length
+    given = POTENTIALS[kind].parse(own, "[potential]")
+    potential = given.rescaled(hartree, bohr, keep=own)
+    if setting.domain:
+        potential.check_domain(*setting.domain)
+
+    def default_domain(c: float, states: int) -> Interval:
+        """Chosen in atomic units, so that it is the same stretch of space in any."""
+        ends = potential.rescaled(1 / hartree, 1 / bohr).domain(c / hartree / bohr**2, states)
+        start, stop = (float(f"{end * bohr:.15g}") for end in ends)
+        return start, stop
+
     resolved = {"kind": str(kind), **vars(potential)}
-    return GivenPotential(
-        Quiet(potential), resolved, potential.breakpoints(), potential.domain, potential.check_domain
-    )
+    return GivenPotential(Quiet(potential), resolved, potential.breakpoints(), default_domain=default_domain)
 
 
-READERS = {"kind": _read_kind, "formula": _read_formula}
+def _read_file(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
+    from qground.config.tabulated import read_file
+
+    return read_file(keys, setting)
 
 
-def read_potential(given: Any, parameters: Mapping[str, float]) -> GivenPotential:
+READERS = {"kind": _read_kind, "formula": _read_formula, "file": _read_file}
+
+
+def read_potential(given: Any, setting: Setting) -> GivenPotential:
     """From the table, or from a Python callable in its place."""
     if callable(given):
         return GivenPotential(PythonFunction(given, "[potential]"), {"formula": plain(given)})
-    mend = 'Write [potential], and below it formula = "x^2/2" or kind = "harmonic".'
+    mend = 'Write [potential], and below it formula = "x^2/2", kind = "harmonic" or file = "curve.dat".'
     if not isinstance(given, Mapping):
         cause = "[potential]: it is missing" if given is None else f"potential = {shown(given)}: not a table"
         raise InputError(f"{cause}. {mend}")
@@ -77,4 +87,4 @@ def read_potential(given: Any, parameters: Mapping[str, float]) -> GivenPotentia
             if (hint := suggestion(str(key), READERS)).startswith("Did"):
                 raise InputError(f"[potential] {key}: unknown key. {hint}")
         raise InputError(f"[potential]: it has none of {', '.join(READERS)}. {mend}")
-    return READERS[chosen[0]](given, parameters)
+    return READERS[chosen[0]](given, setting)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from qground.arrays import FunctionOfX
-from qground.config.formula import Formula
-from qground.config.functions import KineticOfMass, function_of_x, number
-from qground.config.potential import GivenPotential
+from qground.config.functions import number
+from qground.config.kinetic import read_kinetic
 from qground.config.schema import GridKeys, System
+from qground.config.source import GivenPotential, Setting
 from qground.errors import InputError
 from qground.model.problem import AdaptiveGrid, BasisGrid, Grid, Problem, UniformGrid
 from qground.options import shown
@@ -20,18 +20,16 @@ def build_problem(
     system: System,
     grid: GridKeys,
     potential: GivenPotential,
-    parameters: Mapping[str, float],
+    setting: Setting,
     observables: Mapping[str, FunctionOfX],
-    unit_kinetic: float,
 ) -> Problem:
-    """`unit_kinetic` is c = hbar^2 / 2m for a mass of 1, in the input's units."""
-    kinetic = _kinetic(system, parameters, unit_kinetic)
-    domain = (
-        _domain(system.domain, parameters) if system.domain else _default_domain(system, potential, kinetic)
-    )
-    if potential.check_domain:
-        potential.check_domain(*domain)
+    parameters = setting.parameters
+    if setting.units.angular and system.angular_momentum:
+        raise InputError("[system] angular_momentum: it needs x to be a radius, not an angle. Leave it out.")
+    kinetic = read_kinetic(system, parameters, setting.units)
+    domain = setting.domain or potential.domain or _default_domain(system, potential, kinetic)
     hints = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
+    breakpoints = np.union1d(hints, potential.breakpoints)
     left, right = system.boundary if isinstance(system.boundary, list) else [system.boundary] * 2
     problem = Problem(
         potential=potential.function,
@@ -42,7 +40,7 @@ def build_problem(
         angular_momentum=system.angular_momentum or 0,
         states=system.states,
         grid=_grid(grid),
-        breakpoints=tuple(sorted({x for x in (*hints, *potential.breakpoints) if domain[0] < x < domain[1]})),
+        breakpoints=breakpoints[(domain[0] < breakpoints) & (breakpoints < domain[1])],
         observables=observables,
     )
     _check_system(problem)
@@ -51,24 +49,7 @@ def build_problem(
     return problem
 
 
-def _kinetic(system: System, parameters: Mapping[str, float], unit: float) -> float | FunctionOfX:
-    key = "mass" if system.kinetic is None else "kinetic"
-    given = getattr(system, key)
-    if given is None:
-        return unit
-    value = given
-    if not isinstance(given, float):
-        function = function_of_x(given, f"[system] {key}", parameters)
-        value = function.constant() if isinstance(function, Formula) else None
-        if value is None:
-            return KineticOfMass(function, unit) if key == "mass" else function
-    if not 1e-200 < value < 1e200:
-        mend = f"Did you mean {-value:g}?" if -math.inf < value < 0 else f"Give one such as {key} = 1."
-        raise InputError(f"[system] {key} = {shown(given)}: it must be a positive, finite number. {mend}")
-    return unit / value if key == "mass" else value
-
-
-def _domain(given: list[Any], parameters: Mapping[str, float]) -> tuple[float, float]:
+def read_domain(given: list[Any], parameters: Mapping[str, float]) -> tuple[float, float]:
     start, stop = (number(end, "[system] domain", parameters, infinite=True) for end in given)
     if start > stop:
         cause = f"the left end must come first. Did you mean {_interval(given[::-1])}?"

@@ -40,6 +40,14 @@ def _ends(value: Any) -> list[float | str]:
     return ends
 
 
+def _mass(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return function_or_formula(value)
+    if len(value) not in (1, 2):
+        raise ValueError('a reduced mass is that of two bodies, as in ["1H", "35Cl"]')
+    return [number_or_formula(body) for body in value]
+
+
 def _boundary(value: Any) -> Any:
     pair = list(value) if isinstance(value, list | tuple) else [value, value]
     if len(pair) != 2:
@@ -85,7 +93,9 @@ class System(Options):
     """[system]"""
 
     domain: Annotated[Any, PlainValidator(_ends)] = Field(None, description="The two ends.")
-    mass: Function = Field(None, description="A number, or a formula in x. By default 1.")
+    mass: Annotated[Any, PlainValidator(_mass)] = Field(
+        None, description="A number, a formula in x, an isotope, or a pair. By default the electron's."
+    )
     kinetic: Function = Field(None, description="Instead of mass: c in H = -d/dx c d/dx + V.")
     boundary: Annotated[Any, PlainValidator(_boundary)] = Field("dirichlet", description="One, or a pair.")
     states: Annotated[int, _at_most(MAX_STATES, "states")] = Field(1, ge=1, description="How many levels.")
@@ -95,7 +105,9 @@ class System(Options):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.mass is not None and self.kinetic is not None:
-            raise ValueError("mass and kinetic say the same thing, as kinetic = 1 / (2 mass). Give only one")
+            raise ValueError(
+                "mass and kinetic say the same thing, as kinetic = hbar^2 / (2 mass). Give only one"
+            )
         return self
 
 

@@ -2,8 +2,9 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Container
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -52,6 +53,17 @@ class Potential(Options):
             key: next((mark for mark in field.metadata if isinstance(mark, Powers)), Powers())
             for key, field in cls.model_fields.items()
         }
+
+    def rescaled(self, energy: float, length: float, keep: Container[str] = ()) -> Self:
+        """With energies and lengths multiplied by these factors, in all keys but those to `keep`."""
+        if energy == length == 1:
+            return self
+        changed = {
+            key: value * energy**powers.energy * length**powers.length
+            for key, powers in self.dimensions().items()
+            if key not in keep and powers != Powers() and (value := getattr(self, key)) is not None
+        }
+        return self.model_copy(update=changed)
 
     def breakpoints(self) -> tuple[float, ...]:
         """Where V has a step or a kink."""
@@ -161,7 +173,7 @@ class Harmonic(Potential):
 class Box(Potential):
     """V = 0 between the ends of the domain, [0, L] by default, so that E_n = c ((n + 1) pi / L)^2."""
 
-    width: Annotated[float | None, Powers(length=1)] = Field(None, gt=0, description="L. By default 1.")
+    width: Annotated[float | None, Powers(length=1)] = Field(None, gt=0, description="L. By default 1 bohr.")
 
     def __call__(self, x: Array) -> Array:
         return np.zeros(x.shape)

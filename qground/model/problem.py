@@ -1,10 +1,10 @@
 """What is to be solved: H = -d/dx c(x) d/dx + V(x) on an interval, with its boundary conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from qground.arrays import FunctionOfX
+from qground.arrays import Array, FunctionOfX
 
 End = Literal["dirichlet", "neumann", "periodic"]
 
@@ -51,7 +51,8 @@ class Problem:
     angular_momentum: float = 0
     states: int = 1
     grid: Grid = AdaptiveGrid()
-    breakpoints: tuple[float, ...] = ()  # hints: steps, kinks, spline knots, narrow features
+    # Sorted hints: steps, kinks, spline knots, narrow features.
+    breakpoints: Sequence[float] | Array = field(default=(), compare=False)
     observables: Mapping[str, FunctionOfX] = field(default_factory=dict)
 
     @property

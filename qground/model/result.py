@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from qground.arrays import Array
+from qground.model.curve import Curve
 from qground.model.units import Dimension, Units
 
 Verdict = Literal["agrees", "approximate", "wrong-state"]
@@ -48,6 +49,7 @@ class Result:
     `energies` and `wavefunctions` are those of the method named by `answered_by`: cg, else the
     reference, else the one that got lowest. `error_estimates` is each level's distance from the
     continuum answer (inf where it is not known), and sum(weights * |psi|^2) = 1 on the grid `x`.
+    Where V comes from a `table`, `interpolation_spread` is how far another interpolation moves each level.
     """
 
     energies: Array
@@ -68,3 +70,5 @@ class Result:
     seed: int = 0
     status: Literal["complete", "interrupted"] = "complete"
     output: str | None = None
+    table: Curve | None = None
+    interpolation_spread: Array | None = None

@@ -5,9 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qground.arrays import Array
+from qground.model.curve import Curve
 from qground.model.result import Result
 from qground.plots import style
 from qground.plots.view import MOST_STATES, Range, amplitude_label, curve, energy_range, real_form, x_range
+
+MOST_MARKS = 150
 
 
 def states_figure(result: Result) -> Figure:
@@ -43,7 +46,17 @@ def _draw_potential(axes: Axes, result: Result, view: Range) -> None:
     x, potential = curve(result.x, clipped, view, smooth=False)
     axes.fill_between(x, low, np.maximum(potential, low), color="#EEEEEE", linewidth=0)
     axes.plot(x, potential, color=style.INK, linewidth=1.2)
+    if result.table:
+        _mark_rows(axes, result.table, view)
     axes.set(ylim=(low, high), ylabel=f"$V$, $E$ ({result.units.energy})")
+
+
+def _mark_rows(axes: Axes, table: Curve, view: Range) -> None:
+    """The table's own points; every so many of them, where they would merge into a line."""
+    margin = 1e-6 * (view[1] - view[0])
+    x = table.knots(view[0] - margin, view[1] + margin)
+    x = x[:: 1 + len(x) // MOST_MARKS]
+    axes.plot(x, table(x), "o", color=style.INK, markerfacecolor="white", markersize=3, label="table")
 
 
 def _draw_levels(axes: Axes, result: Result, view: Range) -> None:

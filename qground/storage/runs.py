@@ -10,6 +10,7 @@ import tomli_w
 
 from qground.arrays import Array
 from qground.errors import InputError
+from qground.model.curve import Curve
 from qground.model.result import MethodResult, Record, Result
 from qground.model.units import Dimension, Units
 from qground.storage import hdf5
@@ -18,6 +19,7 @@ from qground.storage.files import PathLike
 METHOD_ATTRIBUTES = ("kind", "seconds", "evaluations", "stop", "tolerance", "error", "overlap", "verdict")
 # Not "state": a method may hold another number of states, and xarray's trees share axes by name.
 LEVEL, MATRIX = ("level",), ("bra", "ket")
+SPREAD = "interpolation_spread"
 
 
 def save(result: Result, path: PathLike, *, overwrite: bool = False) -> Result:
@@ -26,6 +28,8 @@ def save(result: Result, path: PathLike, *, overwrite: bool = False) -> Result:
         _write_answer(file, result)
         _write_grid(file.create_group("grid"), result)
         _write_observables(file.create_group("observables", track_order=True), result)
+        if result.table:
+            _write_table(file.create_group("table"), result.table, result.units)
         methods = file.create_group("methods", track_order=True)
         for label, method in result.methods.items():
             _write_method(methods.create_group(hdf5.escape(label)), method, result.units, result.x)
@@ -63,6 +67,8 @@ def load(path: PathLike) -> Result:
             seed=int(header["seed"]),
             status=header["status"],
             output=os.fspath(path),
+            table=_read_table(file["table"]) if "table" in file else None,
+            interpolation_spread=file[SPREAD][...] if SPREAD in file else None,
         )
 
 
@@ -84,6 +90,8 @@ def _write_answer(file: h5py.File, result: Result) -> None:
         "warnings": Record(np.array(result.warnings, dtype=object), ("warning",)),
         "input": Record(np.array(tomli_w.dumps(result.input), dtype=object), ()),
     }
+    if result.interpolation_spread is not None:
+        records[SPREAD] = Record(result.interpolation_spread, LEVEL, "energy")
     hdf5.write_records(file, records, result.units, result.x)
 
 
@@ -94,6 +102,21 @@ def _write_grid(group: h5py.Group, result: Result) -> None:
         "potential": Record(result.potential, ("x",), "energy"),
     }
     hdf5.write_records(group, records, result.units, result.x)
+
+
+def _write_table(group: h5py.Group, table: Curve, units: Units) -> None:
+    hdf5.write_attributes(group, file=table.file, interpolation=table.interpolation, periodic=table.periodic)
+    records = {
+        "potential": Record(table.values, ("x",), "energy"),
+        "columns": Record(np.array(table.columns, dtype=object), ("column",)),
+    }
+    hdf5.write_records(group, records, units, table.x)
+
+
+def _read_table(group: h5py.Group) -> Curve:
+    about, columns = hdf5.read_attributes(group), tuple(group["columns"].asstr()[...])
+    x, values = group["x"][...], group["potential"][...]
+    return Curve(x, values, about["interpolation"], bool(about["periodic"]), about["file"], columns)
 
 
 def _write_observables(group: h5py.Group, result: Result) -> None:

@@ -53,7 +53,7 @@ def test_defaults():
     ],
 )
 def test_each_key_reaches_the_problem(overrides, field, expected):
-    assert getattr(well(overrides).problem, field) == expected
+    assert np.array_equal(getattr(well(overrides).problem, field), expected)
 
 
 def test_a_mass_may_depend_on_x():
@@ -110,7 +110,8 @@ EXAMPLES += [{"potential": {"kind": kind}, "methods": {"ga": {"preset": "classic
 
 
 @pytest.mark.parametrize("document", EXAMPLES)
-def test_the_resolved_input_repeats_the_job(document):
+def test_the_resolved_input_repeats_the_job(document, monkeypatch):
+    monkeypatch.chdir(ROOT / "inputs")
     job = read_job(document)
     again = read_job(tomllib.loads(tomli_w.dumps(job.resolved)))
     assert again.resolved == job.resolved
