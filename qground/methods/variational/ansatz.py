@@ -12,6 +12,7 @@ class Ansatz(Protocol):
     """Trial states with bounded parameters. The number of terms is read off a point's length."""
 
     sizes: list[int]  # the numbers of terms to work through, while more of them help
+    shows_rivals: bool  # whether `levels` goes on above the wanted states
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         """Load the compiled kernels, if there are any."""
@@ -25,7 +26,7 @@ class Ansatz(Protocol):
         """The indices of the parameters to minimise over, when terms have been added to so many."""
 
     def levels(self, points: Array) -> Array:
-        """The energies (point, state) of the trial states, rising; inf where a point gives none."""
+        """The energies (point, level) of the trial states, rising; inf where a point gives none."""
 
     def vectors(self, point: Array) -> Array:
         """The orthonormal trial states (state, node)."""

@@ -41,11 +41,18 @@ class Basis(Sampled):
         if self.walls.any():
             functions *= envelope(mesh, self.walls)[inside] / envelope(mesh, np.zeros_like(inside))[inside]
         orthonormal, triangle = np.linalg.qr(functions.T)
-        units = [1, 1j] if mesh.bloch_phase else [1]
-        signed = orthonormal.T * np.where(triangle.diagonal().real < 0, -1, 1)[:, None]
-        self.parts = len(units)
-        self.functions = np.zeros((self.parts * len(signed), inside.size), mesh.dtype)
-        self.functions[:, inside] = [unit * function for function in signed for unit in units]
+        self.parts = 2 if mesh.bloch_phase else 1
+        self.functions: Array = np.zeros((self.sizes[-1], inside.size), mesh.dtype)
+        self.functions[:, inside] = orthonormal.T * np.where(triangle.diagonal().real < 0, -1, 1)[:, None]
+        self.matrix = self.functions.conj() @ functional.apply(self.functions).T if self.linear else None
+
+    def levels(self, points: Array) -> Array:
+        """A linear problem needs only H between the basis functions, however many nodes there are."""
+        if self.matrix is None:
+            return super().levels(points)
+        sets = self._coefficients(points).reshape(len(points), self.states, -1)
+        spans = np.linalg.qr(sets.mT).Q
+        return np.linalg.eigvalsh(spans.conj().mT @ self.matrix[: sets.shape[2], : sets.shape[2]] @ spans)
 
     def bounds(self, terms: int) -> tuple[Array, Array]:
         ones = np.ones(self.states * terms * self.parts)
@@ -63,7 +70,10 @@ class Basis(Sampled):
         return points.reshape(count, -1)
 
     def sample(self, sets: Array) -> Array:
-        return sets @ self.functions[: sets.shape[1]]
+        return self._coefficients(sets) @ self.functions[: sets.shape[1] // self.parts]
+
+    def _coefficients(self, parameters: Array) -> Array:
+        return np.ascontiguousarray(parameters).view(self.functions.dtype)
 
     def names(self, count: int) -> list[str]:
         suffixes = ["_real", "_imag"] if self.parts == 2 else [""]

@@ -25,8 +25,11 @@ class FormulaAnsatz(Sampled):
         mesh = functional.mesh
         turn = (mesh.nodes - mesh.domain[0]) / (mesh.domain[1] - mesh.domain[0])
         self.factor = mesh.vectors(np.exp(1j * mesh.bloch_phase * turn) if mesh.bloch_phase else np.ones(1))
-        probes = self.guesses(np.random.default_rng(0), 256, 1, None)  # a check of the input, not a search
-        if not any(self.spans(probe[None])[1][0] for probe in probes):
+        # A check of the input rather than a search: it takes no energies, and so is the same for any seed.
+        low, high = self.bounds(1)
+        probes = np.random.default_rng(0).uniform(low, high, (256, low.size))
+        self.usable = next((probe for probe in probes if self.spans(probe[None])[1][0]), None)
+        if self.usable is None:
             raise InputError(
                 f"formula = {options.formula!r}: it is zero everywhere or not finite somewhere on the grid, "
                 "for all parameters tried. Mend the formula, or the ranges of its parameters."
@@ -38,7 +41,9 @@ class FormulaAnsatz(Sampled):
 
     def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
         low, high = self.bounds(terms)
-        return rng.uniform(low, high, (count, low.size))
+        points = rng.uniform(low, high, (count, low.size))
+        points[0] = self.usable  # so that the smallest budget still finds a state
+        return points
 
     def sample(self, sets: Array) -> Array:
         psi = self.trial(self.functional.mesh.nodes, dict(zip(self.ranges, sets.T[..., None], strict=True)))

@@ -7,7 +7,6 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.discretize.functional import Functional
-from qground.errors import InputError
 from qground.methods.compiled import warm_up
 from qground.methods.variational.options import VariationalOptions
 from qground.methods.variational.span import GaussianSpan
@@ -25,15 +24,17 @@ class Gaussians:
 
     def __init__(self, functional: Functional, options: VariationalOptions, trial: None = None) -> None:
         mesh, form, states = functional.mesh, functional.kernel_form(), options.states or 1
-        if form.quartic is not None and states > 1:
-            raise InputError(f"states = {states}: a condensate has only its ground state. Remove the key.")
         walls = hard_walls(functional, form, states)
         self.span = GaussianSpan(mesh, form, envelope(mesh, walls), states)
         self.sizes, self.levels, self.vectors = options.sizes, self.span.levels, self.span.vectors
+        self.shows_rivals = form.quartic is None
         self.start, self.length = mesh.domain[0], mesh.domain[1] - mesh.domain[0]
         self.spacing = mesh.weights[mesh.free] / self.length
-        self.deepest_first = np.argsort(functional.potential, kind="stable")
-        self.deepest_first = self.deepest_first[~walls[self.deepest_first]]
+        potential = functional.potential
+        order, beside = np.argsort(potential, kind="stable"), np.pad(potential, 1, constant_values=np.inf)
+        bottom = (potential < beside[:-2]) & (potential <= beside[2:])
+        self.open_nodes = order[~walls[order]]  # both are listed deepest first
+        self.wells = order[bottom[order]]
         widest = 1 if mesh.boundary[0] == "periodic" else 10  # either is flat over the domain
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, 1e-12))])
         self.high = np.array([1.0, math.log(widest)])
@@ -48,8 +49,12 @@ class Gaussians:
         """New terms anywhere; or beside old ones; or old ones moved to another well, or mirrored."""
         old = np.empty((0, 2)) if best is None else best.reshape(-1, 2)
         shape = (count, terms - len(old))
-        # Any node may be drawn, but those low in V more often.
-        node = self.deepest_first[(self.deepest_first.size * rng.random(shape) ** 3).astype(int)]
+        depth = rng.random(shape) ** 3  # any node may be drawn, but those low in V more often
+        node = np.where(
+            rng.random(shape) < 0.3,
+            self.wells[(self.wells.size * np.sqrt(depth)).astype(int)],
+            self.open_nodes[(self.open_nodes.size * depth).astype(int)],
+        )
         centres = self.span.space.nodes[node]
         log_widths = np.log(self.spacing[node]) * rng.random(shape)
         if len(old):

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from qground.methods.solver import MethodOptions
-from qground.optimize.annealing.chain import AnnealingOptions
+from qground.optimize.annealing.chain import AnnealingOptions, Cooling, Walkers
 
 MOST_GAUSSIANS, MOST_STATES = 64, 24
 GROWTH = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
@@ -41,6 +41,8 @@ class VariationalOptions(MethodOptions):
         for name, (low, high) in ranges.items():
             if not low < high:
                 raise ValueError(f"write the range of {name} as [low, high], with low below high")
+            if max(-low, high) > 1e150:
+                raise ValueError(f"the range of {name} goes past the limit of 1e150. Narrow it")
         return ranges
 
     @model_validator(mode="after")
@@ -74,8 +76,13 @@ class VariationalOptions(MethodOptions):
         return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in GROWTH[self.ansatz]]
 
     def memory(self, points: int) -> float:
-        return super().memory(points) + 32.0 * points * self.sizes[-1]
+        """Each term on the mesh, and a batch of points that may hold each term once for each state."""
+        return super().memory(points) + 32.0 * self.sizes[-1] * (points + 256 * (self.states or 1))
 
 
 class AnnealOptions(VariationalOptions, AnnealingOptions):
     """Simulated annealing over the parameters of an ansatz."""
+
+    # Fewer and quicker than the minimiser's own defaults, which are for a search with no guesses.
+    walkers: Walkers = 16
+    cooling: Cooling = 0.7

@@ -13,11 +13,14 @@ BATCH_NUMBERS = 2**18  # samples held at once
 
 
 class Sampled(ABC):
-    """A point holds one set of parameters for each state. Several states are the Ritz vectors of their span."""
+    """A point holds one set of parameters for each state. The states are the Ritz vectors of their span."""
+
+    shows_rivals = False
 
     def __init__(self, functional: Functional, states: int) -> None:
         self.functional, self.states = functional, states
-        self.walls = hard_walls(functional, functional.kernel_form(), states)
+        form = functional.kernel_form()
+        self.linear, self.walls = form.quartic is None, hard_walls(functional, form, states)
 
     @abstractmethod
     def sample(self, sets: Array) -> Array:
@@ -40,7 +43,7 @@ class Sampled(ABC):
             vectors[:, self.walls] = 0
             vectors /= np.abs(vectors).max(axis=1, keepdims=True)  # so that squares stay in range
         vectors = vectors.reshape(len(points), self.states, -1)
-        valid = np.isfinite(vectors).all(axis=(1, 2))
+        valid = np.asarray(np.isfinite(vectors).all(axis=(1, 2)))
         vectors[~valid] = ~self.walls
         if self.states == 1:
             return vectors / np.linalg.norm(vectors, axis=2, keepdims=True), valid

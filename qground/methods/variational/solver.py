@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -14,40 +13,15 @@ from qground.errors import InputError
 from qground.methods.solver import Finding, MethodSpec
 from qground.methods.variational.ansatz import Ansatz
 from qground.methods.variational.options import VariationalOptions
+from qground.methods.variational.rounds import NO_RIVAL, NOTHING, Round, VariationalState, pull
 from qground.model.result import Record
-from qground.optimize.driver import State, Tally
+from qground.optimize.driver import Tally
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS, Minimiser
 
 # Imported when they are used, as only the Gaussians need numba.
 FAMILIES = {"gaussians": "gaussians:Gaussians", "basis": "basis:Basis", "formula": "formula:FormulaAnsatz"}
 GUESSES = 256  # tried at the start of each round; the minimiser starts from the best
-PATIENCE = 3  # rounds in a row that must gain nothing before the search ends
-# A gain is nothing below this fraction of the tolerance. An overlap of 0.999 needs an error of a
-# thousandth of the gap to the next level, and that gap may be as small as the tolerance.
-NOTHING = 2e-3
-
-
-@dataclass
-class Round:
-    """One run of the minimiser, with a fixed number of terms."""
-
-    terms: int
-    before: float  # the best value when the round began
-    point: Array  # its starting point,
-    varied: Array  # of which these parameters move
-    resolution: float = 0.0
-    tally: Tally = field(default_factory=Tally)
-    search: Any = None  # the minimiser's state
-
-
-@dataclass(kw_only=True)
-class VariationalState(State):
-    """`value` is the least mean of the levels so far, and `point` holds its parameters."""
-
-    value: float = math.inf
-    point: Array | None = None
-    rounds: list[Round] = field(default_factory=list)
 
 
 class Variational:
@@ -59,9 +33,11 @@ class Variational:
     def __init__(self, functional: Functional, spec: MethodSpec, tally: Tally) -> None:
         self.functional, self.tally = functional, tally
         self.options, self.method = cast(VariationalOptions, spec.options), MINIMISERS[spec.kind].method
-        states, nodes = self.options.states or 1, functional.mesh.nodes.size
-        if states > nodes:
+        self.states = states = self.options.states or 1
+        if states > (nodes := functional.mesh.nodes.size):
             raise InputError(f"states = {states}: the grid holds only {nodes}. Lower it, or refine the grid.")
+        if states > 1 and functional.kernel_form().quartic is not None:
+            raise InputError(f"states = {states}: a condensate has only its ground state. Remove the key.")
         family = resolve_name(f"{__package__}.{FAMILIES[self.options.ansatz]}")
         self.ansatz: Ansatz = family(functional, self.options, spec.trial)
 
@@ -88,59 +64,68 @@ class Variational:
     def _guess(self, state: VariationalState, count: int) -> tuple[Round, Array]:
         """The next round with all of its parameters free, and guesses for it, the best first."""
         terms = self.ansatz.sizes[len(state.rounds)]
-        guesses = self.ansatz.guesses(state.rng, count, terms, state.point if state.rounds else None)
-        opening = Round(terms, state.value, guesses[0], np.arange(guesses.shape[1]))
-        values = self._objective(state, opening)(guesses)
-        return opening, guesses[np.argsort(values, kind="stable")]
+        guesses = self.ansatz.guesses(state.rng, count, terms, state.lead.point if state.rounds else None)
+        new = Round(terms, guesses[0], np.arange(guesses.shape[1]), state.coupling, state.lead.value)
+        new.pull = state.rounds[-1].pull if state.coupling else 0.0
+        guesses = guesses[np.argsort(self._objective(state, new)(guesses), kind="stable")]
+        new.point, new.tally = guesses[0].copy(), Tally()
+        return new, guesses
 
     def _next_round(self, state: VariationalState) -> Round:
-        opening, guesses = self._guess(state, GUESSES)
-        new = Round(opening.terms, opening.before, guesses[0].copy(), opening.varied)
+        new, guesses = self._guess(state, GUESSES)
+        tolerance = self._tolerance(state)
         if len(self.ansatz.sizes) == 1:
-            new.resolution = self._nothing(state) / 1000
+            new.resolution = 1e-6 * tolerance
         elif not state.rounds:
-            new.resolution = self._nothing(state) * 1000
+            new.resolution = tolerance
         else:  # the guesses show what there is to gain, and later rounds take up what this one leaves
-            new.resolution = max(self._nothing(state) / 10, 0.03 * (new.before - state.value))
+            new.resolution = max(0.1 * NOTHING * tolerance, 0.03 * (new.before - state.lead.value))
             new.varied = self.ansatz.varied(new.point, state.rounds[-1].terms)
         new.search = self._minimiser(state, new, guesses[:, new.varied]).start(state.rng)
         return new
 
     def _decide(self, state: VariationalState) -> None:
-        """After a round: stop if the last few gained nothing, or if there are no more terms to add."""
-        recent = state.rounds[1:][-PATIENCE:]
-        settled = len(recent) == PATIENCE and recent[0].before - state.value < PATIENCE * self._nothing(state)
-        state.converged = settled or (len(self.ansatz.sizes) == 1 and state.rounds[0].search.converged)
-        state.done = settled or len(state.rounds) == len(self.ansatz.sizes) or state.point is None
+        """After the first round, look out for rival wells; when that stalls, go by the energy alone."""
+        latest, tolerance = state.rounds[-1], self._tolerance(state)
+        if len(self.ansatz.sizes) == 1:
+            state.converged = latest.search.converged
+        elif len(state.rounds) == 1:
+            state.coupling = tolerance if self.ansatz.shows_rivals else 0.0
+        elif not state.coupling:
+            state.converged = state.stalled(2, NOTHING * tolerance)
+        elif state.stalled(3, NO_RIVAL * tolerance):
+            state.coupling, state.lead.value = 0.0, state.lead.value + latest.pull
+        state.done = state.converged or len(state.rounds) == len(self.ansatz.sizes) or not tolerance
 
-    def _nothing(self, state: VariationalState) -> float:
-        """The gain in energy that is too small to work for."""
-        if state.point is None:
+    def _tolerance(self, state: VariationalState) -> float:
+        """The default tolerance, or the user's if that is tighter. Zero if no state has been found."""
+        if state.lowest.point is None:
             return 0.0
-        scale = self.functional.energy_scale(self.ansatz.vectors(state.point)[0])
+        scale = self.functional.energy_scale(self.ansatz.vectors(state.lowest.point)[0])
         tolerance = min(self.options.relative_tolerance * scale, self.options.tolerance or math.inf)
-        return max(NOTHING * tolerance, 4 * math.ulp(state.value))
+        return max(tolerance, 4 * math.ulp(state.lowest.value) / NOTHING)
 
     def _objective(self, state: VariationalState, current: Round) -> Objective:
-        """The mean level as a function of the round's varied parameters."""
+        """The score, the mean level less the pull of its rivals, as a function of the varied parameters."""
 
-        def mean_level(values: Array) -> Array:
+        def score(values: Array) -> Array:
             points = np.repeat(current.point[None], len(values), axis=0)
             points[:, current.varied] = values
             levels = self.ansatz.levels(points)
-            means = levels.sum(axis=1) / levels.shape[1]
-            best = means.argmin()
-            if means[best] < state.value:
-                state.value, state.point = float(means[best]), points[best].copy()
-                self.tally.value = float(levels[best, 0])
-            self.tally.record(len(points))
-            return means
+            scores = means = levels[:, : self.states].sum(axis=1) / self.states
+            if current.coupling:
+                scores = means - pull(levels[:, self.states - 1 :], current.coupling) / self.states
+            lowest, lead = means.argmin(), scores.argmin()
+            if scores[lead] < state.lead.value:
+                current.pull = float(means[lead] - scores[lead])
+            state.lead.record(0, scores[lead], points[lead])
+            state.lowest.record(0, means[lowest], points[lowest])
+            self.tally.record(len(points), levels[:, 0].min())
+            return scores
 
-        low, high = self.ansatz.bounds(current.terms)
+        low, high = (bound[current.varied] for bound in self.ansatz.bounds(current.terms))
         current.tally.limit = current.tally.evaluations + self.tally.remaining
-        return Objective(
-            mean_level, low[current.varied], high[current.varied], current.tally, current.resolution
-        )
+        return Objective(score, low, high, current.tally, current.resolution)
 
     def _minimiser(self, state: VariationalState, current: Round, starts: Array | None = None) -> Minimiser:
         return self.method(self._objective(state, current), self.options, starts)
@@ -150,14 +135,14 @@ class Variational:
         return 1.0 if state.done else None
 
     def finding(self, state: VariationalState | None) -> Finding | None:
-        if state is None or state.point is None:
+        if state is None or state.lowest.point is None:
             return None
-        parameters = self.ansatz.parameters(state.point)
+        parameters = self.ansatz.parameters(state.lowest.point)
         records = {
             "parameters": Record(np.array(list(parameters.values())), ("parameter",)),
             "parameter_names": Record(np.array(list(parameters)), ("parameter",)),
         }
-        return Finding(self.ansatz.vectors(state.point), records | self._stages(state))
+        return Finding(self.ansatz.vectors(state.lowest.point), records | self._stages(state))
 
     def _stages(self, state: VariationalState) -> dict[str, Record]:
         """The minimiser's traces from all rounds, end to end, with the number of terms at each stage."""
@@ -168,7 +153,8 @@ class Variational:
                 name, column = next(iter(trace.items()))
                 trace[f"{name.partition('/')[0]}/terms"] = np.full(column.size, past.terms)
             for name, column in trace.items():
-                columns.setdefault(name, []).append(column)
+                # A score is recorded on the scale on which the round's best point has its true energy.
+                columns.setdefault(name, []).append(column + past.pull if name.endswith("energy") else column)
         return {
             name: Record(
                 np.concatenate(parts),

@@ -13,7 +13,7 @@ MOST_SLOTS, SLOT_BYTES = 32, 2e8
 
 
 class GaussianSpan:
-    """Solves H c = E S c for batches of points, each (centre, log-width) term by term, in units of the domain."""
+    """Solves H c = E S c for batches of points: (centre, log-width) of each term, in units of the domain."""
 
     def __init__(self, mesh: Mesh, form: KernelForm, envelope: Array, states: int) -> None:
         self.form, self.states, matrix = form, states, form.matrix
@@ -70,14 +70,14 @@ class GaussianSpan:
         return shifts, factors, pencils
 
     def levels(self, points: Array) -> Array:
-        """The lowest energies (point, state), or inf where the terms span too few states."""
+        """The energies (point, level), rising, with inf for each state that the terms fail to span."""
         if self.form.quartic is not None:
             rows = self._slots_for(points)
             parts = [points[first : first + rows] for first in range(0, len(points), rows)]
             energies = [condense(*self._ritz(part), self.form.quartic)[0] for part in parts]
             return self.form.offset + np.concatenate(energies)[:, None]
         shifts, _, pencils = self._pencils(points)
-        inverses = np.linalg.eigvalsh(pencils)[:, : -self.states - 1 : -1]
+        inverses = np.linalg.eigvalsh(pencils)[:, ::-1]
         heights = np.divide(1, inverses, out=np.full(inverses.shape, np.inf), where=inverses > 0)
         return self.form.offset + (shifts[:, None] + heights)
 
@@ -93,7 +93,7 @@ class GaussianSpan:
         return vectors
 
     def _ritz(self, points: Array) -> tuple[Array, Array, Array]:
-        """The linear part's shifts, levels (point, k) above them, and states (point, k, node); one point a slot.
+        """The linear part: shifts, levels (point, k) above them, and states (point, k, node). One slot each.
 
         A state that is lost in rounding comes out short and very high, and so takes no part.
         """

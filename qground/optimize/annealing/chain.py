@@ -1,6 +1,7 @@
 """What annealing remembers, and the keys that set it."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
 from pydantic import Field
 
@@ -8,11 +9,14 @@ from qground.arrays import Array
 from qground.optimize.driver import State
 from qground.options import Options
 
+Walkers = Annotated[int, Field(ge=1, le=10_000, description="How many chains are cooled side by side.")]
+Cooling = Annotated[float, Field(gt=0, lt=1, description="Each temperature as a fraction of the last.")]
+
 
 class AnnealingOptions(Options):
     """The keys of the annealing loop."""
 
-    walkers: int = Field(16, ge=1, le=100_000, description="How many chains are cooled side by side.")
+    walkers: Walkers = 64
     sweeps: int | None = Field(
         None,
         ge=1,
@@ -21,7 +25,7 @@ class AnnealingOptions(Options):
     temperature: float | None = Field(
         None, gt=0, description="The first temperature. By default the spread of the starting values."
     )
-    cooling: float = Field(0.7, gt=0, lt=1, description="Each temperature as a fraction of the last.")
+    cooling: Cooling = 0.8
     freezing: float = Field(
         1e-12,
         gt=0,

@@ -38,7 +38,7 @@ class Annealing:
 
     def step(self, chain: Chain) -> Chain:
         stage = chain.stages[-1]
-        sweeps = self.options.sweeps or 4 + self.objective.low.size
+        sweeps = self.options.sweeps or usual_sweeps(self.objective.low.size)
         left = sweeps - stage.moves // self.options.walkers
         energies = np.array([self._sweep(chain) for _ in range(min(left, SWEEPS_IN_A_STEP))])
         stage.add(energies[energies < np.inf])
@@ -85,6 +85,11 @@ class Annealing:
             f"annealing/{name}": np.array([getattr(stage, name) for stage in chain.stages if stage.samples])
             for name in ("temperature", "mean_energy", "specific_heat", "acceptance")
         }
+
+
+def usual_sweeps(variables: int) -> int:
+    """Each variable needs more moves when there are many, as it must settle against all the others."""
+    return 4 + variables * min(max(variables // 8, 1), 4)
 
 
 def spread(energies: Array) -> float:

@@ -25,10 +25,10 @@ class Proposal(Protocol):
 class JumpsAndDifferences:
     """Two sweeps in which one variable jumps, then one in which all variables move together.
 
-    A jump is a Cauchy step. Most have that variable's own width; a few are as wide as its bounds, so
-    that other basins are still tried when the walkers are cold. The joint move is a random multiple
-    of the difference of two walkers, which lies along a valley however narrow and skew it is. Each
-    width is steered to an acceptance of 30%.
+    A jump is a Cauchy step of that variable's own width. The joint move is a random multiple of the
+    difference of two walkers, which lies along a valley however narrow and skew it is. Each width is
+    steered to an acceptance of 30%. A few moves of both kinds span the bounds, so that other basins
+    are still tried when the walkers are cold.
     """
 
     FAR = 0.15
@@ -49,13 +49,15 @@ class JumpsAndDifferences:
     def propose(self, chain: Chain, objective: Objective) -> Array:
         rng, points, move = chain.rng, chain.points.copy(), self._move(chain)
         walkers = len(points)
+        far = rng.random(walkers) < self.FAR
         if move < 0:
-            # Two distinct others for each walker: its own place must not enter, or the move is not symmetric.
+            # Two others for each walker: a step that depended on its own place would not be symmetric.
             order = rng.permutation(walkers)
             differences = points[np.roll(order, 1)] - points[np.roll(order, 2)]
             points[order] += chain.widths[move] * rng.standard_normal((walkers, 1)) * differences
+            points[far] = objective.draw(rng, int(far.sum()))
         else:
-            widths = np.where(rng.random(walkers) < self.FAR, 1.0, chain.widths[move])
+            widths = np.where(far, 1.0, chain.widths[move])
             span = objective.high[move] - objective.low[move]
             points[:, move] += span * widths * rng.standard_cauchy(walkers)
         return objective.reflect(points)
