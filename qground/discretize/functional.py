@@ -100,3 +100,14 @@ class Functional(Protocol):
 
     def energy_scale(self, vector: Array) -> float:
         """What default tolerances are a fraction of: the kinetic energy, kept above zero for a flat state."""
+
+
+def first_lobe_positive(wavefunctions: Array) -> Array:
+    """Fix each state's phase, in place, where it first reaches a thousandth of its peak."""
+    for index, psi in enumerate(wavefunctions):
+        sizes = np.abs(psi)
+        # The ground state is all one lobe, whatever ripples a rough method has left on it.
+        first = (sizes > 1e-3 * sizes.max()).argmax() if index else sizes.argmax()
+        if psi[first] != sizes[first]:
+            psi *= sizes[first] / psi[first]
+    return wavefunctions

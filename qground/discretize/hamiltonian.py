@@ -116,6 +116,23 @@ class Hamiltonian(ABC):
         factor = factor_indefinite(self.matrix, shift)
         return factor if factor and factor.levels_below <= most_below else None
 
+    def factor_below(self, level: float, distance: float) -> Factor:
+        """The Cholesky factor at `distance` below a level, or as much further as it takes."""
+        while not (factor := self.factor(level - distance)):
+            distance *= 4
+        return factor
+
+    def spectrum(self) -> tuple[Array, Array]:
+        """All levels and their vectors (rows), densely. Inverting first spares the low ones the rounding of the high."""
+        factor = self.factor_below(self.floor, self.softest + 1e-3 * abs(self.floor))
+        inverses, columns = np.linalg.eigh(factor.solve(np.eye(self.potential.size)))
+        levels = factor.shift + 1 / np.maximum(inverses[::-1], EPSILON * inverses[-1])
+        return levels, np.ascontiguousarray(columns.T[::-1])
+
+    def plus(self, field: Array) -> "Hamiltonian":
+        """H with a field added to V at the nodes."""
+        return WithField(self, field)
+
     def levels_below(self, energy: float) -> int:
         nudge = 4 * EPSILON * (abs(energy) + self.softest)
         while not (factor := factor_indefinite(self.matrix, energy)):
@@ -143,3 +160,32 @@ class Hamiltonian(ABC):
     @cached_property
     def _diagonal_size(self) -> Array:
         return np.abs(self.bands[0])
+
+
+class WithField(Hamiltonian):
+    """Another Hamiltonian's kinetic energy, with a mean field added to its potential."""
+
+    def __init__(self, base: Hamiltonian, field: Array) -> None:
+        self.base, self.field = base, field
+        self.mesh, self.softest, self.potential = base.mesh, base.softest, base.potential + field
+
+    @property
+    def description(self) -> str:
+        return self.base.description
+
+    @property
+    def mirrored(self) -> bool:
+        return False
+
+    @cached_property
+    def floor(self) -> float:
+        return self.base.floor + float(self.field.min())
+
+    def apply_kinetic(self, vectors: Array) -> Array:
+        return self.base.apply_kinetic(vectors)
+
+    def kinetic_form(self, vectors: Array) -> Array:
+        return self.base.kinetic_form(vectors)
+
+    def kinetic_bands(self) -> Array:
+        return self.base.kinetic_bands()

@@ -11,17 +11,6 @@ from qground.errors import InputError
 VISIBLE = 1e-6  # of a state's peak; below that, lobes are lost in the errors of the vector
 
 
-def first_lobe_positive(wavefunctions: Array) -> Array:
-    """Fix each state's phase, in place, where it first reaches a thousandth of its peak."""
-    for index, psi in enumerate(wavefunctions):
-        sizes = np.abs(psi)
-        # The ground state is all one lobe, whatever ripples a rough method has left on it.
-        first = (sizes > 1e-3 * sizes.max()).argmax() if index else sizes.argmax()
-        if psi[first] != sizes[first]:
-            psi *= sizes[first] / psi[first]
-    return wavefunctions
-
-
 def count_nodes(psi: Array, ring: bool) -> int:
     """Changes of sign. A Bloch state carries a current, and has none."""
     if np.iscomplexobj(psi):

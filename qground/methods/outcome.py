@@ -6,7 +6,7 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.methods.observables import first_lobe_positive
+from qground.discretize.functional import first_lobe_positive
 from qground.model.result import MethodResult
 
 

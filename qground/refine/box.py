@@ -21,6 +21,10 @@ WIDEST = 1e7  # times the first box: a state that needs more counts as not bound
 MOST_WELLS = 12
 
 
+class NothingBound(InputError):
+    """V alone binds no state."""
+
+
 @dataclass(frozen=True, eq=False)
 class Horizon:
     """V from 1e-18 to 1e18 away from the origin or the finite end, in steps of 0.05%."""
@@ -200,11 +204,16 @@ def _adapt_in(
         while 8 * half < box[1] - box[0]:
             closer.append(_hull([(middle - half, middle + half)], box))
             half *= 30
-    ends = tuple(
+    return adapt(closed(problem, box), tolerance, closer, threshold)
+
+
+def closed(problem: Problem, box: tuple[float, float]) -> Problem:
+    """The problem in a box, with a wall in place of each infinite end."""
+    left, right = (
         "dirichlet" if math.isinf(end) else kind
         for end, kind in zip(problem.domain, problem.boundary, strict=True)
     )
-    return adapt(replace(problem, domain=box, boundary=(ends[0], ends[1])), tolerance, closer, threshold)
+    return replace(problem, domain=box, boundary=(left, right))
 
 
 def _centred(problem: Problem, box: tuple[float, float]) -> tuple[float, float]:
@@ -228,7 +237,7 @@ def _shown_threshold(horizon: Horizon) -> str:
 
 
 def _nothing_bound(horizon: Horizon) -> InputError:
-    return InputError(
+    return NothingBound(
         f"[potential]: there is no ground state, because E0 is not bound: no level lies below "
         f"{_shown_threshold(horizon)}, the value of V far away. "
         "Deepen the well, or give [system] domain finite ends, or make it periodic."
