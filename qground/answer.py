@@ -43,8 +43,9 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
     if spread is not None and (loose := spread > LOOSE * observables["kinetic_energy"].max(initial=0)).any():
         notes.append(
-            f"The table leaves E{loose.argmax()} open by {spread[loose][0]:.2g} {job.units.energy}, which is "
-            'how far another interpolation moves it. Add rows, or for steps set interpolation = "linear".'
+            f"The table leaves E{loose.argmax()} open: another interpolation moves it by "
+            f"{spread[loose][0]:.2g} {job.units.energy}. Add rows, or check [potential] interpolation: "
+            'steps need "linear", and smooth curves "spline".'
         )
     if answer.kind not in ("cg", REFERENCE):
         notes.append(f"The answer is {label}'s, and no reference checked it.")

@@ -1,7 +1,6 @@
 """Putting a table's rows in order of x, on a line or round a ring."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from qground.arrays import Array
 from qground.errors import InputError
 
 SLIGHT = 0.05  # of V's range, or of a step in x: a difference that rounding or a loose optimisation explains
-SHORTEST_CURVE = 4  # rows
 
 
 @dataclass(frozen=True)
@@ -20,7 +18,7 @@ class Rows:
     values: Array
     lines: Array
 
-    def __getitem__(self, chosen: Array | slice) -> "Rows":
+    def __getitem__(self, chosen: Array) -> "Rows":
         return Rows(self.x[chosen], self.values[chosen], self.lines[chosen])
 
     def quote(self, index: int) -> str:
@@ -37,10 +35,12 @@ def in_order(rows: Rows, turn: float | None, notes: list[str]) -> Rows:
     clashes = same[ordered.values[same] != ordered.values[same + 1]]
     if clashes.size:
         first = clashes[0]
-        mend = _choose_a_curve(_curves(rows)) or (
-            "Remove one, or leave it out with lines = [first, last]. "
+        mend = (
+            "Remove one, or choose one curve's rows with lines = [first, last]. "
             'For a step, move one x a little and set interpolation = "linear".'
         )
+        if ordered.lines[first : first + 2].tolist() == rows.lines[[0, -1]].tolist() and not turn:
+            mend += ' If x is an angle that goes round, set length = "degree" or "radian" under [units].'
         raise InputError(
             f"x = {ordered.x[first]:.15g} has two values, {ordered.quote(first)} and "
             f"{ordered.quote(first + 1)}. {mend}"
@@ -51,34 +51,7 @@ def in_order(rows: Rows, turn: float | None, notes: list[str]) -> Rows:
             f"line {ordered.lines[same[0] + 1]} repeats line {ordered.lines[same[0]]}, and counts once{more}."
         )
         ordered = ordered[np.delete(np.arange(len(ordered.x)), same + 1)]
-    curves = _curves(rows)
-    # More points of one curve, added later, fall into line. Those of another make a zigzag.
-    if curves and _bends(ordered.values) > sum(_bends(each.values) + 2 for each in curves):
-        raise InputError(f"sorted by x, the values zigzag. {_choose_a_curve(curves)}")
     return ordered
-
-
-def _curves(rows: Rows) -> list[Rows]:
-    """The stretches along which x keeps its direction, if there are several and all are long."""
-    signs, starts = np.sign(np.diff(rows.x)), [0]
-    while len(starts) <= 100:
-        ahead = signs[starts[-1] :]
-        turns = np.flatnonzero(ahead != ahead[:1])
-        if not turns.size:
-            curves = [rows[start:stop] for start, stop in pairwise([*starts, len(rows.x)])]
-            return curves if len(curves) > 1 and min(len(each.x) for each in curves) >= SHORTEST_CURVE else []
-        starts.append(starts[-1] + int(turns[0]) + 1)
-    return []
-
-
-def _choose_a_curve(curves: list[Rows]) -> str:
-    choices = " or ".join(f"lines = [{each.lines[0]}, {each.lines[-1]}]" for each in curves[:4])
-    return choices and f"The file seems to hold {len(curves)} curves. Choose one with {choices}."
-
-
-def _bends(values: Array) -> int:
-    signs = np.sign(np.diff(values))
-    return int(np.count_nonzero(np.diff(signs[signs != 0])))
 
 
 def _unwrapped(rows: Rows, turn: float, notes: list[str]) -> Rows:

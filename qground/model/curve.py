@@ -27,8 +27,18 @@ class Curve:
         return self._chosen(x) + self._floor
 
     def ambiguity(self, x: Array) -> Array:
-        """Another reasonable V less this one: a cubic spline for straight lines, a quintic for a cubic."""
-        return self._spline(3 if self.interpolation == "linear" else 5)(x) - self._chosen(x)
+        """Another reasonable V less this one: a quintic spline in place of a cubic.
+
+        Straight lines are chosen for steps, where a spline would ring. They, and points too few for
+        a quintic, are compared with a cubic that never overshoots.
+        """
+        from scipy.interpolate import PchipInterpolator, make_interp_spline
+
+        if self.interpolation == "linear" or len(self.x) <= 6:
+            other = PchipInterpolator(self.x, self._heights, extrapolate=self._beyond)
+        else:
+            other = make_interp_spline(self.x, self._heights, 5, bc_type=self._ends)
+        return other(x) - self._chosen(x)
 
     def knots(self, start: float, stop: float) -> Array:
         """The table's x, repeated with its period, that lie clear of these two ends and between them."""
@@ -43,20 +53,23 @@ class Curve:
         """Taken off before interpolating, so that a total energy's constant costs no digits."""
         return float(self.values.min())
 
+    @property
+    def _heights(self) -> Array:
+        return self.values - self._floor
+
+    @property
+    def _ends(self) -> str:
+        return "periodic" if self.periodic else "not-a-knot"
+
+    @property
+    def _beyond(self) -> str | bool:
+        return "periodic" if self.periodic else True
+
     @cached_property
     def _chosen(self) -> FunctionOfX:
-        return self._spline(1 if self.interpolation == "linear" else 3)
+        from scipy.interpolate import CubicSpline, PPoly
 
-    def _spline(self, degree: int) -> FunctionOfX:
-        """Not-a-knot or periodic. Too few points for a quintic get a cubic that never overshoots."""
-        from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly, make_interp_spline
-
-        x, heights = self.x, self.values - self._floor
-        ends, beyond = ("periodic", "periodic") if self.periodic else ("not-a-knot", True)
-        if degree == 1:
-            return PPoly(np.array([np.diff(heights) / np.diff(x), heights[:-1]]), x, beyond)
-        if degree == 3:
-            return CubicSpline(x, heights, bc_type=ends)
-        if len(x) <= degree + 1:
-            return PchipInterpolator(x, heights, extrapolate=beyond)
-        return make_interp_spline(x, heights, degree, bc_type=ends)
+        x, heights = self.x, self._heights
+        if self.interpolation == "linear":
+            return PPoly(np.array([np.diff(heights) / np.diff(x), heights[:-1]]), x, self._beyond)
+        return CubicSpline(x, heights, bc_type=self._ends)

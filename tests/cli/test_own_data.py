@@ -78,3 +78,52 @@ def test_export_replaces_only_its_own_files(qground):
     assert not Path("well.levels.csv").exists()
     assert qground("export well.h5 --overwrite").status == 0
     assert qground("export well.h5").status == 0
+
+
+ROWS = [f"{x:.2f} {x * x / 2:.6e}" for x in np.arange(-8, 8.1, 0.5)]
+CLEAN = "\n".join(ROWS) + "\n"
+TITLED = "Caf\N{LATIN SMALL LETTER E WITH ACUTE} curve\nx V\n" + CLEAN
+WAYS = {
+    "clean": CLEAN.encode(),
+    **{name: TITLED.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "cp1252")},
+    **{f"ending {end!r}": CLEAN.replace("\n", end).encode() for end in ("\r\n", "\r", "\n\n")},
+    **{f"parted by {mark!r}": CLEAN.replace(" ", mark).encode() for mark in "\t,;"},
+    **{f"comments {mark}": CLEAN.replace("\n", f" {mark} 1 2\n").encode() for mark in "#!%"},
+    "decimal commas": CLEAN.replace(" ", ";").replace(".", ",").encode(),
+    "quoted": "".join('"{}","{}"\n'.format(*row.split()) for row in ROWS).encode(),
+    "empty rows": CLEAN.replace(" ", ",").replace("\n", "\n,\n").encode(),
+    "fortran": CLEAN.replace("e", "D").encode(),
+    "header of numbers": ("0,1\n" + CLEAN.replace(" ", ",")).encode(),
+    "amid keywords": f"atoms H H\nnpoints 33\nvalues\n{CLEAN}end\n".encode(),
+}
+TABLE = 'solve well.toml --json --set grid={} --set potential={file="v.dat"}'
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_each_way_of_saving_gives_the_oscillators_levels(qground, way):
+    Path("v.dat").write_bytes(WAYS[way])
+    assert json.loads(qground(TABLE).out)["energies"] == pytest.approx([0.5, 1.5], abs=1e-10)
+
+
+def test_three_columns_need_a_choice(qground):
+    Path("v.dat").write_text("r dipole V\n" + CLEAN.replace(" ", " 7 "))
+    assert "columns" in qground(TABLE).err
+    for pair in ('["r","V"]', "[1,3]"):
+        solved = qground(f"{TABLE} --set potential.columns={pair}")
+        assert json.loads(solved.out)["energies"] == pytest.approx([0.5, 1.5], abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (bytes(range(256)), "binary"),
+        (CLEAN.replace(ROWS[4], "-6.00 NaN").encode(), "line 5"),
+        (CLEAN.replace(ROWS[4], "-6.00 failed").encode(), "line 5"),
+    ],
+)
+def test_a_broken_table_gets_status_2(qground, content, message):
+    Path("v.dat").write_bytes(content)
+    refused = qground(TABLE)
+    assert (refused.status, refused.out) == (2, "")
+    assert message in refused.err

@@ -54,9 +54,10 @@ def test_rows_in_any_order_give_the_oscillator(x):
     ("x", "values", "overrides", "message"),
     [
         ([0, 1, 1, 2], [5, 6, 7, 8], {}, "6 on line 2 and 7 on line 3.*lines = "),
-        (np.r_[X, X], np.r_[X**2, X**2 + 1], {}, r"lines = \[1, 33\] or lines = \[34, 66\]"),
-        (np.r_[X, X + 0.2], np.r_[X**2, X**2 + 30], {}, r"zigzag.*lines = \[34, 66\]"),
-        (np.r_[SCAN, SCAN], np.r_[torsion(SCAN), torsion(SCAN) + 1], ROTOR, "2 curves"),
+        (np.r_[X, X], np.r_[X**2, X**2 + 1], {}, r"lines = \[1, 33\].*lines = \[34, 66\]"),
+        (np.r_[X, X + 0.2], np.r_[X**2, X**2 + 30], {}, r"lines = \[34, 66\]"),
+        (np.r_[SCAN, SCAN], np.r_[torsion(SCAN), torsion(SCAN) + 1], ROTOR, "another curve"),
+        (np.r_[SCAN, 0], np.r_[torsion(SCAN), 82], {}, "If x is an angle"),
         ([1, 1], [2, 2], {}, "only one point"),
         ([0, 1, 2], [0, 1e200, 0], {}, "line 2 has a number beyond"),
         (X, X**2, {"system.domain": [-8, 8.01]}, r"past the table.*\[-8, 8\]"),
@@ -136,7 +137,7 @@ def test_the_spread_of_straight_lines_is_their_error():
     """Chords lie h^2 V'' / 12 above a parabola, on average."""
     result = solve(saved(X, X**2 / 2), {"potential.interpolation": "linear"})
     assert result.energies[0] - 0.5 == pytest.approx(0.5**2 / 12, rel=0.01)
-    assert result.interpolation_spread == pytest.approx([0.5**2 / 12], rel=0.01)
+    assert result.interpolation_spread == pytest.approx([0.5**2 / 12], rel=0.15)
     assert result.trusted
 
 
@@ -151,6 +152,16 @@ def test_the_spread_of_a_spline_is_its_error():
 
 def test_the_gallium_arsenide_well():
     assert solve(INPUTS / "quantum_well.toml").energies[0] == pytest.approx(31.998413, abs=1e-6)
+
+
+def test_straight_lines_through_a_step_leave_nothing_open():
+    document = saved([-40, -5 - 1e-7, -5, 5, 5 + 1e-7, 40], [300, 300, 0, 0, 300, 300])
+    document |= {"units": {"length": "nm", "energy": "meV"}}
+    keys = {"system.mass": "where(abs(x) < 5, 0.067, 0.092)", "potential.interpolation": "linear"}
+    result = solve(document, keys)
+    assert result.energies == pytest.approx([31.998413], abs=1e-5)
+    assert result.interpolation_spread < 1e-6
+    assert result.warnings == []
 
 
 def test_a_spline_through_a_step_gets_a_warning():
