@@ -128,6 +128,13 @@ def test_an_energy_does_not_depend_on_what_was_evaluated_before():
     assert used.levels(points).tolist() == fresh.levels(points).tolist()
 
 
+def test_many_strongly_coupled_coefficients_converge():
+    """V is 2,000 times E0 at the ends, so the valley is narrow."""
+    hamiltonian = grid(lambda x: x**4, order=12)
+    finding, _ = anneal(hamiltonian, ansatz="basis", terms=25)
+    assert hamiltonian.energies(finding.vectors[0]) == pytest.approx(exact_levels(hamiltonian)[0], abs=1e-3)
+
+
 def test_a_gaussian_formula_gives_the_textbook_bound_for_a_quartic_well():
     """E(a) = a / 2 + 3 / (16 a^2) is least at a^3 = 3 / 4."""
     hamiltonian = grid(lambda x: x**4, order=12)
@@ -159,7 +166,7 @@ def test_other_discretizations(mesh, ansatz):
     given = {
         "system": {"domain": [-9, 9]},
         "potential": {"formula": "x^2/2"},
-        "methods": {"anneal": {"ansatz": ansatz, "max_evaluations": 60_000}},
+        "methods": {"anneal": {"ansatz": ansatz, "walkers": 16, "max_evaluations": 60_000}},
     }
     found = qground.solve(given | ({"grid": mesh} if mesh else {})).methods["anneal"]
     assert found.verdict == "agrees" and found.error > -1e-11

@@ -9,14 +9,13 @@ from qground.arrays import Array
 from qground.optimize.driver import State
 from qground.options import Options
 
-Walkers = Annotated[int, Field(ge=1, le=10_000, description="How many chains are cooled side by side.")]
 Cooling = Annotated[float, Field(gt=0, lt=1, description="Each temperature as a fraction of the last.")]
 
 
 class AnnealingOptions(Options):
     """The keys of the annealing loop."""
 
-    walkers: Walkers = 64
+    walkers: int = Field(64, ge=1, le=10_000, description="How many chains are cooled side by side.")
     sweeps: int | None = Field(
         None,
         ge=1,
