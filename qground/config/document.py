@@ -1,6 +1,5 @@
 """An input file as a plain dict, and plain values for writing one."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -10,21 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from qground.config.encoding import TYPOGRAPHY, decode
 from qground.config.limits import MAX_INPUT_BYTES
 from qground.errors import InputError, located, suggestion
 from qground.options import shown
 
 START = "`qground init` lists examples to start from."
+RETYPE = 'Replace curly quotes, the Unicode minus and non-breaking spaces by plain ", - and spaces.'
+MAX_RETYPED_LINES = 100
+
+_TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
 
 
 def read_document(path: str) -> dict[str, Any]:
     """The tables of a TOML file, not yet validated."""
     with located(path):
-        text = _decode(_read_bytes(path))
-        try:
-            document = tomllib.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(_toml_fault(error, text)) from None
+        document = _parse(decode(_read_bytes(path)))
         if not document:
             raise InputError(f"the file is empty. It needs a [potential] and a [system] domain. {START}")
         return document
@@ -49,30 +49,37 @@ def _read_bytes(path: str) -> bytes:
     return content
 
 
-def _decode(content: bytes) -> str:
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if b"\0" in content and not wide:
-        raise InputError("this is a binary file. An input is TOML text.")
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text. Save the input as TOML, in UTF-8.") from None
+def _parse(text: str) -> dict[str, Any]:
+    """A word processor's characters are made plain, but only on lines that TOML can't read as they are."""
+    lines = text.split("\n")
+    for _ in range(MAX_RETYPED_LINES):
+        try:
+            return tomllib.loads("\n".join(lines))
+        except RecursionError:
+            raise InputError(
+                "not valid TOML: its brackets are nested too deeply. No key needs more than two levels."
+            ) from None
+        except ValueError as error:
+            number = re.search(r"at line (\d+)", str(error))
+            index = min(int(number[1]) if number else len(lines), len(text.rstrip().split("\n"))) - 1
+            retyped = lines[index].translate(_TYPOGRAPHY)
+            if retyped == lines[index]:
+                raise InputError(_toml_fault(error, text.split("\n")[index].strip())) from None
+            lines[index] = retyped
+    raise InputError(f"not valid TOML: over {MAX_RETYPED_LINES} lines need mending. {RETYPE}")
 
 
-def _toml_fault(error: Exception, text: str) -> str:
-    if isinstance(error, RecursionError):
-        return "not valid TOML: its brackets are nested too deeply. No key needs more than two levels."
-    lines = text.rstrip().split("\n")
-    number = re.search(r"at line (\d+)", str(error))
-    line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()
+def _toml_fault(error: Exception, line: str) -> str:
     if "twice" in str(error) or "overwrite" in str(error):
         mend = "Give each key and each table once."
-    elif re.search("[\u2018\u2019\u201c\u201d\u2212]", line):
-        mend = 'Replace curly quotes and the Unicode minus by plain " and -.'
+    elif "\\" in line:
+        mend = "Write a path with / between its folders, or in single quotes."
+    elif re.search(r"=\s*[-+]?\d+,\d", line):
+        mend = "Write decimals with a point: 0.5."
     else:
         mend = "Write key = value, with text and formulas in quotes, numbers as 0.5, and brackets closed."
-    return f"not valid TOML: {error}: {shown(line)}. {mend}"
+    retype = f" {RETYPE}" if line != line.translate(_TYPOGRAPHY) else ""
+    return f"not valid TOML: {error}: {shown(line)}. {mend}{retype}"
 
 
 def table(document: Mapping[str, Any], name: str, place: str = "") -> Mapping[str, Any]:

@@ -4,6 +4,7 @@ import ast
 import re
 import warnings
 
+from qground.config.encoding import TYPOGRAPHY
 from qground.config.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from qground.config.vocabulary import FUNCTIONS
 from qground.errors import InputError
@@ -16,8 +17,8 @@ TOO_DEEP = (
 # Respelt before parsing, so that ^ binds as ** does, and & and | bind more loosely than comparisons.
 _SPELLINGS = str.maketrans(
     {"^": "**", "&": " and ", "|": " or ", "\u00b2": "**2", "\u00b3": "**3", "\u2264": "<=", "\u2265": ">="}
-    | dict.fromkeys("\u2212\u2013", "-")
-    | dict.fromkeys("\u00d7\u00b7", "*")
+    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
+    | TYPOGRAPHY
 )
 
 _NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
@@ -32,7 +33,7 @@ _SLIPS = (
     (r"(?:^|[-+*/(,])\s*\|", "Write abs(x) for |x|."),
     (r"[\[\]{}]", "Use round brackets only."),
     (r"\\", "Write plain text such as sqrt(x)/2, not LaTeX."),
-    (r"[\u2018\u2019\u201c\u201d]", "Take out the curly quotes."),
+    (r"[\u2018\u2019\u201c\u201d\u201e]", "Take out the curly quotes."),
 )
 
 

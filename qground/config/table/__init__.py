@@ -1,15 +1,26 @@
-"""Two columns of numbers from a text file, however it was saved."""
+"""Two columns of numbers from a text file, however it was saved.
+
+source (lines) -> sheet (cells) -> blocks (the rows) -> columns (x and V) -> numerals (floats).
+A line that might be a row is read, refused or named in the notes, never dropped in silence.
+"""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qground.arrays import Array
+from qground.config.table.blocks import choice, find_rows
+from qground.config.table.columns import choose_columns
+from qground.config.table.curves import separate_curves
+from qground.config.table.folding import unfolded
+from qground.config.table.header import header_lines
+from qground.config.table.margins import check_neighbours, check_outer_rows, note_skipped, opens_with_header
+from qground.config.table.numerals import read_numbers
+from qground.config.table.sheet import Sheet
+from qground.config.table.source import MAX_ROWS, TOO_MANY_ROWS, read_lines
 from qground.errors import InputError, located
 
 __all__ = ["Table", "read_table"]
@@ -17,13 +28,15 @@ __all__ = ["Table", "read_table"]
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Two columns in the file's own order and units. Nothing is sorted or merged."""
+    """Two columns of finite numbers, in the file's own order and units. Nothing is sorted or merged."""
 
     x: Array
     values: Array
     line_numbers: NDArray[np.int64]
     column_names: tuple[str, str]
+    # The titles, comments and names above the rows.
     header: str
+    # For the user: what was skipped or assumed that could have been meant otherwise.
     notes: list[str]
 
 
@@ -35,23 +48,38 @@ def read_table(
 ) -> Table:
     """`columns` are two names or numbers, and `lines` the first and the last to read. Both count from 1."""
     with located(os.fspath(path)):
-        try:
-            text = Path(path).read_text(errors="replace").splitlines()
-        except OSError as error:
-            raise InputError(f"the file can't be read ({error.strerror}).") from None
-        first, last = lines or (1, len(text))
-        rows, numbers = [], []
-        for number, line in enumerate(text[first - 1 : last], first):
-            try:
-                row = [float(cell) for cell in re.split(r"[\s,;]+", line.strip())]
-            except ValueError:
-                continue
-            if len(row) > 1:
-                rows.append(row)
-                numbers.append(number)
-        if not rows:
-            raise InputError("it has no rows of numbers.")
-        i, j = (int(column) for column in columns or (1, 2))
-        data = np.array(rows)
-        header = "\n".join(text[max(0, numbers[0] - 9) : numbers[0] - 1])
-        return Table(data[:, i - 1], data[:, j - 1], np.array(numbers), (str(i), str(j)), header, [])
+        notes: list[str] = []
+        sheet = Sheet.of(*read_lines(os.fspath(path), lines))
+        if columns is None:
+            sheet = unfolded(sheet, notes)
+        rows = find_rows(sheet, notes)
+        insisted = lines is not None and lines[0] == sheet.line_numbers[rows[0]]
+        numeric_header = rows.pop(0) if opens_with_header(sheet, rows, insisted, notes) else None
+        if len(rows) > MAX_ROWS:
+            raise InputError(TOO_MANY_ROWS)
+
+        chosen, names = choose_columns(sheet, rows, columns, notes)
+        check_neighbours(sheet, rows, chosen, numeric_header)
+        note_skipped(sheet, rows, numeric_header, notes)
+        rows, pair = _occupied(sheet, rows, chosen)
+        x, values = read_numbers(sheet, rows, pair, notes)
+
+        if lines is None:
+            check_outer_rows(sheet, rows, chosen)
+        if curves := [rows[sweep] for sweep in separate_curves(x, values)]:
+            raise InputError(
+                f"{sheet.quote(curves[1][0])} begins another curve: x starts over, with different values. "
+                f"{choice(sheet, curves)}"
+            )
+        line_numbers = np.asarray(sheet.line_numbers, np.int64)[rows]
+        return Table(x, values, line_numbers, names, "\n".join(header_lines(sheet, rows[0])), notes)
+
+
+def _occupied(
+    sheet: Sheet, rows: list[int], columns: list[int]
+) -> tuple[list[int], tuple[list[str], list[str]]]:
+    """The rows and their cells, but for rows where both are empty: a longer curve may stand alongside."""
+    x, values = sheet.pair(rows, columns)
+    if "" not in x or not (kept := [i for i in range(len(rows)) if x[i] or values[i]]):
+        return rows, (x, values)
+    return [rows[i] for i in kept], ([x[i] for i in kept], [values[i] for i in kept])
