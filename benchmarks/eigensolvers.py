@@ -28,3 +28,19 @@ def million_points() -> Iterator[Row]:
     note = f"its eigenvalue is off by {abs(tridiagonal() - xenon.ON_GRID[points]):.0e}"
     times = race(lambda: ground_energy(xenon.problem(points)), tridiagonal, 7)
     yield Row("Xe on 1,000,001 points, to 1e-10", "`eigh_tridiagonal`", *times, note)
+
+
+def slise(potential, domain, tolerance: float) -> float:
+    """pyslise solves -psi'' + V psi = E psi. Each end is given as (psi, psi')."""
+    from pyslise import Pyslise
+
+    return Pyslise(potential, *domain, tolerance=tolerance).eigenvaluesByIndex(0, 1, (0, 1))[0][1]
+
+
+def adaptive_xenon() -> Iterator[Row]:
+    def peer() -> float:
+        return slise(lambda x: 2 * xenon.scalar_potential(x), xenon.DOMAIN, 1e-10) / 2
+
+    require(ground_energy(xenon.problem()) - xenon.CONTINUUM, 1e-10, "cg")
+    require(peer() - xenon.CONTINUUM, 1e-10, "pyslise")
+    yield Row("Xe to 1e-10, from a callable", "pyslise", *race(lambda: ground_energy(xenon.problem()), peer, 101))

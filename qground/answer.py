@@ -25,7 +25,9 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         raise InputError("[methods]: the budgets allow no trial state at all. Raise max_evaluations.")
     hamiltonian, reference = grid.hamiltonian, outcomes.get(REFERENCE)
     methods = {
-        label: judged(hamiltonian, spec, outcomes[label], reference) if reference else outcomes[label].result
+        label: judged(grid.functional, spec, outcomes[label], reference)
+        if reference
+        else outcomes[label].result
         for label, spec in job.methods.items()
         if label in outcomes
     }
@@ -38,8 +40,13 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
 
     doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
     doubts += grid.doubts() + _method_doubts(label, methods, outcomes[label].converged)
-    observables, unconverged = grid.observables(job.problem, energies, wavefunctions)
-    notes = [*job.notes, *unconverged, *grid.warnings(job.problem, errors)]
+    if reference and not reference.converged:
+        doubts.append(
+            "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
+            "Levels may be degenerate, or the particles barely bound."
+        )
+    observables, unconverged = grid.observables(energies, wavefunctions, outcomes[label].vectors)
+    notes = [*job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
     spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
     if spread is not None and (loose := spread > LOOSE * observables["kinetic_energy"].max(initial=0)).any():
         notes.append(

@@ -24,7 +24,10 @@ from qground.refine import Discretization, discretize
 
 
 class Watcher:
-    """Told of a run's progress. Raising KeyboardInterrupt from here stops the run and keeps what was found."""
+    """Told of a run's progress.
+
+    Raising KeyboardInterrupt from here stops the run and keeps what was found.
+    """
 
     def announce(self, text: str) -> None:
         """Something that the user should know now."""
@@ -74,7 +77,7 @@ def run_job(job: Job, *, check: bool = True, watcher: Watcher | None = None) -> 
     watcher = watcher or Watcher()
     with located(job.source):
         grid = discretize(job.problem)
-        grid.check_operators(job.problem)
+        grid.check_operators()
         attempts = [Attempt(label, spec, grid) for label, spec in job.methods.items()]
     outcomes: dict[str, Outcome] = {}
     interrupted = False
@@ -82,7 +85,7 @@ def run_job(job: Job, *, check: bool = True, watcher: Watcher | None = None) -> 
         if check:
             watcher.begin(REFERENCE)
             outcomes[REFERENCE] = run_reference(
-                grid.hamiltonian, grid.states, [attempt.spec for attempt in attempts]
+                grid.functional, grid.states, [attempt.spec for attempt in attempts]
             )
         for attempt in attempts:
             with located(job.source):
@@ -109,7 +112,7 @@ class Attempt:
             self.spec = replace(spec, options=spec.options.model_copy(update={"states": grid.states}))
         self.tally = Tally(spec.options.max_evaluations or math.inf)
         with located(f"[methods.{label}]"):
-            self.solver: Solver = KINDS[spec.kind].solver(grid.hamiltonian, self.spec, self.tally)
+            self.solver: Solver = KINDS[spec.kind].solver(grid.functional, self.spec, self.tally)
         # Refinement is itself a run of plain cg, so cg keeps those states, and is charged for them.
         self.keeps_refinement = grid.adaptive and spec.kind == "cg" and spec.options == type(spec.options)()
 
@@ -130,7 +133,7 @@ class Attempt:
                 lambda run: watcher.advance(self.label, run, self.solver.progress(run.state)),
             )
         self.stop = run.stop or ""
-        finding, hamiltonian = self.solver.finding(run.state), self.grid.hamiltonian
+        finding, functional = self.solver.finding(run.state), self.grid.functional
         if finding is None:
             return None
         evaluations, seconds, energies = np.array(run.history.rows).reshape(-1, 3).T
@@ -141,11 +144,11 @@ class Attempt:
         }
         result = MethodResult(
             self.spec.kind,
-            *levels_of(hamiltonian, finding.vectors),
+            *levels_of(functional, finding.vectors),
             seconds=run.seconds + earlier_seconds,
             evaluations=run.tally.evaluations + earlier_evaluations,
             stop=self.stop,
-            records={**history, **finding.records},
+            records={**history, **finding.records, **functional.records(finding.vectors[0])},
         )
         return Outcome(result, finding.vectors, run.state is not None and run.state.converged)
 

@@ -157,7 +157,7 @@ class SpectralElements(Hamiltonian):
         return psi.take(self._index, axis=-1)
 
     def slopes(self, local_psi: Array) -> Array:
-        """d psi / d xi on each element's [-1, 1]. The constant part is taken off first, to keep the digits."""
+        """d psi / d xi on each element's [-1, 1]. Taking a constant off first keeps the digits."""
         return (local_psi - local_psi[..., :1]) @ self.rule.derivative
 
     def local_energies(self, local_psi: Array, levels: Array) -> Array:

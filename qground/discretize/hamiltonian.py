@@ -9,6 +9,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.discretize.banded import factor_definite, factor_indefinite, sparse_from_bands
 from qground.discretize.functional import Factor, KernelForm, Mesh
+from qground.model.result import Record
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -89,6 +90,17 @@ class Hamiltonian(ABC):
     def energies(self, vectors: Array) -> Array:
         return (self.kinetic_form(vectors) + expectation(self.potential, vectors)) / inner(vectors, vectors)
 
+    def wavefunctions(self, vectors: Array) -> Array:
+        return self.mesh.wavefunctions(vectors)
+
+    def overlaps(self, vectors: Array, others: Array) -> Array:
+        """|<vector|other>|^2 for each pair."""
+        return np.abs(vectors.conj() @ others.T) ** 2
+
+    def records(self, vector: Array) -> dict[str, Record]:
+        """What is stored of the ground state beside its wavefunction."""
+        return {}
+
     def energy_scale(self, vector: Array) -> float:
         return max(float(self.kinetic_energies(vector)), self.softest)
 
@@ -123,7 +135,10 @@ class Hamiltonian(ABC):
         return factor
 
     def spectrum(self) -> tuple[Array, Array]:
-        """All levels and their vectors (rows), densely. Inverting first spares the low ones the rounding of the high."""
+        """All levels and their vectors (rows), densely.
+
+        Inverting first spares the low ones the rounding of the high.
+        """
         factor = self.factor_below(self.floor, self.softest + 1e-3 * abs(self.floor))
         inverses, columns = np.linalg.eigh(factor.solve(np.eye(self.potential.size)))
         levels = factor.shift + 1 / np.maximum(inverses[::-1], EPSILON * inverses[-1])

@@ -12,7 +12,7 @@ from numba.core import event
 
 def kernel(function: Callable[..., Any]) -> Any:
     """numba.njit with a cache, or without one where no folder is writable."""
-    flags = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+    flags: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **flags)(function)
     except RuntimeError:

@@ -11,23 +11,25 @@ from qground.errors import InputError
 VISIBLE = 1e-6  # of a state's peak; below that, lobes are lost in the errors of the vector
 
 
-def count_nodes(psi: Array, ring: bool) -> int:
+def count_nodes(vector: Array, mesh: Mesh) -> int:
     """Changes of sign. A Bloch state carries a current, and has none."""
-    if np.iscomplexobj(psi):
-        if np.abs(psi.imag).max() > VISIBLE * np.abs(psi).max():
+    if np.iscomplexobj(vector):
+        if np.abs(vector.imag).max() > VISIBLE * np.abs(vector).max():
             return 0
-        psi = psi.real
-    if psi.min() >= 0:
+        vector = vector.real
+    if vector.min() >= 0:
         return 0
-    sizes = np.abs(psi)
-    negative = np.signbit(psi)[sizes > VISIBLE * sizes.max()]
-    return int(np.count_nonzero(negative[1:] != negative[:-1]) + (ring and negative[0] != negative[-1]))
+    sizes = np.abs(vector) / mesh.root_weights
+    negative = np.signbit(vector)[sizes > VISIBLE * sizes.max()]
+    closing = mesh.boundary[0] == "periodic" and (negative[0] != negative[-1]) != (
+        np.cos(mesh.bloch_phase) < 0
+    )
+    return int(np.count_nonzero(negative[1:] != negative[:-1]) + closing)
 
 
-def measure(functional: Functional, energies: Array, wavefunctions: Array) -> dict[str, Array]:
+def measure(functional: Functional, energies: Array, vectors: Array) -> dict[str, Array]:
     """The built-in observables of each state."""
     mesh = functional.mesh
-    vectors = mesh.vectors(wavefunctions[:, mesh.free])
     density, kinetic = (vectors.conj() * vectors).real, functional.kinetic_energies(vectors)
     position = density @ on_nodes(mesh, lambda x: x)
     variances = [
@@ -39,7 +41,7 @@ def measure(functional: Functional, energies: Array, wavefunctions: Array) -> di
         "width": np.sqrt(variances),
         "kinetic_energy": kinetic,
         "potential_energy": energies - kinetic,
-        "nodes": np.array([count_nodes(psi, mesh.boundary[0] == "periodic") for psi in wavefunctions]),
+        "nodes": np.array([count_nodes(vector, mesh) for vector in vectors]),
     }
 
 

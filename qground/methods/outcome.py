@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qground.arrays import Array
-from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.functional import first_lobe_positive
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.interacting import Interacting
 from qground.model.result import MethodResult
 
 
@@ -19,10 +20,10 @@ class Outcome:
     converged: bool = True
 
 
-def levels_of(hamiltonian: Hamiltonian, vectors: Array) -> tuple[Array, Array]:
+def levels_of(functional: Hamiltonian | Interacting, vectors: Array) -> tuple[Array, Array]:
     """Energies are always recomputed from the states. Rounding alone can swap a tight doublet's two."""
-    energies = hamiltonian.energies(vectors)
+    energies = functional.energies(vectors)
     rising = np.maximum.accumulate(energies)
     if (rising != energies).any():
-        energies = np.where(rising - energies <= 2 * hamiltonian.rounding(vectors), rising, energies)
-    return energies, first_lobe_positive(hamiltonian.mesh.wavefunctions(vectors))
+        energies = np.where(rising - energies <= 2 * functional.rounding(vectors), rising, energies)
+    return energies, first_lobe_positive(functional.wavefunctions(vectors))

@@ -23,7 +23,7 @@ class Kind:
 
 
 KINDS = {
-    "cg": Kind("cg.options:CgOptions", "cg.solver:ConjugateGradients"),
+    "cg": Kind("cg.options:CgOptions", "cg.choice:cg_solver"),
     "ga": Kind("ga.options:GaOptions", "ga.solver:GeneticAlgorithm"),
     "anneal": Kind("variational.options:AnnealOptions", "variational.solver:Variational"),
 }

@@ -49,7 +49,6 @@ class Finding:
 
     vectors: Array
     records: Mapping[str, Record] = field(default_factory=dict)
-    excesses: Array | None = None  # how far above its level each state may be, if the method can tell
 
 
 class Solver(Method, Protocol):

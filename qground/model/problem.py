@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from qground.arrays import Array, FunctionOfX
+from qground.model.particles import Interaction, Nuclei
 
 End = Literal["dirichlet", "neumann", "periodic"]
 
@@ -54,6 +55,9 @@ class Problem:
     # Sorted hints: steps, kinks, spline knots, narrow features.
     breakpoints: Sequence[float] | Array = field(default=(), compare=False)
     observables: Mapping[str, FunctionOfX] = field(default_factory=dict)
+    interaction: Interaction | None = None
+    # The potential holds their attraction. Without an interaction it holds their repulsion too.
+    nuclei: Nuclei | None = None
 
     @property
     def periodic(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
-Dimension = Literal["energy", "length", "amplitude", "seconds", "none"]
+Dimension = Literal["energy", "length", "amplitude", "density", "force", "seconds", "none"]
 RADIANS = {"radian": 1.0, "degree": math.pi / 180}
 
 
@@ -81,4 +81,5 @@ class Units:
     def label(self, dimension: Dimension) -> str:
         """The unit of a kind of quantity, as text. A wavefunction is an "amplitude"."""
         labels = {"energy": self.energy, "length": self.length, "amplitude": f"{self.length}^-1/2"}
+        labels |= {"density": f"{self.length}^-1", "force": f"{self.energy}/{self.length}"}
         return {**labels, "seconds": "s", "none": "1"}[dimension]

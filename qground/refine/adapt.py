@@ -16,9 +16,10 @@ from qground.methods.cg.solver import ConjugateGradients, Guess
 from qground.methods.solver import MethodSpec
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
-from qground.refine.indicators import element_errors, rough_level, wkb_pieces
+from qground.refine.indicators import element_errors, wkb_pieces
+from qground.refine.sketch import rough_level, sketch
 from qground.refine.splitting import cut_at_features, split
-from qground.refine.survey import Survey, first_partition, survey
+from qground.refine.survey import Survey, first_partition, mirrored_edges, survey
 
 ORDER, CHECKING_ORDER = 16, 12
 RELATIVE_TOLERANCE = 1e-10
@@ -28,18 +29,15 @@ MOST_PASSES = 80
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """The lowest states of a Hamiltonian, and cg's run that found them."""
+    """The lowest levels, and cg's run that found them.
 
-    hamiltonian: Hamiltonian
+    With an interaction, the vector is the root of the density, and `outermost` the last particle's level.
+    """
+
+    energies: Array
+    vectors: Array
+    outermost: Array
     run: Run
-
-    @property
-    def energies(self) -> Array:
-        return self.run.state.energies
-
-    @property
-    def vectors(self) -> Array:
-        return self.run.state.vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +59,7 @@ def lowest_levels(hamiltonian: Hamiltonian, count: int, guess: Guess | None = No
     run = drive(solver, Run(tally), np.random.default_rng(0))
     if run.stop == "interrupted":
         raise KeyboardInterrupt
-    return Levels(hamiltonian, run)
+    return Levels(run.state.energies, run.state.vectors, run.state.energies, run)
 
 
 def adapt(
@@ -79,10 +77,8 @@ def adapt(
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    fine = _resolve_wells(
-        SpectralElements(problem, first_partition(problem, scan, closer), ORDER), scan, threshold
-    )
-    guess, evaluations, demand = None, 0, 0.3
+    fine, guess = _first_mesh(problem, scan, closer, threshold)
+    evaluations, demand = 0, 0.3
     for attempt in range(MOST_PASSES):
         bound = fine.levels_below(threshold) if threshold < WALL else problem.states
         levels = lowest_levels(fine, min(problem.states, max(bound, 1)), guess)
@@ -130,6 +126,24 @@ def adapt(
     return Refined(fine, levels, errors, allowed, evaluations, trouble)
 
 
+def _first_mesh(
+    problem: Problem, scan: Survey, closer: Sequence[tuple[float, float]], threshold: float
+) -> tuple[SpectralElements, Guess | None]:
+    plain = not (closer or scan.features or len(problem.breakpoints))
+    if not (plain and (drawn := sketch(problem, scan))):
+        fine = SpectralElements(problem, first_partition(problem, scan, closer), ORDER)
+        return _resolve_wells(fine, scan, threshold), None
+    fine = SpectralElements(
+        problem, Partition(mirrored_edges(drawn.edges) if scan.even else drawn.edges), ORDER
+    )
+    if problem.states > 1:
+        return fine, None
+    vector: Array = fine.mesh.vectors(np.exp(-np.interp(fine.mesh.nodes, drawn.x, drawn.decay))).astype(
+        fine.mesh.dtype
+    )
+    return fine, Guess(np.array([drawn.level]), vector[None], np.array([0.6 * (drawn.level - fine.floor)]))
+
+
 def _resolve_wells(hamiltonian: SpectralElements, scan: Survey, threshold: float) -> SpectralElements:
     """Bring the mesh near its final form from V alone, which costs far less than solving."""
     problem = hamiltonian.problem
@@ -150,7 +164,10 @@ def _resolve_wells(hamiltonian: SpectralElements, scan: Survey, threshold: float
 def _confirmed_errors(
     fine: SpectralElements, coarse: SpectralElements, levels: Levels, local: Array, rounding: Array
 ) -> tuple[Array, int]:
-    """Solve again at the lower order, on other nodes. The estimate is the larger of two, plus what cg leaves."""
+    """Solve again at the lower order, on other nodes.
+
+    The estimate is the larger of two, plus what cg leaves.
+    """
     guess = Guess(levels.energies, coarse.resampled(fine, levels.vectors), 3 * local)
     check = lowest_levels(coarse, len(levels.energies), guess)
     errors = np.maximum(np.abs(check.energies - levels.energies), local)
@@ -164,7 +181,7 @@ def _likely_cause(fine: SpectralElements, shares: Array, rounding: Array) -> str
     worst = int(shares.argmax())
     place = float(partition.edges[worst : worst + 2].mean())
     if shares[worst] > 0.05 * shares.sum():
-        return f"V is too singular or too rough near x = {place:.6g}. Soften it there, or loosen [grid] tolerance"
+        return f"V is too singular or too rough near x = {place:.6g}. Soften it, or loosen [grid] tolerance"
     return (
         f"V is noisy, or has more detail than {len(shares):,} elements can follow. "
         "Smooth it, give [grid] breakpoints, or loosen [grid] tolerance"

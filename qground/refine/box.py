@@ -14,7 +14,7 @@ from qground.errors import InputError
 from qground.model.problem import Problem
 from qground.refine.adapt import Refined, adapt
 from qground.refine.features import plainest
-from qground.refine.indicators import rough_level
+from qground.refine.sketch import rough_level
 
 DECAY = 16.0  # e-foldings from the last turning point to a wall, which then moves a level by e^-32
 WIDEST = 1e7  # times the first box: a state that needs more counts as not bound

@@ -10,14 +10,6 @@ MOST_ACTION = 7.0  # radians of phase, or e-foldings of decay, that one element 
 DEEP = 11.0  # e-foldings into a barrier, beyond which the density no longer counts
 
 
-def rough_level(potential: Array, weights: Array, kinetic: float, states: int) -> float:
-    """The least over widths W of c (pi n / W)^2 + the mean of V over its lowest W."""
-    order = np.argsort(potential, axis=None)
-    values, weights = potential.ravel()[order], weights.ravel()[order]
-    widths = np.cumsum(weights)
-    return float((kinetic * (np.pi * states / widths) ** 2 + np.cumsum(weights * values) / widths).min())
-
-
 def wkb_pieces(hamiltonian: SpectralElements, scan: Survey, level: float, leeway: float = 1.0) -> Array:
     """Into how many pieces each element must go to follow any state up to `level`, in whichever well.
 

@@ -11,7 +11,10 @@ from qground.model.problem import Problem
 
 
 def classify(problem: Problem, place: float) -> Literal["finite", "pole", "wall"]:
-    """Whether V is finite at this place, integrable, or holds psi at zero. Refuse a V with no ground state."""
+    """Whether V is finite at this place, integrable, or holds psi at zero.
+
+    Refuse a V with no ground state.
+    """
     start, stop = problem.domain
     kinds = {_side(problem, place, side) for side in (-1, 1) if (start, stop)[side > 0] != place}
     return "wall" if "wall" in kinds else "pole" if "pole" in kinds else "finite"

@@ -3,18 +3,19 @@
 import numpy as np
 
 from qground.arrays import Array
+from qground.discretize.hamiltonian import expectation
 from qground.model.problem import Problem
 from qground.refine.adapt import Refined
 
 
-def wall_warnings(problem: Problem, refined: Refined, tolerances: Array) -> list[str]:
+def wall_warnings(problem: Problem, refined: Refined, tolerances: Array, mend: str) -> list[str]:
     """Moving a wall out by dx lowers a level by c psi'^2 dx, and psi' dies off within 1 / (2 kappa).
 
     A wall counts as cutting a well where V, rising towards it, is above the state's mean V. The wall at
     x = 0 is taken as meant, since that is the origin of a radial problem.
     """
-    hamiltonian, energies, vectors = refined.hamiltonian, refined.levels.energies, refined.levels.vectors
-    means = energies - hamiltonian.kinetic_energies(vectors)
+    hamiltonian, energies, vectors = refined.hamiltonian, refined.levels.outermost, refined.levels.vectors
+    means = expectation(hamiltonian.potential, vectors)
     slopes = hamiltonian.slopes(hamiltonian.local_wavefunctions(vectors))
     warnings = []
     for side, inward in ((0, 1), (-1, -1)):
@@ -36,6 +37,6 @@ def wall_warnings(problem: Problem, refined: Refined, tolerances: Array) -> list
             others = f" (and {squeezed.size - 1} more)" if squeezed.size > 1 else ""
             warnings.append(
                 f"The wall at x = {end:g} raises E{first}{others} by roughly {raised[first]:.0e}. "
-                "If that wall isn't physical, widen [system] domain, or make that end infinite."
+                f"If that wall isn't physical, {mend}."
             )
     return warnings

@@ -1,1 +1,1 @@
-"""Conjugate gradients on the Rayleigh quotient."""
+"""Conjugate gradients on the Rayleigh quotient, and on the energies of interacting particles."""

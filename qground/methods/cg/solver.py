@@ -54,7 +54,7 @@ class CgState(State):
 
 
 class ConjugateGradients:
-    """Minimises <u|H|u>. An evaluation is one product of H with a vector, which gives that vector's energy."""
+    """Minimises <u|H|u>. An evaluation is one product of H with a vector, which gives its energy."""
 
     def __init__(self, functional: Hamiltonian, spec: MethodSpec, tally: Tally, guess: Guess | None = None):
         assert isinstance(spec.options, CgOptions)
@@ -106,7 +106,7 @@ class ConjugateGradients:
         upper = state.energies[0] if state.found else self.tally.value
         bracket = np.array([lower, upper + self.hamiltonian.potential_rounding(vectors[0])])
         records = {"bracket": Record(bracket, ("bound",), "energy")}
-        return Finding(vectors, records, state.excesses[: len(vectors)])
+        return Finding(vectors, records)
 
     def _coarse_guess(self, rng: np.random.Generator) -> Guess | None:
         coarse = self.hamiltonian.coarser(self.count)

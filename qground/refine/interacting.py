@@ -1,0 +1,193 @@
+"""Solve, estimate, refine, for interacting particles. It starts from the one-particle mesh."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qground.arrays import Array
+from qground.discretize.elements import Partition, SpectralElements
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.interacting import Interacting, with_interaction
+from qground.methods.cg.constrained import ConstrainedGradients
+from qground.methods.cg.options import CgOptions
+from qground.methods.solver import MethodSpec
+from qground.model.particles import Contact
+from qground.model.problem import Problem
+from qground.optimize.driver import Run, Tally, drive
+from qground.refine.adapt import CHECKING_ORDER, ORDER, RELATIVE_TOLERANCE, Levels, Refined, adapt
+from qground.refine.box import NothingBound, adapt_with_box, closed, look_around
+from qground.refine.indicators import element_errors
+from qground.refine.splitting import split
+
+MOST_PASSES = 60
+PATIENCE = 4  # growth of the box, after which a last level above V's far value counts as not bound
+MOST_ELEMENTS = {True: 2000, False: 70}  # for a condensate, and for electrons, whose cost grows as the cube
+
+
+@dataclass(frozen=True, eq=False)
+class Minimum:
+    """The lowest state of a functional on spectral elements, and cg's run that found it."""
+
+    functional: Interacting
+    elements: SpectralElements
+    run: Run
+
+    @property
+    def vector(self) -> Array:
+        return self.run.state.best.vector
+
+    @property
+    def energy(self) -> float:
+        return self.run.state.best.energy
+
+
+def functional_of(problem: Problem, single: Hamiltonian) -> Interacting:
+    assert problem.interaction
+    return with_interaction(
+        single, problem.interaction, problem.nuclei.repulsion() if problem.nuclei else 0.0
+    )
+
+
+def minimise(
+    problem: Problem,
+    partition: Partition,
+    order: int,
+    earlier: Minimum | None,
+    tolerance: float | None = None,
+) -> Minimum:
+    """Start from an earlier state if there is one, which may be on another mesh or for other nuclei."""
+    elements = SpectralElements(closed(problem, (partition.edges[0], partition.edges[-1])), partition, order)
+    functional, guess = functional_of(problem, elements), None
+    if earlier:
+        guess = functional.carried_over(
+            earlier.functional, earlier.vector, lambda rows: elements.resampled(earlier.elements, rows)
+        )
+    tally = Tally()
+    solver = ConstrainedGradients(functional, MethodSpec("cg", CgOptions(tolerance=tolerance)), tally, guess)
+    run = drive(solver, Run(tally), np.random.default_rng(0))
+    if run.stop == "interrupted":
+        raise KeyboardInterrupt
+    return Minimum(functional, elements, run)
+
+
+def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
+    contact = isinstance(problem.interaction, Contact)
+    attracting = isinstance(problem.interaction, Contact) and problem.interaction.strength < 0
+    partition, even = _first_partition(problem)
+    first_width = np.ptp(partition.edges)
+    rough: float | None = None  # a loose tolerance for cg, while the box is far too small
+    found, evaluations, demand, trouble = None, 0, 0.3, ""
+    for attempt in range(MOST_PASSES):
+        # Attraction has rival minima, and a finer mesh may favour another; a hard wall spoils a carried
+        # state.
+        afresh = attracting or (
+            found is not None and found.elements.potential.max() > 1e12 * found.elements.softest
+        )
+        found = minimise(problem, partition, ORDER, None if afresh else found, rough)
+        evaluations += found.run.tally.evaluations
+        functional, fine, rows = found.functional, found.elements, found.functional.rows(found.vector)
+        rounding = float(functional.rounding(found.vector))
+        allowed = tolerance or max(RELATIVE_TOLERANCE * functional.energy_scale(found.vector), 4 * rounding)
+        aim = max(allowed, 2 * rounding)
+        coarse = SpectralElements(fine.problem, partition, CHECKING_ORDER)
+        mean_level = np.full(
+            len(rows), functional.populations(found.vector) @ fine.potential / (rows**2).sum()
+        )
+        holding, integrating = element_errors(fine, coarse, rows, mean_level)
+        local = (holding + 2 * integrating).sum(axis=0)
+        squeezes = _squeezes(problem, fine, rows)
+        error = None
+        was_rough, rough = rough, 0.01 * float(squeezes.max()) if squeezes.max() > 1e4 * aim else None
+        if not was_rough and local.sum() <= demand * aim and squeezes.max() <= 0.1 * aim:
+            error, cost = _confirmed_error(problem, found, local.sum() + squeezes.sum(), rounding)
+            evaluations += cost
+            if error <= aim:
+                break
+            demand = 0.1 * local.sum() / aim
+        if np.ptp(partition.edges) > PATIENCE * first_width and _escaping(problem, found):
+            trouble = (
+                "the particles are not bound, and spread without limit. Deepen the wells, or give finite ends"
+            )
+            break
+        if not found.run.state.converged and attempt >= 3:
+            break
+        marked = local > min(
+            demand * aim / local.size**0.5 / 2, 0.5 * local.max() if local.sum() > demand * aim else math.inf
+        )
+        finer = _widened(split(fine, 1 + marked, even) or partition, squeezes > 0.1 * aim, even)
+        if (
+            (finer is partition and not was_rough)
+            or finer.edges.size > MOST_ELEMENTS[contact]
+            or attempt == MOST_PASSES - 1
+        ):
+            break
+        partition = finer
+    assert found
+    if trouble or not found.run.state.converged:
+        error = math.inf
+    elif error is None:
+        error = _confirmed_error(problem, found, local.sum() + squeezes.sum(), rounding)[0]
+    if error > allowed and not trouble:
+        trouble = (
+            "the minimisation did not converge"
+            if math.isinf(error)
+            else f"{local.size} elements are too few, or rounding is in the way. Loosen [grid] tolerance"
+        )
+    populations, last = functional.populations(found.vector), functional.last_level(found.vector)
+    root = np.sqrt(populations / populations.sum())
+    levels = Levels(np.array([found.energy]), root[None], np.array([last]), found.run)
+    return Refined(fine, levels, np.array([error]), np.array([allowed]), evaluations, trouble)
+
+
+def _first_partition(problem: Problem) -> tuple[Partition, bool]:
+    """The mesh of the lowest one-particle state, or of a soliton where V alone binds none."""
+    interaction, single = problem.interaction, replace(problem, states=1)
+    try:
+        refined = (
+            adapt(single, None) if all(map(math.isfinite, problem.domain)) else adapt_with_box(single, None)
+        )
+    except NothingBound:
+        if not (isinstance(interaction, Contact) and interaction.strength < 0) or callable(problem.kinetic):
+            raise
+        reach, (start, stop) = 60 * problem.kinetic / -interaction.strength, problem.domain
+        centre = min(max(0.0, start + reach), stop - reach)
+        refined = adapt(closed(single, (centre - reach, centre + reach)), None)
+    return refined.hamiltonian.partition, refined.hamiltonian.mirrored
+
+
+def _squeezes(problem: Problem, elements: SpectralElements, rows: Array) -> Array:
+    """What each wall that stands in for infinity may add to the energy: its force times a distance."""
+    slopes = elements.slopes(elements.local_wavefunctions(rows))
+    forces = [
+        elements.local_kinetic[side, side]
+        * (slopes[:, side, side] ** 2).sum()
+        / elements.half_widths[side, 0] ** 2
+        for side in (0, -1)
+    ]
+    return np.isinf(problem.domain) * np.array(forces) * np.ptp(elements.partition.edges) / 4
+
+
+def _escaping(problem: Problem, found: Minimum) -> bool:
+    """Whether the box reaches out to where V has levelled off, and the last particle lies above that."""
+    threshold, potential = look_around(problem).threshold, found.elements.potential
+    levelled = threshold - potential[[0, -1]][np.isinf(problem.domain)].min() < 0.1 * (
+        threshold - potential.min()
+    )
+    return bool(levelled and found.functional.last_level(found.vector) > threshold)
+
+
+def _widened(partition: Partition, sides: Array, even: bool) -> Partition:
+    if not sides.any():
+        return partition
+    edges, (left, right) = partition.edges, sides | even
+    extra = np.ptp(edges) / 4
+    return replace(
+        partition, edges=np.r_[[edges[0] - extra][: int(left)], edges, [edges[-1] + extra][: int(right)]]
+    )
+
+
+def _confirmed_error(problem: Problem, found: Minimum, local: float, rounding: float) -> tuple[float, int]:
+    check = minimise(problem, found.elements.partition, CHECKING_ORDER, found)
+    error = max(abs(check.energy - found.energy), local) + found.run.state.excess + rounding
+    return error, check.run.tally.evaluations
