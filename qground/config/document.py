@@ -72,6 +72,8 @@ def _parse(text: str) -> dict[str, Any]:
 def _toml_fault(error: Exception, line: str) -> str:
     if "twice" in str(error) or "overwrite" in str(error):
         mend = "Give each key and each table once."
+    elif line.startswith("```"):
+        mend = "Delete the lines of ``` that came with the pasted text."
     elif "\\" in line:
         mend = "Write a path with / between its folders, or in single quotes."
     elif re.search(r"=\s*[-+]?\d+,\d", line):

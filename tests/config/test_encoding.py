@@ -52,6 +52,7 @@ def test_a_word_processors_characters_work_and_the_title_keeps_its_own(plain, fa
     [
         ("formula = \u201cx^2", "curly quotes"),
         ('file = "C:\\data\\curve.dat"', "single quotes"),
+        ("```toml", "pasted"),
         ("mass = 0,5", "with a point"),
     ],
 )

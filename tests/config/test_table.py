@@ -61,6 +61,7 @@ QUIET = {
     "comments without a space": rows("{x} {v}!{i}"),
     "empty rows": rows('{x},{v}\n,\n"",""'),
     "repeated header": "r V\n" + rows(points=POINTS[:4]) + "r V\n" + rows(points=POINTS[4:]),
+    "dashes for units": "r,V\n-,-\n" + rows("{x},{v}"),
     "date": "2024-01-05 12:30\n" + PLAIN,
     "origin": "Distance\tEnergy\n\u00c5\tcm-1\n\tRun one\n" + rows("{x}\t{v}"),
     "xmgrace": '# made\n@ title "V"\n@TYPE xy\n@ view 0.1, 0.1, 0.7, 0.8\n' + PLAIN + "&\n",
@@ -198,6 +199,12 @@ def test_lines_make_a_row_of_what_looks_like_a_header(read):
 
 def test_a_first_row_of_whole_numbers_on_the_curve_is_a_row(read):
     assert list(read("0 1\n0.1 0.9\n0.2 0.8\n0.3 0.7\n0.4 0.6\n").x) == [0, 0.1, 0.2, 0.3, 0.4]
+
+
+def test_a_first_row_of_whole_numbers_far_from_the_curve_is_noted(read):
+    table = read("0 0\n" + PLAIN)
+    assert points(table) == [(0, 0), *POINTS]
+    assert "lines = [2, 10]" in table.notes[0]
 
 
 def test_unusual_exponents(read):

@@ -67,6 +67,10 @@ def test_three_columns_are_shown(header, refusal):
     assert re.search(r"3 columns.*= 1\.0, 2.*= 9\.5.*\[potential\] columns = \[", message)
 
 
+def test_unnamed_row_numbers_are_not_suggested_as_x(refusal):
+    assert "columns = [2, 3]" in refusal([f"{i} {row}" for i, row in enumerate(ROWS)])
+
+
 def test_a_column_of_nan_is_still_a_column(refusal):
     assert "3 columns" in refusal([row.replace(" ", " nan ") for row in ROWS])
 
@@ -84,7 +88,9 @@ def test_two_tables_of_different_widths(refusal):
     assert "lines = [11, 14]" in refusal([*ROWS, "dipole", *(f"{i} 0.5 0.25" for i in range(4))])
 
 
-@pytest.mark.parametrize(("lines", "line"), [(["1.008 34.97", *ROWS], 1), ([*ROWS, "-1 -1"], 10)])
+@pytest.mark.parametrize(
+    ("lines", "line"), [(["1.008 34.97", *ROWS], 1), (["20 0", *ROWS], 1), ([*ROWS, "-1 -1"], 10)]
+)
 def test_an_outer_row_that_is_off_the_curve(lines, line, refusal):
     assert re.search(rf"line {line} .*\[potential\] lines", refusal(lines))
 

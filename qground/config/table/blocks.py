@@ -109,7 +109,9 @@ def _same(sheet: Sheet, one: list[int], other: list[int]) -> bool:
 
 
 def _interruption(sheet: Sheet, blocks: list[list[int]]) -> str:
-    line = _between(sheet, blocks[0], blocks[1])[0]
+    line, *more = _between(sheet, blocks[0], blocks[1])
+    if len(more) >= 2 and "n" not in sheet.patterns[line]:
+        return f"the numbers stop at {sheet.quote(line)} and begin again further on. {choice(sheet, blocks)}"
     return (
         f"{sheet.quote(line)} interrupts the numbers: {fault(sheet, line)}. If it is one table, mend that "
         f"line or put # before it. Or are these several curves? {choice(sheet, blocks)}"

@@ -10,7 +10,7 @@ from qground.errors import InputError, suggestion
 
 LISTED = 12
 
-_COUNTER = re.compile(r"|unnamed: 0|index|idx|id|i|n|no\.?|nr\.?|#|row|point|step", re.I)
+_COUNTER = re.compile(r"|unnamed: 0|index|idx|id|i|n|no\.?|nr\.?|#|(row|point|step)( ?#| no\.?)?", re.I)
 _COORDINATE = re.compile(r"[rxzq]|dist(ance)?|position|coordinate|angle|dihedral|phi|theta", re.I)
 _ENERGY = re.compile(r"[vue]|energy|potential", re.I)
 
@@ -55,18 +55,23 @@ def _evident(sheet: Sheet, rows: list[int], names: list[str], notes: list[str]) 
             notes.append(f"column {excerpt(names[found[0]])} is skipped, as it only counts the rows.")
         del found[0]
     if len(found) > 2:
-        pair = [names[column] for column in found[:2]]
+        likely = found[1:3] if _counts_rows([row[found[0]] for row in sample]) else found[:2]
+        pair = [names[column] for column in likely]
         example = f'["{pair[0]}", "{pair[1]}"]' if all(map(str.isidentifier, pair)) else None
         raise InputError(
             f"line {sheet.line_numbers[rows[0]]}: the table has {len(found)} columns of numbers. "
             f"{_seen(sheet, rows, names)} Say which are x and V, as in "
-            f"[potential] columns = {example or [found[0] + 1, found[1] + 1]}."
+            f"[potential] columns = {example or [column + 1 for column in likely]}."
         )
     first, second = (names[column] for column in found)
     if _ENERGY.fullmatch(_stem(first)) and _COORDINATE.fullmatch(_stem(second)):
         notes.append(f"by their names, the second column, {excerpt(second)}, is x and the first is V.")
         return found[::-1]
     return found
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    return any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
 
 
 def _find(sheet: Sheet, rows: list[int], names: list[str], wanted: str | int) -> int:

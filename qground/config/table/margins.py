@@ -25,17 +25,19 @@ def opens_with_header(sheet: Sheet, rows: list[int], insisted: bool, notes: list
     labels = numbers in (list(range(len(cells))), list(range(1, len(cells) + 1)))
     count = numbers[0] == len(rows) - 1
     in_order = end.ordered and end.leads_to(x, math.inf)
+    follows = end.leads_to(x, 10) and end.expects(value)
     if labels and not x:
         header = True
     elif labels and in_order:
-        header = not (end.leads_to(x, 3) and end.expects(value))
+        header = not (follows and end.leads_to(x, 3))
         if header and end.has_whole_rows and not insisted:
             raise InputError(_either_way(sheet, rows[0], rows[1:], rows))
     elif end.ordered:
-        header = not in_order and (labels or count or not end.has_whole_x)
+        header = not in_order and (labels or count or (not end.has_whole_x and end.contradicts(x, value)))
     else:
         header = (labels or count) and not end.has_whole_rows
-    if (header and insisted) or (labels and not header and not end.has_whole_rows):
+    doubtful = not end.has_whole_rows and (labels or (in_order and not end.has_whole_x and not follows))
+    if insisted if header else doubtful:
         notes.append(
             f"{sheet.quote(rows[0])} is read as a row. If it is a header, set {sheet.key(rows[1:])}."
         )
@@ -95,8 +97,8 @@ def _is_damaged_row(sheet: Sheet, index: int, end: End, above: bool) -> bool:
         return end.leads_to(x, 2.5) and (end.expects(value) or math.isnan(rough(value)) or not is_whole(x))
     if end.leads_to(x, 5) or (math.isfinite(rough(x)) and not is_whole(x)):
         return True
-    if above and all(is_whole(cell) for cell in cells if cell):
-        return False
+    if above and all(is_whole(cell) for cell in cells if cell.strip("-")):
+        return False  # a count, a year, or dashes for units
     own = [cells[column] for column in sheet.numeric if column < len(cells) and cells[column]]
     return (bool(own) and all(map(meant_as_number, own))) or end.expects(value)
 
