@@ -1,5 +1,6 @@
 """Every kind of method. Solvers are imported when they run, so that a cg-only run never loads numba."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
 
@@ -22,9 +23,33 @@ class Kind:
         return resolve_name(f"qground.methods.{self.solver_path}")
 
 
-KINDS = {
+ON_THE_GRID = {
     "cg": Kind("cg.options:CgOptions", "cg.choice:cg_solver"),
     "ga": Kind("ga.options:GaOptions", "ga.solver:GeneticAlgorithm"),
-    "anneal": Kind("variational.options:AnnealOptions", "variational.solver:Variational"),
 }
+
+
+class Kinds(Mapping[str, Kind]):
+    """The methods on the grid, and every minimiser on an ansatz. Looking up `cg` imports no minimiser."""
+
+    def __getitem__(self, name: str) -> Kind:
+        if name in ON_THE_GRID:
+            return ON_THE_GRID[name]
+        if name not in list(self):
+            raise KeyError(name)
+        return Kind(f"variational.kinds:{options_name(name)}", "variational.solver:Variational")
+
+    def __iter__(self) -> Iterator[str]:
+        yield from ON_THE_GRID
+        yield from resolve_name("qground.optimize.registry:MINIMISERS")
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def options_name(kind: str) -> str:
+    return f"{kind.title().replace('-', '')}Options"
+
+
+KINDS = Kinds()
 DEFAULT_METHODS = ("cg", "ga", "anneal")

@@ -1,1 +1,25 @@
 """The driver and the general minimisers. Nothing here knows any physics."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qground.optimize.interface import minimize as minimize
+
+# Imported on first use, as every run of qground passes through here on its way to the driver.
+_HOMES = {"minimize": "interface"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    annealing = import_module(f"{__name__}.annealing")
+    if name == "__all__":
+        return sorted([*_HOMES, *annealing.__all__])
+    if name not in annealing.__all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(annealing, name)
+
+
+def __dir__() -> list[str]:
+    return __getattr__("__all__")

@@ -1,40 +1,7 @@
-"""Every minimiser, by name."""
+"""Every minimiser, by name. Each is thereby a method of `minimize`, and a kind in the input file."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Protocol
+from qground.optimize.annealing import ANNEALERS
+from qground.optimize.entry import Entry
+from qground.optimize.evolution import EVOLUTION
 
-from qground.arrays import Array
-from qground.optimize.annealing.loop import Annealing, AnnealingOptions
-from qground.optimize.annealing.proposals import JumpsAndDifferences
-from qground.optimize.annealing.rules import geometric, metropolis
-from qground.optimize.driver import Method
-from qground.optimize.objective import Objective
-from qground.options import Options
-
-
-class Minimiser(Method, Protocol):
-    """A method at work on one Objective, whose tally holds the best point."""
-
-    def trace(self, state: Any) -> Mapping[str, Array]:
-        """What the method has recorded, by name, with one entry for each of its stages."""
-
-
-@dataclass(frozen=True)
-class Entry:
-    """`method(objective, options, starts)`. The starts (point, variable) are guesses, the best first.
-
-    There may be none. Only `start` reads them, so a saved state goes on without them.
-    """
-
-    options: type[Options]
-    method: Callable[[Objective, Any, Array | None], Minimiser]
-
-
-MINIMISERS = {
-    "anneal": Entry(
-        AnnealingOptions,
-        partial(Annealing, proposal=JumpsAndDifferences(), acceptance=metropolis, schedule=geometric),
-    ),
-}
+MINIMISERS: dict[str, Entry] = ANNEALERS | EVOLUTION

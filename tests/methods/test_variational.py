@@ -10,7 +10,7 @@ import qground
 from qground.discretize.uniform import UniformDifferences
 from qground.errors import InputError
 from qground.methods.solver import MethodSpec
-from qground.methods.variational.options import AnnealOptions
+from qground.methods.variational.kinds import AnnealOptions
 from qground.methods.variational.rounds import pull
 from qground.methods.variational.solver import Variational
 from qground.model.problem import Problem

@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from qground.methods.solver import MethodOptions
-from qground.optimize.annealing.chain import AnnealingOptions, Cooling
 
 MOST_GAUSSIANS, MOST_STATES = 64, 24
 GROWTH = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
@@ -78,16 +77,3 @@ class VariationalOptions(MethodOptions):
     def memory(self, points: int) -> float:
         """Each term on the mesh, and a batch of points that may hold each term once for each state."""
         return super().memory(points) + 32.0 * self.sizes[-1] * (points + 256 * (self.states or 1))
-
-
-class AnnealOptions(VariationalOptions, AnnealingOptions):
-    """Simulated annealing over the parameters of an ansatz."""
-
-    cooling: Cooling = 0.7  # quicker than the minimiser's own, which is for a search with no guesses
-
-    @model_validator(mode="before")
-    @classmethod
-    def _gaussians_need_few_walkers(cls, given: Any) -> Any:
-        """Few of them move at a time. Many coupled coefficients need more walkers, to span their valley."""
-        gaussians = given.get("ansatz", "gaussians") == "gaussians" and given.get("formula") is None
-        return {"walkers": 16, **given} if gaussians else given

@@ -16,8 +16,9 @@ from qground.methods.variational.options import VariationalOptions
 from qground.methods.variational.rounds import NO_RIVAL, NOTHING, Round, VariationalState, pull
 from qground.model.result import Record
 from qground.optimize.driver import Tally
+from qground.optimize.entry import Minimiser
 from qground.optimize.objective import Objective
-from qground.optimize.registry import MINIMISERS, Minimiser
+from qground.optimize.registry import MINIMISERS
 
 # Imported when they are used, as only the Gaussians need numba.
 FAMILIES = {"gaussians": "gaussians:Gaussians", "basis": "basis:Basis", "formula": "formula:FormulaAnsatz"}

@@ -1,0 +1,44 @@
+"""The options of each minimiser as a kind of method: the keys of the ansatz, and its own."""
+
+from copy import copy
+from functools import cache
+from typing import Any
+
+from pydantic import create_model, model_validator
+
+from qground.methods.registry import options_name
+from qground.methods.variational.options import VariationalOptions
+from qground.optimize.registry import MINIMISERS
+
+# A minimiser's own defaults are for a search with no guesses. Here it starts from the best of many.
+DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"cooling": 0.7}}
+# Few Gaussians move at a time. Many coupled coefficients need more walkers, to span their valley.
+GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 16}}
+
+
+@cache
+def kind_options(kind: str) -> type[VariationalOptions]:
+    def suit_gaussians(given: Any) -> Any:
+        gaussians = given.get("ansatz", "gaussians") == "gaussians" and given.get("formula") is None
+        return GAUSSIAN_DEFAULTS.get(kind, {}) | given if gaussians else given
+
+    own, fields = MINIMISERS[kind].options, dict[str, Any]()
+    for key, default in DEFAULTS.get(kind, {}).items():
+        field = copy(own.model_fields[key])
+        field.default = default
+        fields[key] = (field.annotation, field)
+    return create_model(  # type: ignore[return-value]
+        options_name(kind),
+        __base__=(VariationalOptions, own),
+        __module__=__name__,
+        __validators__={"suit_gaussians": model_validator(mode="before")(suit_gaussians)},
+        **fields,
+    )
+
+
+def __getattr__(name: str) -> type[VariationalOptions]:
+    """Each class can be found here by its name, such as NelderMeadOptions, so that options can be pickled."""
+    for kind in MINIMISERS:
+        if options_name(kind) == name:
+            return kind_options(kind)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

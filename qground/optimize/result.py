@@ -1,0 +1,33 @@
+"""What `minimize` and `minimize_scalar` return."""
+
+import math
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from qground.optimize.driver import Run
+
+MESSAGES = {
+    "converged": "The stopping rule was met.",
+    "finished": "The method ran its course without meeting its stopping rule.",
+    "max_evaluations": "The budget of evaluations was spent. Raise max_evaluations to go on.",
+    "max_seconds": "The budget of time was spent. Raise max_seconds to go on.",
+    "not finite": "f was not finite at any point tried. Check f, the start and the bounds.",
+}
+
+
+def summarise(run: Run, x: Any, **more: Any) -> OptimizeResult:
+    """`status` is the place of the message in MESSAGES, so that 0 is success, as in SciPy."""
+    if run.stop == "interrupted":
+        raise KeyboardInterrupt
+    ending = "converged" if run.stop == "finished" and run.state.converged else str(run.stop)
+    ending = ending if math.isfinite(run.tally.value) else "not finite"
+    return OptimizeResult(
+        x=x,
+        fun=run.tally.value,
+        nfev=run.tally.evaluations,
+        success=ending == "converged",
+        status=list(MESSAGES).index(ending),
+        message=MESSAGES[ending],
+        **more,
+    )
