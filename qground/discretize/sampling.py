@@ -14,7 +14,7 @@ CHUNK = 12_000  # points at a time, so that the temporaries of a formula stay in
 def kinetic_at(problem: Problem, x: Array) -> Array:
     """c = hbar^2 / 2m at each x."""
     if not callable(problem.kinetic):
-        return np.broadcast_to(problem.kinetic, x.shape)
+        return np.full(x.shape, problem.kinetic)
     values = problem.kinetic(x.ravel())
     bad = ~(np.isfinite(values) & (values > 0))
     if bad.any():
@@ -55,13 +55,14 @@ def potential_at(problem: Problem, x: Array) -> Array:
 def is_even(values: Array, x: Array) -> bool:
     """Whether samples at mirrored places agree, to within the rounding of the values and of the places."""
     rounding, reach = 64 * np.finfo(float).eps, max(abs(x[0]), abs(x[-1]))
-    typical = np.sort(np.abs(values[:: 1 + values.size // 32]))
+    typical = np.abs(values[:: 1 + values.size // 32])
+    typical.sort()
     floor, half, mirror = rounding * typical[typical.size // 4], values.size // 2, values[::-1]
     for first in range(0, half, CHUNK):
         part = slice(first, min(first + CHUNK, half))
-        gaps = np.abs(values[part] - mirror[part]) - rounding * np.abs(values[part]) - floor
-        doubtful = np.flatnonzero(gaps > 0)
-        if doubtful.size:
+        gaps = np.abs(values[part] - mirror[part]) - rounding * np.abs(values[part])
+        if gaps.max() > floor:
+            doubtful = (gaps > floor).nonzero()[0]
             before, after = np.maximum(doubtful + first - 1, 0), doubtful + first + 1
             rises = np.abs(values[after] - values[before])
             if (gaps[doubtful] * (x[after] - x[before]) > rounding / 4 * reach * rises).any():

@@ -12,7 +12,8 @@ from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.sampling import WALL
 from qground.errors import InputError
 from qground.methods.cg.options import CgOptions
-from qground.methods.cg.solver import ConjugateGradients, Guess
+from qground.methods.cg.solver import ConjugateGradients
+from qground.methods.cg.state import Guess
 from qground.methods.solver import MethodSpec
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
@@ -78,7 +79,7 @@ def adapt(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
     fine, guess = _first_mesh(problem, scan, closer, threshold)
-    evaluations, demand = 0, 0.3
+    evaluations, demand = 0, 0.7
     for attempt in range(MOST_PASSES):
         bound = fine.levels_below(threshold) if threshold < WALL else problem.states
         levels = lowest_levels(fine, min(problem.states, max(bound, 1)), guess)

@@ -43,13 +43,14 @@ def spikes(x: Array, values: Array) -> Array:
     found = np.flatnonzero(
         (peaks > 30 * calm) & (peaks > around[4:-6] * (1 - 1e-9)) & (peaks >= around[6:-4])
     )
-    if found.size:
-        centres = found * BLOCK + 2 + rough[: blocks * BLOCK].reshape(blocks, BLOCK)[found].argmax(axis=1)
-        rise = np.abs(values[centres + 1] - values[centres - 1]) * np.abs(x[centres] / (x[1] - x[0]))
-        typical = np.sort(np.abs(values[:: values.size // 32]))[8]
-        real = peaks[found] > 1e3 * EPSILON * (np.abs(values[centres]) + rise + typical)
-        found = centres[real][np.argsort(-peaks[found][real], kind="stable")[:MOST_SPIKES]]
-    return x[np.clip(found[:, None] + [-6, 6], 0, x.size - 1)]
+    if not found.size:
+        return np.empty((0, 2))
+    centres = found * BLOCK + 2 + rough[: blocks * BLOCK].reshape(blocks, BLOCK)[found].argmax(axis=1)
+    rise = np.abs(values[centres + 1] - values[centres - 1]) * np.abs(x[centres] / (x[1] - x[0]))
+    typical = np.sort(np.abs(values[:: values.size // 32]))[8]
+    real = peaks[found] > 1e3 * EPSILON * (np.abs(values[centres]) + rise + typical)
+    tallest = centres[real][np.argsort(-peaks[found][real], kind="stable")[:MOST_SPIKES]]
+    return x[np.clip(tallest[:, None] + [-6, 6], 0, x.size - 1)]
 
 
 def zoom(function: FunctionOfX, windows: Array, resolution: float) -> list[Feature]:

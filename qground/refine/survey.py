@@ -15,6 +15,7 @@ from qground.refine.poles import classify
 
 CELLS = 10_243  # so that a feature of a ten-thousandth of the domain holds a sample; whole blocks, plus three
 MOST_HINTS = 64  # more breakpoints than this become edges only as they are needed
+_AROUND = np.arange(-2.0, 3.0)
 _SCAN = np.linspace(0, 1, CELLS + 1)
 
 
@@ -52,14 +53,16 @@ def survey(problem: Problem, closer: Sequence[tuple[float, float]] = ()) -> Surv
     even = even and bool((np.abs(hints + hints[::-1] - sum(problem.domain)) <= finest).all())
     for start, stop in (problem.domain, *closer):
         x = start + finest + (stop - start - 2 * finest) * _SCAN
+        places = np.concatenate([x, (x[1] - x[0]) * _AROUND]) if x[4] < 0 < x[-5] else x
         for function in coefficients(problem)[::-1]:
-            values = function(x)
+            sampled = function(places)
+            values, at_origin = sampled[: x.size], sampled[x.size :]
             even = even and bool(scans or is_even(values, x))
             if values.max() >= WALL:
                 _refuse_undefined(problem, x)
             if len(problem.breakpoints) <= MOST_HINTS:
-                windows = np.concatenate([spikes(x, values), _origin_spike(function, x, values)])
-                features += zoom(function, windows, finest)
+                windows = [*spikes(x, values), *_origin_spike(x, values, at_origin)]
+                features += zoom(function, np.array(windows), finest) if windows else []
         scans.append((x, values))
     x, values = scans[0]
     if closer:
@@ -74,15 +77,14 @@ def _refuse_undefined(problem: Problem, x: Array) -> None:
     potential_at(problem, x[1:][undefined[1:] & undefined[:-1]])
 
 
-def _origin_spike(function: FunctionOfX, x: Array, values: Array) -> Array:
+def _origin_spike(x: Array, values: Array, at_origin: Array) -> list[tuple[float, float]]:
     """However wide the domain, a feature at x = 0 is seen, for that is where people put them."""
+    if not at_origin.size:
+        return []
     cell = x[1] - x[0]
-    if not x[4] < 0 < x[-5]:
-        return np.empty((0, 2))
     index = int(-x[0] / cell)
-    here = function(cell * np.arange(-2.0, 3.0))
-    nearby = roughness(values[index - 3 : index + 5]).max() + 1e-12 * np.abs(here).max()
-    return np.array([[-6 * cell, 6 * cell]]) if roughness(here)[0] > 30 * nearby else np.empty((0, 2))
+    here, nearby = roughness(at_origin)[0], roughness(values[index - 3 : index + 5]).max()
+    return [(-6 * cell, 6 * cell)] if here > 30 * nearby + 1e-11 * abs(at_origin[2]) else []
 
 
 def first_partition(problem: Problem, scan: Survey, closer: Sequence[tuple[float, float]]) -> Partition:

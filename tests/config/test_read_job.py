@@ -206,7 +206,7 @@ def test_bad_input_names_the_file_and_the_fault(overrides, message, tmp_path):
         (b"[potential]\nformula = x^2\n", "line 2.*in quotes"),
         (b"\x00\x01\xff", "binary"),
         (b"\x89HDF\r\n\x00", "qground show"),
-        (b"\ntitle = '\xe5'", "line 2 is not UTF-8"),
+        (b"\ntitle = '\x01'", "line 2 .*binary"),
         (b"#" * 2_000_000, "1 MB"),
         (b"a = " + b"[" * 5000, "nested"),
     ],

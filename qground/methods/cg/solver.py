@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,45 +11,14 @@ from qground.discretize.hamiltonian import Hamiltonian
 from qground.methods.cg.bracket import Bracket
 from qground.methods.cg.descent import VARIANTS, LastStep, best_in_span, dot, normalised, orthonormal
 from qground.methods.cg.options import CgOptions
+from qground.methods.cg.state import CgState, Guess, Limits, Search
 from qground.methods.solver import Finding, MethodSpec
 from qground.model.result import Record
-from qground.optimize.driver import Run, State, Tally, drive
+from qground.optimize.driver import Run, Tally, drive
 
 # With and without the preconditioner: the error aimed at, over the kinetic energy; and steps for one level.
 GOAL = {True: 1e-13, False: 1e-11}
 MOST_STEPS = {True: 300, False: 200_000}
-
-
-@dataclass(frozen=True, eq=False)
-class Guess:
-    """Approximate levels, their states on this mesh, and how far off each level may be."""
-
-    energies: Array
-    vectors: Array
-    doubts: Array
-
-
-@dataclass
-class Search:
-    """The search for one level."""
-
-    vector: Array
-    energy: float
-    residual: Array
-    bracket: Bracket
-    excess: float = math.inf  # an estimate of energy - level
-    last: LastStep | None = None
-    steps: int = 0
-
-
-@dataclass(kw_only=True)
-class CgState(State):
-    vectors: Array  # (state, node); the first `found` rows are final
-    energies: Array
-    lower_bounds: Array
-    excesses: Array  # inf for a level that did not converge
-    found: int = 0
-    search: Search | None = None
 
 
 class ConjugateGradients:
@@ -79,17 +47,16 @@ class ConjugateGradients:
 
     def step(self, state: CgState) -> CgState:
         search = state.search = state.search or self._begin(state)
-        scale = self.hamiltonian.energy_scale(search.vector)
-        goal = 0.1 * (self.options.tolerance or 0) or GOAL[self.options.precondition] * scale
-        goal = max(goal, float(self.hamiltonian.potential_rounding(search.vector)))
-        resolution = max(goal, self.hamiltonian.factor_margin(search.vector))
+        if search.limits.energy - search.energy > 0.1 * search.limits.scale:
+            search.limits = self._limits(search.vector, search.energy)
+        goal, resolution = search.limits.goal, search.limits.resolution
         find_gradient = self._preconditioned if self.options.precondition else self._plain
-        gradient = find_gradient(state, search, scale, resolution)
+        gradient = find_gradient(state, search)
         settled = search.excess <= goal and search.energy - search.bracket.lower <= 4 * resolution
-        if not settled or search.excess > 1e-6 * goal:  # a last step sharpens the state for observables
+        if not settled or search.excess > 1e-4 * goal:  # a last step sharpens the state for observables
             self._descend(state, search, gradient)
         if settled or search.steps >= MOST_STEPS[self.options.precondition]:
-            self._lock(state, search, settled, resolution)
+            self._lock(state, search, settled)
         return state
 
     def progress(self, state: CgState) -> float | None:
@@ -127,20 +94,7 @@ class ConjugateGradients:
         hamiltonian, index = self.hamiltonian, state.found
         self.tally.require(1)
         bracket = Bracket(index, state.lower_bounds[index - 1] if index else hamiltonian.floor)
-        if self.guess and index < len(self.guess.energies):
-            vector, level, doubt = (
-                self.guess.vectors[index],
-                self.guess.energies[index],
-                self.guess.doubts[index],
-            )
-        elif index == 0:
-            vector, level, doubt = hamiltonian.smooth_vector(), hamiltonian.floor, hamiltonian.softest
-        else:
-            spacing = max(
-                (state.energies[index - 1] - state.energies[0]) / max(index - 1, 1),
-                hamiltonian.energy_scale(state.vectors[0]),
-            )
-            vector, level, doubt = self._noise(state), state.energies[index - 1] + spacing, spacing / 3
+        vector, level, doubt = self._first_guess(state)
         if index or not self.options.precondition:
             allowed = self._allowed(state, vector)
             if dot(allowed, allowed) < 1e-4 * dot(vector, vector):  # the guess is a state already found
@@ -151,9 +105,29 @@ class ConjugateGradients:
             self.factor = bracket.open(
                 hamiltonian, level, max(min(2 * margin, 1e6 * doubt), doubt, 4 * math.ulp(level))
             )
-            vector = self._inverse_iteration(state, vector)
-        vector = normalised(vector)
-        return Search(vector, *self._measure(state, vector), bracket)
+            for _ in range(1 if doubt < 1e-6 * (level - hamiltonian.floor) else 3):  # far cheaper than steps
+                vector = normalised(self._inverse_iteration(state, vector))
+        else:
+            vector = normalised(vector)
+        energy, residual = self._measure(state, vector)
+        return Search(vector, energy, residual, bracket, self._limits(vector, energy))
+
+    def _first_guess(self, state: CgState) -> tuple[Array, float, float]:
+        """A vector, a level, and how far off that may be."""
+        hamiltonian, guess, index = self.hamiltonian, self.guess, state.found
+        if guess and index < len(guess.energies):
+            return guess.vectors[index], guess.energies[index], guess.doubts[index]
+        if index == 0:
+            return hamiltonian.smooth_vector(), hamiltonian.floor, hamiltonian.softest
+        mean_gap = (state.energies[index - 1] - state.energies[0]) / max(index - 1, 1)
+        gap = max(mean_gap, hamiltonian.energy_scale(state.vectors[0]))
+        return self._noise(state), state.energies[index - 1] + gap, gap / 3
+
+    def _limits(self, vector: Array, energy: float) -> Limits:
+        scale = self.hamiltonian.energy_scale(vector)
+        goal = 0.1 * (self.options.tolerance or 0) or GOAL[self.options.precondition] * scale
+        goal = max(goal, float(self.hamiltonian.potential_rounding(vector)))
+        return Limits(energy, scale, goal, max(goal, self.hamiltonian.factor_margin(vector)))
 
     def _noise(self, state: CgState) -> Array:
         vector = self.hamiltonian.smooth_vector()
@@ -181,9 +155,9 @@ class ConjugateGradients:
         self.tally.record(1, math.inf if state.found else energy)
         return energy, self._allowed(state, residual) if state.found else residual
 
-    def _preconditioned(self, state: CgState, search: Search, scale: float, resolution: float) -> Array:
+    def _preconditioned(self, state: CgState, search: Search) -> Array:
         """(H - shift)^-1 r, with the shift raised towards the level. r times it estimates the excess."""
-        bracket = search.bracket
+        bracket, resolution = search.bracket, search.limits.resolution
         if not self.factor:  # a run that was restored from a saved state
             self.factor = bracket.open(self.hamiltonian, bracket.lower, 0.0)
         gradient = self._inverse_iteration(state, search.residual)
@@ -200,9 +174,10 @@ class ConjugateGradients:
                 gradient = self._inverse_iteration(state, normalised(gradient))
         return gradient
 
-    def _plain(self, state: CgState, search: Search, scale: float, resolution: float) -> Array:
+    def _plain(self, state: CgState, search: Search) -> Array:
         """The residual itself. H is factored only to confirm that the search may stop."""
-        search.excess = dot(search.residual, search.residual) / scale
+        search.excess = dot(search.residual, search.residual) / search.limits.scale
+        resolution = search.limits.resolution
         shift = search.energy - 2 * resolution
         if search.excess < resolution and shift < search.bracket.ceiling:
             search.bracket.attempt(self.hamiltonian, shift)
@@ -226,13 +201,13 @@ class ConjugateGradients:
         search.vector = normalised(self._allowed(state, vector) if state.found else vector)
         search.energy, search.residual = self._measure(state, search.vector)
 
-    def _lock(self, state: CgState, search: Search, settled: bool, resolution: float) -> None:
+    def _lock(self, state: CgState, search: Search, settled: bool) -> None:
         vector, index = search.vector, state.found
         if self.hamiltonian.mirrored and self.hamiltonian.ring:  # the order of parities isn't known ahead
             even = dot(vector, self.hamiltonian.parity_part(vector, even=True)) >= 0.5
             vector = normalised(self.hamiltonian.parity_part(vector, even))
         state.vectors[index], state.energies[index] = vector, search.energy
-        state.lower_bounds[index] = search.bracket.lower - resolution
+        state.lower_bounds[index] = search.bracket.lower - search.limits.resolution
         state.excesses[index] = search.excess if settled else math.inf
         state.found, state.search, self.factor = index + 1, None, None
         state.done = state.found == self.count
