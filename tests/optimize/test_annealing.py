@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from qground.optimize.annealing.chain import AnnealingOptions, Stage
+from qground.optimize.annealing.chain import Stage
+from qground.optimize.annealing.options import AnnealingOptions
 from qground.optimize.driver import Run, Tally, drive
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS

@@ -1,35 +1,10 @@
-"""What annealing remembers, and the keys that set it."""
+"""What annealing remembers."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Annotated
-
-from pydantic import Field
 
 from qground.arrays import Array
 from qground.optimize.driver import State
-from qground.options import Options
-
-Cooling = Annotated[float, Field(gt=0, lt=1, description="Each temperature as a fraction of the last.")]
-
-
-class AnnealingOptions(Options):
-    """The keys of the annealing loop."""
-
-    walkers: int = Field(64, ge=1, le=10_000, description="How many chains are cooled side by side.")
-    sweeps: int | None = Field(
-        None,
-        ge=1,
-        description="Moves of each walker at each temperature. By default it grows with the variables.",
-    )
-    temperature: float | None = Field(
-        None, gt=0, description="The first temperature. By default the spread of the starting values."
-    )
-    cooling: Cooling = 0.8
-    freezing: float = Field(
-        1e-12,
-        gt=0,
-        description="Stop once var(E) / T is this fraction of the fall in mean energy.",
-    )
 
 
 @dataclass
@@ -71,9 +46,16 @@ class Chain(State):
     points: Array  # (walker, variable)
     energies: Array  # (walker)
     widths: Array  # the proposal's own step sizes
+    counts: Array  # (width, 2): the moves tried and taken since each width was last adapted
+    lowest: float = math.inf  # of all energies seen
     stages: list[Stage] = field(default_factory=list)
     sweep: int = 0  # counted over all stages
 
     @property
     def temperature(self) -> float:
         return self.stages[-1].temperature
+
+    @property
+    def warmth(self) -> float:
+        """T / T0."""
+        return self.temperature / self.stages[0].temperature

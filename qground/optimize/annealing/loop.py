@@ -1,69 +1,108 @@
 """The annealing loop. Each variant is a choice of proposal, acceptance rule and schedule."""
 
-from dataclasses import KW_ONLY, dataclass
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from qground.arrays import Array
-from qground.optimize.annealing.chain import AnnealingOptions, Chain, Stage
-from qground.optimize.annealing.proposals import Proposal
-from qground.optimize.annealing.rules import Acceptance, Schedule
-from qground.optimize.objective import Objective
+from qground.errors import InputError
+from qground.optimize.annealing.chain import Chain, Stage
+from qground.optimize.annealing.jumps import JumpsAndDifferences
+from qground.optimize.annealing.options import AnnealingOptions
+from qground.optimize.annealing.proposals import (
+    Cauchy,
+    Coordinate,
+    Gaussian,
+    Leapfrog,
+    OwnMove,
+    Proposal,
+    Redraw,
+)
+from qground.optimize.annealing.rules import ACCEPTANCES, EXCHANGES, FREEZING_SCHEDULES, SCHEDULES
+from qground.optimize.annealing.starts import spread
+from qground.optimize.objective import EPSILON, Objective
+from qground.options import shown
 
-EPSILON = float(np.finfo(float).eps)
+PROPOSALS: dict[str, type[Proposal]] = {
+    "jumps": JumpsAndDifferences,
+    "gaussian": Gaussian,
+    "cauchy": Cauchy,
+    "leapfrog": Leapfrog,
+    "redraw": Redraw,
+    "coordinate": Coordinate,
+}
 SWEEPS_IN_A_STEP = 32
+TRIAL_MOVES = 200  # to judge a first temperature by
+USUAL_STAGES = 100
 
 
-@dataclass(frozen=True, eq=False)
 class Annealing:
     """Walkers that sample exp(-E / T) while T falls."""
 
-    objective: Objective
-    options: AnnealingOptions
-    starts: Array | None = None
-    _: KW_ONLY
-    proposal: Proposal
-    acceptance: Acceptance
-    schedule: Schedule
+    def __init__(self, objective: Objective, options: AnnealingOptions, starts: Array | None = None) -> None:
+        self.objective, self.options, self.starts = objective, options, starts
+        self.proposal = (OwnMove if callable(options.proposal) else PROPOSALS[options.proposal])(
+            objective, options
+        )
+        self.sweeps = options.sweeps or self.proposal.usual_sweeps()
+        self.stages = options.stages or (math.inf if options.schedule in FREEZING_SCHEDULES else USUAL_STAGES)
+        self.trial_sweeps = max(math.ceil(TRIAL_MOVES / options.walkers), 4)
 
     def start(self, rng: np.random.Generator) -> Chain:
-        points = self.objective.draw(rng, self.options.walkers)
-        if self.starts is not None:
-            points[: len(self.starts)] = self.starts[: len(points)]
-        energies = self.objective(points)
-        warm = max(spread(energies), 30 * self.objective.resolution)
-        temperature = self.options.temperature or warm or 1.0
-        widths = self.proposal.first_widths(self.objective)
-        return Chain(rng=rng, points=points, energies=energies, widths=widths, stages=[Stage(temperature)])
+        points, energies = self.proposal.first_walkers(rng, self.starts)
+        widths = self.proposal.first_widths()
+        chain = Chain(
+            rng=rng, points=points, energies=energies, widths=widths, counts=np.zeros((widths.size, 2))
+        )
+        heat = {"spread": self._spread, "walk": self._walk, "doubling": self._doubling}[self.options.heating]
+        found = (
+            self.options.temperature or max(heat(chain), 30 * self.objective.resolution) or self._walk(chain)
+        )
+        chain.stages = [Stage(found or 1.0)]
+        return chain
 
     def step(self, chain: Chain) -> Chain:
         stage = chain.stages[-1]
-        sweeps = self.options.sweeps or usual_sweeps(self.objective.low.size)
-        left = sweeps - stage.moves // self.options.walkers
+        left = self.sweeps - stage.moves // self.options.walkers
         energies = np.array([self._sweep(chain) for _ in range(min(left, SWEEPS_IN_A_STEP))])
         stage.add(energies[energies < np.inf])
         if left > SWEEPS_IN_A_STEP:
             return chain
-        if self._frozen(chain):
+        stuck = self.options.stop_when_stuck and not stage.accepted
+        if (
+            stuck
+            or len(chain.stages) >= self.stages
+            or self._frozen(chain)
+            or not (colder := self._cool(chain))
+        ):
             chain.done, chain.converged = True, stage.samples > 0
         else:
-            colder = self.schedule(chain, self.options)
-            resample(chain, colder)
+            EXCHANGES[self.options.exchange](chain, colder, self.objective.tally)
             chain.stages.append(Stage(colder))
         return chain
 
-    def _sweep(self, chain: Chain) -> Array:
+    def _sweep(self, chain: Chain, adapt: bool = True) -> Array:
         """Offer each walker one move, and return the energies that they then have."""
-        points = self.proposal.propose(chain, self.objective)
-        energies = self.objective(points)
-        accepted = self.acceptance(chain, energies)
+        points, energies, surcharge = self.proposal.propose(chain)
+        chain.lowest = self.objective.tally.value
+        accepted = energies + surcharge <= ACCEPTANCES[self.options.acceptance](chain, self.options)
         np.copyto(chain.points, points, where=accepted[:, None])
         chain.energies = np.where(accepted, energies, chain.energies)
-        self.proposal.adapt(chain, accepted)
+        if adapt:
+            self.proposal.adapt(chain, accepted)
         chain.sweep += 1
         chain.stages[-1].moves += accepted.size
         chain.stages[-1].accepted += int(np.count_nonzero(accepted))
         return chain.energies
+
+    def _cool(self, chain: Chain) -> float:
+        """The next stage's temperature."""
+        schedule, t = self.options.schedule, len(chain.stages) + 1
+        warmth = schedule(t) if callable(schedule) else SCHEDULES[schedule](t, chain, self.options)
+        if not (isinstance(warmth, int | float | np.number) and 0 <= warmth < math.inf):
+            raise InputError(f"schedule({t}) = {shown(warmth)}: return T / T0, a number from 0 up.")
+        return float(chain.stages[0].temperature * warmth)
 
     def _frozen(self, chain: Chain) -> bool:
         """Whether var(E) / T = C T, the heat that is left to lose, no longer matters.
@@ -80,30 +119,32 @@ class Annealing:
             or stage.temperature <= rounding
         )
 
+    def _spread(self, chain: Chain) -> float:
+        return spread(chain.energies)
+
+    def _walk(self, chain: Chain) -> float:
+        """sd(E) along a walk that accepts everything. The walkers themselves stay where they are."""
+        scale = spread(chain.energies) or abs(float(np.nan_to_num(chain.energies.min(), posinf=0))) or 1.0
+        walk = replace(chain, stages=[Stage(scale)])  # leapfrog needs some temperature for its momenta
+        seen: list[float] = []
+        for walk.sweep in range(self.trial_sweeps):
+            walk.points, walk.energies, _ = self.proposal.propose(walk)
+            seen.extend(walk.energies[walk.energies < np.inf])
+        return float(np.std(seen)) if seen else 0.0
+
+    def _doubling(self, chain: Chain) -> float:
+        """Double T, from far below sd(E), until 80% of moves pass. Where f is not finite they never may."""
+        coldest = (self._walk(chain) or 1.0) / 2**10
+        for doublings in range(20):
+            chain.stages = [Stage(coldest * 2**doublings)]
+            for _ in range(self.trial_sweeps):
+                self._sweep(chain, adapt=False)
+            if chain.stages[0].acceptance >= 0.8:
+                break
+        return chain.temperature
+
     def trace(self, chain: Chain) -> dict[str, Array]:
         return {
             f"annealing/{name}": np.array([getattr(stage, name) for stage in chain.stages if stage.samples])
             for name in ("temperature", "mean_energy", "specific_heat", "acceptance")
         }
-
-
-def usual_sweeps(variables: int) -> int:
-    """Each variable needs more moves when there are many, as it must settle against all the others."""
-    return 4 + variables * min(max(variables // 8, 1), 4)
-
-
-def spread(energies: Array) -> float:
-    """From the lowest energy to the median. A standard deviation would be set by the worst outlier."""
-    finite = energies[energies < np.inf]
-    return float(np.median(finite) - finite.min()) if finite.size else 0.0
-
-
-def resample(chain: Chain, colder: float) -> None:
-    """Copy and drop walkers by the weight exp(-(1/T' - 1/T) E), which turns a sample at T into one at T'."""
-    lowest = chain.energies.min()
-    if lowest == np.inf or colder >= chain.temperature:
-        return
-    totals = np.cumsum(np.exp((lowest - chain.energies) * (1 / colder - 1 / chain.temperature)))
-    comb = (np.arange(totals.size) + chain.rng.random()) / totals.size
-    kept = np.searchsorted(totals, comb * totals[-1])
-    chain.points, chain.energies = chain.points[kept], chain.energies[kept]
