@@ -4,10 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qground.optimize.determinant import logdet as logdet
     from qground.optimize.interface import minimize as minimize
+    from qground.optimize.linear import solve_linear as solve_linear
+    from qground.optimize.scalar import minimize_scalar as minimize_scalar
 
 # Imported on first use, as every run of qground passes through here on its way to the driver.
-_HOMES = {"minimize": "interface"}
+_HOMES = {
+    "minimize": "interface",
+    "minimize_scalar": "scalar",
+    "solve_linear": "linear",
+    "logdet": "determinant",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -50,6 +50,19 @@ def read_tolerance(tol: Any) -> float:
     return float(tol or 0)
 
 
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed = {shown(seed)}: give a whole number from 0 up, or a Generator.") from None
+
+
+def read_count(given: Any, name: str, least: int) -> int:
+    if not (isinstance(given, int | np.integer) and given >= least):
+        raise InputError(f"{name} = {shown(given)}: give a whole number from {least} up.")
+    return int(given)
+
+
 def read_numbers(given: Any, name: str) -> Array:
     try:
         numbers = np.array(given, dtype=float, ndmin=1)
@@ -71,7 +84,7 @@ def read_bounds(bounds: Any, size: int | None) -> tuple[Array, Array]:
         lows, highs = np.array(pairs, dtype=float).T
     except (TypeError, ValueError):
         raise InputError(
-            f"bounds = {shown(bounds)}: give a pair (low, high) for each variable, as in [(-1, 1), (0, None)]."
+            f"bounds = {shown(bounds)}: give (low, high) for each variable, as in [(-1, 1), (0, None)]."
         ) from None
     if size not in (None, lows.size):
         raise InputError(

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from qground.arrays import Array
 from qground.errors import InputError
-from qground.optimize.arguments import choose, read_options, read_start, read_tolerance, read_value
+from qground.optimize.arguments import choose, generator, read_options, read_start, read_tolerance, read_value
 from qground.optimize.driver import Run, State, Tally, drive
 from qground.optimize.entry import Entry
 from qground.optimize.objective import Objective
@@ -44,7 +44,7 @@ def minimize(
     budget, own = read_options(options, entry.options)
     start, low, high = read_start(x0, bounds)
     run = Run(Tally(budget.max_evaluations or math.inf))
-    user = UserFunction(f, args, jac, low, high, budget.max_seconds or math.inf)
+    user = UserFunction(f, args, jac, low, high, budget.max_seconds)
     centre = None if start is None else start[user.free]
     objective = user.objective(run.tally, read_tolerance(tol), centre)
     trace: Mapping[str, Array] = {}
@@ -55,25 +55,16 @@ def minimize(
     else:
         objective.at(np.empty(0))
         run.state, run.stop = State(rng=generator(seed), converged=True), "finished"
-    if run.stop == "max_evaluations" and run.tally.remaining:
-        run.stop = "max_seconds"
     best = next(x for x in (run.tally.point, centre, np.mean(objective.region, axis=0)) if x is not None)
     history = np.array(run.history.rows).reshape(-1, 3)
     return summarise(run, user.whole(best), njev=user.gradients, trace=dict(trace), history=history)
-
-
-def generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed = {shown(seed)}: give a whole number from 0 up, or a Generator.") from None
 
 
 class UserFunction:
     """f and its gradient over batches, and over only those variables that their bounds leave free."""
 
     def __init__(
-        self, f: Callable[..., Any], args: Any, jac: Any, low: Array, high: Array, seconds: float
+        self, f: Callable[..., Any], args: Any, jac: Any, low: Array, high: Array, seconds: float | None
     ) -> None:
         if not callable(f):
             raise InputError(f"f = {shown(f)}: give a function of x that returns a number.")
@@ -81,7 +72,7 @@ class UserFunction:
             raise InputError(f"jac = {shown(jac)}: give a function, True, '2-point', '3-point' or None.")
         self.f, self.args, self.jac = f, args if isinstance(args, tuple) else (args,), jac
         self.low, self.high, self.free = low, high, low < high
-        self.deadline = perf_counter() + seconds
+        self.deadline = perf_counter() + (seconds or math.inf)
         self.calls = self.gradients = 0
         self.latest: dict[bytes, Any] = {}  # with jac=True, the gradients that came with the last batch
 

@@ -76,14 +76,7 @@ class Objective:
 
     def reflect(self, points: Array) -> Array:
         """Mirror points back into the box. Unlike clipping, this keeps a symmetric proposal symmetric."""
-        below, above = points < self.low, points > self.high
-        if not (below | above).any():
-            return points
-        with np.errstate(invalid="ignore", over="ignore"):  # on the side of a missing bound
-            width = self.high - self.low
-            depth = np.where(below, self.low - points, points - self.high) % (2 * width)
-            depth = np.fmin(depth, 2 * width - depth)
-            return self.clip(np.where(below, self.low + depth, np.where(above, self.high - depth, points)))
+        return mirrored(points, self.low, self.high)
 
     def gradient(self, points: Array, values: Array | None = None) -> Array:
         """The gradient (batch, variable) at each point, with 0 for a slope that is not finite.
@@ -113,3 +106,14 @@ class Objective:
             (left, before), (right, after) = probe(self.clip(points - step)), probe(self.clip(points + step))
         with np.errstate(all="ignore"):
             return (after - before) / (right - left)
+
+
+def mirrored(points: Array, low: Array, high: Array) -> Array:
+    """Each point's image within a box whose walls are mirrors."""
+    below, above = points < low, points > high
+    if not (below | above).any():
+        return points
+    with np.errstate(invalid="ignore", over="ignore"):  # on the side of a missing bound
+        depth = np.where(below, low - points, points - high) % (2 * (high - low))
+        depth = np.fmin(depth, 2 * (high - low) - depth)
+        return np.where(below, low + depth, np.where(above, high - depth, points)).clip(low, high)

@@ -3,5 +3,7 @@
 from qground.optimize.annealing import ANNEALERS
 from qground.optimize.entry import Entry
 from qground.optimize.evolution import EVOLUTION
+from qground.optimize.local import LOCAL
+from qground.optimize.sampling import SAMPLING
 
-MINIMISERS: dict[str, Entry] = ANNEALERS | EVOLUTION
+MINIMISERS: dict[str, Entry] = ANNEALERS | EVOLUTION | LOCAL | SAMPLING

@@ -20,6 +20,8 @@ def summarise(run: Run, x: Any, **more: Any) -> OptimizeResult:
     """`status` is the place of the message in MESSAGES, so that 0 is success, as in SciPy."""
     if run.stop == "interrupted":
         raise KeyboardInterrupt
+    if run.stop == "max_evaluations" and run.tally.remaining:  # a batch was cut short by the clock
+        run.stop = "max_seconds"
     ending = "converged" if run.stop == "finished" and run.state.converged else str(run.stop)
     ending = ending if math.isfinite(run.tally.value) else "not finite"
     return OptimizeResult(

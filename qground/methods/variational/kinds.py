@@ -8,10 +8,18 @@ from pydantic import create_model, model_validator
 
 from qground.methods.registry import options_name
 from qground.methods.variational.options import VariationalOptions
+from qground.optimize.local import LOCAL
 from qground.optimize.registry import MINIMISERS
 
 # A minimiser's own defaults are for a search with no guesses. Here it starts from the best of many.
-DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"cooling": 0.7}}
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "anneal": {"cooling": 0.7},
+    "grid": {"samples": 2000},
+    "random": {"samples": 2000},
+    "random-walk": {"walkers": 16, "steps": 200},
+    "multistart": {"runs": 8, "iterations": 100},
+    **{name: {"iterations": 1000} for name in LOCAL},
+}
 # Few Gaussians move at a time. Many coupled coefficients need more walkers, to span their valley.
 GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 16}}
 

@@ -1,0 +1,59 @@
+"""`qground methods`: the kinds of method and their options, from the declarations that validate them."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pkgutil import resolve_name
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+
+from qground.cli.terminal import emit
+from qground.errors import InputError, suggestion
+
+
+def methods(
+    kind: Annotated[
+        str | None, typer.Argument(metavar="[KIND]", help="Leave it out to list them all.")
+    ] = None,
+) -> None:
+    """List every kind of method with its options and their defaults, or explain those of one.
+
+    \b
+    Example:
+      qground methods nelder-mead
+    """
+    kinds = resolve_name("qground.methods.registry:KINDS")
+    if kind is not None:
+        if kind not in kinds:
+            raise InputError(f"method {kind!r}: unknown. {suggestion(kind, kinds)}")
+        _explain(f"[methods.{kind}]", kinds[kind].options.model_fields)
+        return
+    common = resolve_name("qground.methods.solver:MethodOptions").model_fields
+    ansatz = resolve_name("qground.methods.variational.options:VariationalOptions").model_fields
+    width = max(map(len, kinds))
+    for name in kinds:
+        own = _without(kinds[name].options.model_fields, ansatz)
+        emit(f"{name:{width}}  {', '.join(_setting(key, field) for key, field in own.items())}")
+    _explain("\nEvery kind also takes:", common)
+    _explain("\nThe minimisers, which are all but cg and ga, work on an ansatz:", _without(ansatz, common))
+    emit("\nTo have the options of one kind explained: qground methods KIND")
+
+
+def _explain(heading: str, fields: Mapping[str, Any]) -> None:
+    emit(heading)
+    settings = {_setting(key, field): field for key, field in fields.items()}
+    width = max(map(len, settings))
+    for setting, field in settings.items():
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+        among = f" One of: {', '.join(map(str, choices))}." if choices else ""
+        emit(f"  {setting:{width}}  {field.description or ''}{among}")
+
+
+def _setting(key: str, field: Any) -> str:
+    """As it is written in the input file."""
+    default = field.get_default(call_default_factory=True)
+    return f"{key} = {'(unset)' if default is None else json.dumps(default)}"
+
+
+def _without(fields: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: field for key, field in fields.items() if key not in keys}
