@@ -3,12 +3,15 @@
 import json
 from collections.abc import Iterable, Mapping
 from pkgutil import resolve_name
+from textwrap import fill
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
 from qground.cli.terminal import emit
 from qground.errors import InputError, suggestion
+
+GLUE = "\N{NO-BREAK SPACE}"  # keeps each setting on one line
 
 
 def methods(
@@ -33,7 +36,15 @@ def methods(
     width = max(map(len, kinds))
     for name in kinds:
         own = _without(kinds[name].options.model_fields, ansatz)
-        emit(f"{name:{width}}  {', '.join(_setting(key, field) for key, field in own.items())}")
+        settings = ", ".join(_setting(key, field).replace(" ", GLUE) for key, field in own.items())
+        lines = fill(
+            settings,
+            110,
+            break_on_hyphens=False,
+            initial_indent=f"{name:{width}}  ",
+            subsequent_indent=" " * (width + 2),
+        )
+        emit(lines.replace(GLUE, " "))
     _explain("\nEvery kind also takes:", common)
     _explain("\nThe minimisers, which are all but cg and ga, work on an ansatz:", _without(ansatz, common))
     emit("\nTo have the options of one kind explained: qground methods KIND")

@@ -37,8 +37,8 @@ def minimize(
     `x0` may be None where all `bounds` are finite. `jac` is the gradient's function, True if f returns
     (value, gradient), "2-point" for forward differences, or else central ones are taken. `tol` is the
     smallest gain in f worth working for. `options` holds `max_evaluations`, `max_seconds` and the
-    method's own keys. The result also has `njev`, the method's `trace`, and the `history` of
-    (evaluations, seconds, best value).
+    method's own keys. The result also has `njev`, the `history` of (evaluations, seconds, best value),
+    and a `trace` if the method records one.
     """
     entry = method if isinstance(method, Entry) else choose(method, MINIMISERS)
     budget, own = read_options(options, entry.options)
@@ -50,14 +50,15 @@ def minimize(
     trace: Mapping[str, Array] = {}
     if user.free.any():
         minimiser = entry.method(objective, own, None if centre is None else centre[None])
-        drive(minimiser, run, generator(seed), budget.max_seconds or math.inf)
+        drive(minimiser, run, generator(seed))
         trace = minimiser.trace(run.state) if run.state else {}
     else:
         objective.at(np.empty(0))
         run.state, run.stop = State(rng=generator(seed), converged=True), "finished"
     best = next(x for x in (run.tally.point, centre, np.mean(objective.region, axis=0)) if x is not None)
     history = np.array(run.history.rows).reshape(-1, 3)
-    return summarise(run, user.whole(best), njev=user.gradients, trace=dict(trace), history=history)
+    recorded = {"trace": dict(trace)} if trace else {}  # SciPy cannot print a result with an empty dict
+    return summarise(run, user.whole(best), njev=user.gradients, history=history, **recorded)
 
 
 class UserFunction:

@@ -65,19 +65,23 @@ RULES = {
 }
 
 
+def squared(vector: Array) -> float:
+    return float(np.vdot(vector, vector).real)
+
+
 def descend(apply: Apply, residual: Array, rule: Rule, goal: float) -> Iterator[Step]:
     """Steps of length d*r / d*Ad, until |r| is down to the goal."""
-    direction, squares = residual, np.vdot(residual, residual).real
+    direction, squares = residual, squared(residual)
     while squares > goal**2:
         image = apply(direction)
         curvature = np.vdot(direction, image).real
         if not 0 < curvature < np.inf:
             raise InputError(
-                "the matrix is not positive definite. logdet needs that; solve_linear takes least_squares=True."
+                "the matrix is not positive definite. For solve_linear, pass least_squares=True."
             )
         length = np.vdot(direction, residual).real / curvature
         residual = residual - length * image
-        step = Step(direction, image, length, residual, np.vdot(residual, residual).real, squares)
+        step = Step(direction, image, length, residual, squared(residual), squares)
         yield step
         direction, squares = rule(step), step.squares
 

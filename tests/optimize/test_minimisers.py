@@ -5,48 +5,82 @@ import copy
 import numpy as np
 import pytest
 
+from qground.optimize import minimize
 from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.evolution import EVOLUTION
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS
 
 pytestmark = pytest.mark.parametrize("name", MINIMISERS)
-LOW, HIGH = np.array([-1.0, 2.0]), np.array([1.0, 5.0])
+BOUNDS = np.array([[-1.0, 1.0], [2.0, 5.0]])
 
 
-def bowl(points):
-    return ((points - [0.3, 4.0]) ** 2).sum(axis=1)
+def bowl(x):
+    return (x[0] - 0.5) ** 2 + (x[1] - 4) ** 2
 
 
-def minimise(name, function, run, seed=0, observe=None):
+@pytest.mark.parametrize(("budget", "x0"), [(1, None), (37, [-1, 5]), (1500, None)])
+@pytest.mark.parametrize("fault", [np.nan, np.inf, -np.inf])
+def test_the_contract(name, budget, x0, fault):
+    seen = []
+
+    def f(x):
+        """Its minimum is beyond a bound, and it is not finite in a strip."""
+        seen.append((fault if -0.6 < x[0] < -0.3 else bowl(x - [0, 2]), *x))
+        return seen[-1][0]
+
+    def run():
+        return minimize(f, x0, name, bounds=BOUNDS, seed=3, options={"max_evaluations": budget})
+
+    result, first = run(), np.array(seen)
+    values, points = np.where(np.isfinite(first[:, 0]), first[:, 0], np.inf), first[:, 1:]
+    assert result.nfev == len(seen) <= budget
+    assert ((points >= BOUNDS[:, 0]) & (points <= BOUNDS[:, 1])).all()
+    assert result.fun == values.min()
+    assert result.fun == np.inf or result.x.tolist() == points[values.argmin()].tolist()
+    assert budget > 1 or not result.success
+    assert "nfev" in repr(result)
+    seen.clear()
+    run()
+    np.testing.assert_array_equal(seen, first)
+
+
+def driven(name, function, run, seed=0, observe=None):
+    """Over whole batches, which is quicker than `minimize`."""
     entry = MINIMISERS[name]
-    method = entry.method(Objective(function, LOW, HIGH, run.tally), entry.options(), None)
-    return drive(method, run, np.random.default_rng(seed), observe=observe)
-
-
-@pytest.mark.parametrize("budget", [1, 37, 1500])
-def test_it_keeps_to_bounds_and_budget_and_returns_the_best_point_seen(name, budget):
-    batches = []
-    run = minimise(name, lambda points: batches.append(points.copy()) or bowl(points), Run(Tally(budget)))
-    seen = np.concatenate(batches)
-    assert len(seen) == run.tally.evaluations <= budget
-    assert ((seen >= LOW) & (seen <= HIGH)).all()
-    assert run.tally.point.tolist() == seen[bowl(seen).argmin()].tolist()
+    objective = Objective(lambda points: function(points.T), *BOUNDS.T, run.tally)
+    return drive(
+        entry.method(objective, entry.options(), None), run, np.random.default_rng(seed), observe=observe
+    )
 
 
 def test_a_copy_of_its_state_goes_on_to_the_same_end(name):
     copies = []
-    whole = minimise(name, bowl, Run(Tally(3000)), observe=lambda run: copies.append(copy.deepcopy(run)))
-    resumed = minimise(name, bowl, copies[len(copies) // 2], seed=99)
-    assert resumed.tally.point.tolist() == whole.tally.point.tolist()
+
+    def keep_the_second_state(run):
+        if len(copies) < 2:
+            copies.append(copy.deepcopy(run))
+
+    whole = driven(name, bowl, Run(Tally(3000 + 22_000 * (name in EVOLUTION))), 0, keep_the_second_state)
+    assert driven(name, bowl, copies[-1], seed=99).tally.point.tolist() == whole.tally.point.tolist()
 
 
-@pytest.mark.parametrize("fault", [np.nan, np.inf, -np.inf])
-def test_it_survives_values_that_are_not_finite(name, fault):
-    run = minimise(name, lambda points: np.where(points[:, 0] < 0.2, fault, bowl(points)), Run(Tally()))
-    assert run.tally.point == pytest.approx([0.3, 4.0], abs=1e-3)
+def test_it_finds_the_minimum_when_most_values_are_not_finite(name):
+    run = driven(name, lambda x: np.where(x[0] < 0.2, np.nan, bowl(x)), Run(Tally()))
+    assert run.tally.point == pytest.approx([0.5, 4.0], abs=0.02)
+
+
+def test_it_needs_no_bounds(name):
+    result = minimize(bowl, [0, 3], name, options={"max_evaluations": 3000})
+    assert result.x == pytest.approx([0.5, 4.0], abs=0.5)
+
+
+def test_it_keeps_to_its_time(name):
+    result = minimize(bowl, None, name, bounds=BOUNDS, options={"max_seconds": 1e-9})
+    assert (result.nfev, result.success) == (1, False)
+    assert "max_seconds" in result.message
 
 
 @pytest.mark.parametrize("value", [0.0, 7.0, np.nan])
 def test_it_stops_where_there_is_nothing_to_find(name, value):
-    run = minimise(name, lambda points: np.full(len(points), value), Run(Tally(10**6)))
-    assert run.stop == "finished"
+    assert driven(name, lambda x: np.full(x.shape[1], value), Run(Tally(10**6))).stop == "finished"

@@ -5,41 +5,64 @@ import numpy as np
 from qground.arrays import Array
 
 MOST_STEPS = 40
+LAST_GAIN = 1e-7  # relative; Newton's next step would gain about its square
 
 
-def condense(shifts: Array, levels: Array, states: Array, quartic: Array) -> tuple[Array, Array]:
+def thomas_fermi(potential: Array, quartic: Array) -> Array:
+    """The state without kinetic energy, 2 q |u|^2 = max(mu - V, 0). It is zero unless q is repulsive."""
+    if not (quartic > 0).all():
+        return np.zeros(potential.size)
+    order, heights = np.argsort(potential), potential - potential.min()
+    room = 0.5 / quartic[order]
+    chemical = ((1 + np.cumsum(room * heights[order])) / np.cumsum(room)).min()  # fills it to a norm of 1
+    return np.sqrt(np.maximum(chemical - heights, 0) / (2 * quartic))
+
+
+def condense(
+    shifts: Array, levels: Array, states: Array, quartic: Array, guide: Array
+) -> tuple[Array, Array]:
     """Minimise E = shift + sum_k e_k a_k^2 + sum_n q_n |u_n|^4 over u = sum_k a_k states_k with |a| = 1.
 
-    `levels` (batch, k) and `states` (batch, k, node) solve the linear part, lowest first. This is
-    Newton's method on the sphere, with the Hessian's eigenvalues made positive and the step held
-    short. It returns the least E that it met, and its u.
+    `levels` (batch, k) and `states` (batch, k, node) solve the linear part, lowest first. Newton's method
+    starts from the lowest state or from the projection of `guide`, whichever is better. This returns the
+    least E that it met, and its u.
     """
     if np.iscomplexobj(states):
         levels, states = np.hstack([levels, levels]), np.concatenate([states, 1j * states], axis=1)
-    identity = np.eye(levels.shape[1])
     lowest, levels = levels[:, 0], levels - levels[:, :1]
-    a = np.tile(identity[0], (len(levels), 1))
-    least, best = np.full(len(a), np.inf), states[:, 0].copy()
-    for _ in range(MOST_STEPS):
+    least, best = np.full(len(levels), np.inf), states[:, 0].copy()
+
+    def visit(a: Array) -> tuple[Array, Array, Array]:
+        a = a / np.linalg.norm(a, axis=1, keepdims=True)
         u = (a[:, None] @ states)[:, 0]
-        density = np.abs(u) ** 2
-        energy = np.vecdot(levels, a**2) + density**2 @ quartic
-        best[energy < least], least = u[energy < least], np.minimum(energy, least)
+        energy = np.vecdot(levels, a**2) + (np.abs(u) ** 2) ** 2 @ quartic
+        best[energy < least], least[:] = u[energy < least], np.minimum(energy, least)
+        return a, u, energy
 
-        # Half of the gradient, and half of the Hessian, which has a part from each factor of |u|^4.
-        along = (states * u.conj()[:, None]).real
-        gradient = levels * a + 2 * (along @ (quartic * density)[..., None])[..., 0]
-        hessian = 4 * (along * quartic) @ along.mT
-        hessian += 2 * ((states * (quartic * density)[:, None]) @ states.conj().mT).real
-        chemical = np.vecdot(a, gradient)
-        hessian += (levels - chemical[:, None])[:, None] * identity
-        tangent = identity - a[:, None] * a[..., None]
-        curvatures, axes = np.linalg.eigh(tangent @ hessian @ tangent)
-
-        slopes = ((gradient - chemical[:, None] * a)[:, None] @ axes)[:, 0]
-        steps = -slopes / (np.abs(curvatures) + np.abs(slopes) + 1e-8 * np.abs(chemical)[:, None] + 1e-300)
-        if (-np.vecdot(steps, slopes) <= 1e-13 * np.abs(energy)).all():
+    linear, projected = np.eye(1, levels.shape[1]), (states @ guide).real
+    guided = visit(np.where(projected.any(axis=1, keepdims=True), projected, linear))
+    a, u, energy = visit(np.where((guided[2] < visit(linear)[2])[:, None], guided[0], linear))
+    for _ in range(MOST_STEPS):
+        step, gain = newton_step(a, u, levels, states, quartic)
+        a, u, energy = visit(a + step)
+        if (gain <= LAST_GAIN * np.abs(energy)).all():
             break
-        a = a + (axes @ steps[..., None])[..., 0]
-        a /= np.linalg.norm(a, axis=1, keepdims=True)
     return shifts + lowest + least, best
+
+
+def newton_step(a: Array, u: Array, levels: Array, states: Array, quartic: Array) -> tuple[Array, Array]:
+    """A step along the sphere, with the Hessian made positive and the step held short, and its gain."""
+    # Half of the gradient, and half of the Hessian, which has a part from each factor of |u|^4.
+    weighted = states * (quartic * np.abs(u) ** 2)[:, None]
+    repulsion = (weighted @ states.conj().mT).real
+    paired = (
+        ((states * (quartic * u.conj() ** 2)[:, None]) @ states.mT).real if np.iscomplexobj(u) else repulsion
+    )
+    gradient = levels * a + 2 * (repulsion @ a[..., None])[..., 0]
+    chemical, identity = np.vecdot(a, gradient)[:, None], np.eye(a.shape[1])
+    hessian = 4 * repulsion + 2 * paired + (levels - chemical)[:, None] * identity
+    tangent = identity - a[:, None] * a[..., None]
+    curvatures, axes = np.linalg.eigh(tangent @ hessian @ tangent)
+    slopes = ((gradient - chemical * a)[:, None] @ axes)[:, 0]
+    steps = -slopes / (np.abs(curvatures) + np.abs(slopes) + 1e-8 * np.abs(chemical) + 1e-300)
+    return (axes @ steps[..., None])[..., 0], -np.vecdot(steps, slopes)

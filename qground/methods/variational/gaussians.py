@@ -25,7 +25,7 @@ class Gaussians:
     def __init__(self, functional: Functional, options: VariationalOptions, trial: None = None) -> None:
         mesh, form, states = functional.mesh, functional.kernel_form(), options.states or 1
         walls = hard_walls(functional, form, states)
-        self.span = GaussianSpan(mesh, form, envelope(mesh, walls), states)
+        self.span = GaussianSpan(mesh, form, functional.potential, envelope(mesh, walls), states)
         self.sizes, self.levels, self.vectors = options.sizes, self.span.levels, self.span.vectors
         self.shows_rivals = form.quartic is None
         self.start, self.length = mesh.domain[0], mesh.domain[1] - mesh.domain[0]

@@ -35,12 +35,10 @@ def kind_options(kind: str) -> type[VariationalOptions]:
         field = copy(own.model_fields[key])
         field.default = default
         fields[key] = (field.annotation, field)
-    return create_model(  # type: ignore[return-value]
-        options_name(kind),
-        __base__=(VariationalOptions, own),
-        __module__=__name__,
-        __validators__={"suit_gaussians": model_validator(mode="before")(suit_gaussians)},
-        **fields,
+    bases: Any = (VariationalOptions, own)
+    validators: Any = {"suit_gaussians": model_validator(mode="before")(suit_gaussians)}
+    return create_model(
+        options_name(kind), __base__=bases, __module__=__name__, __validators__=validators, **fields
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.discretize.functional import KernelForm, Mesh
 from qground.methods.variational import kernels
-from qground.methods.variational.condensate import condense
+from qground.methods.variational.condensate import condense, thomas_fermi
 
 MOST_SLOTS, SLOT_BYTES = 32, 2e8
 
@@ -15,7 +15,7 @@ MOST_SLOTS, SLOT_BYTES = 32, 2e8
 class GaussianSpan:
     """Solves H c = E S c for batches of points: (centre, log-width) of each term, in units of the domain."""
 
-    def __init__(self, mesh: Mesh, form: KernelForm, envelope: Array, states: int) -> None:
+    def __init__(self, mesh: Mesh, form: KernelForm, potential: Array, envelope: Array, states: int) -> None:
         self.form, self.states, matrix = form, states, form.matrix
         start, length = mesh.domain[0], mesh.domain[1] - mesh.domain[0]
         reach = math.ceil(kernels.REACH) if mesh.boundary[0] == "periodic" else 0
@@ -37,6 +37,7 @@ class GaussianSpan:
             last_linked=np.maximum.accumulate(last),
         )
         self.slots = self._empty_slots(1)
+        self.guide = np.empty(0) if form.quartic is None else thomas_fermi(potential, form.quartic)
 
     def _empty_slots(self, terms: int) -> kernels.Slots:
         nodes, dtype = self.space.nodes.size, self.space.data.dtype
@@ -74,7 +75,7 @@ class GaussianSpan:
         if self.form.quartic is not None:
             rows = self._slots_for(points)
             parts = [points[first : first + rows] for first in range(0, len(points), rows)]
-            energies = [condense(*self._ritz(part), self.form.quartic)[0] for part in parts]
+            energies = [condense(*self._ritz(part), self.form.quartic, self.guide)[0] for part in parts]
             return self.form.offset + np.concatenate(energies)[:, None]
         shifts, _, pencils = self._pencils(points)
         inverses = np.linalg.eigvalsh(pencils)[:, ::-1]
@@ -87,7 +88,7 @@ class GaussianSpan:
         if self.form.quartic is None:
             vectors = states[0, : self.states]
         else:
-            vectors = condense(shifts, heights, states, self.form.quartic)[1]
+            vectors = condense(shifts, heights, states, self.form.quartic, self.guide)[1]
         inside = self.space.envelope > 0  # rounding must put nothing on a wall
         vectors[:, inside] = np.linalg.qr(vectors[:, inside].T).Q.T
         return vectors

@@ -48,7 +48,7 @@ class Conjugate(LineSearching):
 
 
 class Newton(LineSearching):
-    """d = -|H|^-1 g, where |H| is the Hessian with its eigenvalues made positive, so that d leads downhill."""
+    """d = -|H|^-1 g, where |H| is the Hessian with its eigenvalues made positive, so d leads downhill."""
 
     def advance(self, trail: Trail) -> tuple[Array, float]:
         point, value = trail.points[-1], trail.values[-1]
