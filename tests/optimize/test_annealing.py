@@ -43,7 +43,7 @@ def test_a_narrow_deep_well_beats_three_wide_ones(seed):
     assert anneal(wells, 2, seed)[0].point == pytest.approx(centres[3], abs=1e-3)
 
 
-@pytest.mark.parametrize("unit", [1e-30, 1e30])
+@pytest.mark.parametrize("unit", [1e-300, 1e-30, 1e30])
 def test_the_unit_of_the_objective_does_not_matter(unit):
     assert anneal(lambda points: unit * bowl(points), 2)[0].point == pytest.approx([0, 0], abs=1e-4)
 

@@ -84,11 +84,11 @@ class Annealing:
 
     def _sweep(self, chain: Chain, adapt: bool = True) -> Array:
         """Offer each walker one move, and return the energies that they then have."""
-        points, energies, surcharge = self.proposal.propose(chain)
+        offer = self.proposal.propose(chain)
         chain.lowest = self.objective.tally.value
-        accepted = energies + surcharge <= ACCEPTANCES[self.options.acceptance](chain, self.options)
-        np.copyto(chain.points, points, where=accepted[:, None])
-        chain.energies = np.where(accepted, energies, chain.energies)
+        accepted = ACCEPTANCES[self.options.acceptance](chain, offer, self.options)
+        np.copyto(chain.points, offer.points, where=accepted[:, None])
+        chain.energies = np.where(accepted, offer.energies, chain.energies)
         if adapt:
             self.proposal.adapt(chain, accepted)
         chain.sweep += 1

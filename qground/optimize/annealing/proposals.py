@@ -20,7 +20,7 @@ ADAPT_AFTER = 100  # moves
 
 
 class Offer(NamedTuple):
-    """A point for each walker. The acceptance rule sees its energy plus the surcharge."""
+    """A point for each walker. The rules that sample a weight add the surcharge to its energy."""
 
     points: Array
     energies: Array

@@ -8,32 +8,35 @@ import numpy as np
 from qground.arrays import Array
 from qground.optimize.annealing.chain import Chain
 from qground.optimize.annealing.options import AnnealingOptions
+from qground.optimize.annealing.proposals import Offer
 from qground.optimize.driver import Tally
 
 
-def metropolis(chain: Chain, options: AnnealingOptions) -> Array:
+def metropolis(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
     """Accept with probability min(1, exp(-(E' - E) / T)): allow a rise drawn from exp(-rise / T)."""
-    return chain.energies + chain.rng.exponential(chain.temperature, chain.energies.size)
+    allowed = chain.rng.exponential(chain.temperature, chain.energies.size)
+    return offer.energies + offer.surcharge <= chain.energies + allowed
 
 
-def tsallis(chain: Chain, options: AnnealingOptions) -> Array:
+def tsallis(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
     """Accept with probability min(1, w(E') / w(E)), where w = (1 + eps (E - lowest) / T)^(-1/eps)."""
     height = chain.energies - chain.lowest if chain.lowest < math.inf else 0.0
     luck = np.expm1(chain.rng.exponential(options.epsilon, chain.energies.size))
-    return chain.energies + (chain.temperature / options.epsilon + height) * luck
+    allowed = (chain.temperature / options.epsilon + height) * luck
+    return offer.energies + offer.surcharge <= chain.energies + allowed
 
 
-def threshold(chain: Chain, options: AnnealingOptions) -> Array:
+def threshold(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
     """Accept any rise below T."""
-    return chain.energies + chain.temperature
+    return offer.energies <= chain.energies + chain.temperature
 
 
-def deluge(chain: Chain, options: AnnealingOptions) -> Array:
+def deluge(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
     """Accept any value below the level, T above the lowest. A walker above the level may only descend."""
-    return np.maximum(chain.energies, chain.lowest + chain.temperature)
+    return offer.energies <= np.maximum(chain.energies, chain.lowest + chain.temperature)
 
 
-# Each gives the highest energy to which each walker will move.
+# Each says which walkers take the offer.
 ACCEPTANCES = {"metropolis": metropolis, "tsallis": tsallis, "threshold": threshold, "deluge": deluge}
 
 
@@ -62,18 +65,23 @@ def resample(chain: Chain, colder: float, best: Tally) -> None:
     lowest = chain.energies.min()
     if lowest == np.inf or colder >= chain.temperature:
         return
-    totals = np.cumsum(np.exp((lowest - chain.energies) * (1 / colder - 1 / chain.temperature)))
+    totals = np.cumsum(np.exp((lowest - chain.energies) / colder * (1 - colder / chain.temperature)))
     comb = (np.arange(totals.size) + chain.rng.random()) / totals.size
     kept = np.searchsorted(totals, comb * totals[-1])
     chain.points, chain.energies = chain.points[kept], chain.energies[kept]
-    rejoin(chain, colder, best)  # in case the deepest well was lost
+    if stranded(chain, best).all():  # the deepest well has been lost
+        rejoin(chain, colder, best)
+
+
+def stranded(chain: Chain, best: Tally) -> Array:
+    """The walkers that are higher than heat explains: n T / 2, with a wide margin."""
+    return chain.energies > best.value + (20 + 2 * chain.points.shape[1]) * chain.temperature
 
 
 def rejoin(chain: Chain, colder: float, best: Tally) -> None:
-    """Move to the best point any walker that is higher than heat explains: n T / 2, with a wide margin."""
-    stranded = chain.energies > best.value + (20 + 2 * chain.points.shape[1]) * chain.temperature
-    if stranded.any():
-        chain.points[stranded], chain.energies[stranded] = best.point, best.value
+    """Move the stranded walkers to the best point seen."""
+    if (moved := stranded(chain, best)).any():
+        chain.points[moved], chain.energies[moved] = best.point, best.value
 
 
 EXCHANGES: dict[str, Callable[[Chain, float, Tally], None]] = {

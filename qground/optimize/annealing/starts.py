@@ -23,7 +23,9 @@ def first_population(
             MOST_NUMBERS / objective.low.size,
         )
     )
-    points = np.concatenate([objective.draw(rng, size), lattice(objective, rng, extra)])
+    points = objective.draw(rng, size)
+    if extra:
+        points = np.concatenate([points, lattice(objective, rng, extra)])
     points[: len(given)] = given
     values = objective(points)
     ranks = np.where(np.arange(len(points)) < len(given), -np.inf, values)
