@@ -7,7 +7,7 @@ runs of a method are walkers that never meet. The loop is stepped by hand, to fo
 
 The published lead of orders of magnitude holds for only half of the runs. After 50,000 evaluations
 10 of 20 hybrid runs with 20 leaps are below 1e-6, and 3 with one leap. Classical and fast annealing
-stall near 3e-2 and 5e-3, and most of the other hybrid runs are trapped higher than that.
+stall near 3e-2 and 5e-3, and the other hybrid runs are trapped at 6e-3 or higher.
 """
 
 import sys
