@@ -41,7 +41,9 @@ def logdet(
         )
     signs = (rng.choice([-1.0, 1.0], operator.shape[0]) for _ in range(probes))
     values, biases = np.array([_probe(operator.matvec, z, limit) for z in signs]).T
-    return LogDeterminant(float(values.mean()), float(values.std(ddof=1) / math.sqrt(probes) + biases.mean()))
+    # Student's t has the variance (m - 1) / (m - 3): few probes also leave their own scatter uncertain.
+    scatter = math.sqrt(values.var() / max(probes - 3, 0.5))
+    return LogDeterminant(float(values.mean()), scatter + float(biases.mean()))
 
 
 def _probe(apply: Apply, z: Array, limit: int) -> tuple[float, float]:

@@ -10,6 +10,7 @@ import qground
 from qground.discretize.uniform import UniformDifferences
 from qground.errors import InputError
 from qground.methods.solver import MethodSpec
+from qground.methods.variational.condensate import thomas_fermi
 from qground.methods.variational.kinds import AnnealOptions
 from qground.methods.variational.rounds import pull
 from qground.methods.variational.solver import Variational
@@ -254,3 +255,16 @@ def test_keys_that_make_no_sense_are_refused(keys, words):
     given = {"potential": {"kind": "harmonic"}, "grid": {"points": 11}, "methods": {"anneal": keys}}
     with pytest.raises(InputError, match=rf"\[methods.anneal\].*{words}"):
         qground.solve(given)
+
+
+def test_the_thomas_fermi_profile_of_a_harmonic_trap():
+    """Its density is (mu - x^2 / 2) / g, with mu = (3 g / 2)^(2/3) / 2."""
+    x, h = np.linspace(-12, 12, 2401, retstep=True)
+    density = thomas_fermi(x**2 / 2 + 1e6, np.full(x.size, 400 / 2 / h)) ** 2 / h
+    assert density == pytest.approx(np.maximum(600 ** (2 / 3) / 2 - x**2 / 2, 0) / 400, abs=1e-6)
+
+
+def test_a_dense_condensate_comes_close_to_the_sine_basis_energy():
+    condensate = Condensate(grid(lambda x: x**2 / 2, (-12, 12), 121, 12), 400.0)
+    finding, _ = anneal(condensate, 9000)
+    assert 0 < condensate.energies(finding.vectors[0]) - 21.360069696 < 2e-3

@@ -58,7 +58,9 @@ class TestEveryLocalMethod:
         assert not minimize(np.sum, [0, 0], name, options={"iterations": 300}).success
 
     def test_a_loose_tolerance_saves_work(self, name):
-        loose, tight = (minimize(lambda x: x[0] ** 4 + x[1] ** 6, [3, 1], name, tol=tol) for tol in (1e-3, 1e-20))
+        loose, tight = (
+            minimize(lambda x: x[0] ** 4 + x[1] ** 6, [3, 1], name, tol=tol) for tol in (1e-3, 1e-20)
+        )
         assert loose.nfev < tight.nfev
 
 

@@ -62,7 +62,17 @@ def newton_step(a: Array, u: Array, levels: Array, states: Array, quartic: Array
     chemical, identity = np.vecdot(a, gradient)[:, None], np.eye(a.shape[1])
     hessian = 4 * repulsion + 2 * paired + (levels - chemical)[:, None] * identity
     tangent = identity - a[:, None] * a[..., None]
-    curvatures, axes = np.linalg.eigh(tangent @ hessian @ tangent)
-    slopes = ((gradient - chemical * a)[:, None] @ axes)[:, 0]
-    steps = -slopes / (np.abs(curvatures) + np.abs(slopes) + 1e-8 * np.abs(chemical) + 1e-300)
-    return (axes @ steps[..., None])[..., 0], -np.vecdot(steps, slopes)
+    slopes = (gradient - chemical * a)[..., None]
+    damping = np.linalg.norm(slopes, axis=1) / 4 + 1e-8 * np.abs(chemical) + 1e-300
+    steps = -np.linalg.solve(positive(tangent @ hessian @ tangent + damping[..., None] * identity), slopes)
+    return steps[..., 0], -(steps * slopes).sum(axis=(1, 2))
+
+
+def positive(matrices: Array) -> Array:
+    """The same, with its eigenvalues made safely positive. That is seldom needed, and quick to check."""
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        values, axes = np.linalg.eigh(matrices)
+        return (axes * (np.abs(values) - values[:, :1].clip(max=0))[:, None]) @ axes.mT
+    return matrices

@@ -22,6 +22,8 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 # Few Gaussians move at a time. Many coupled coefficients need more walkers, to span their valley.
 GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 16}}
+# Each of a condensate's energies is a Newton solve, and further Gaussians gain more than a slow search does.
+CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cooling": 0.3}}
 
 
 @cache
@@ -39,6 +41,16 @@ def kind_options(kind: str) -> type[VariationalOptions]:
     validators: Any = {"suit_gaussians": model_validator(mode="before")(suit_gaussians)}
     return create_model(
         options_name(kind), __base__=bases, __module__=__name__, __validators__=validators, **fields
+    )
+
+
+def for_condensate(kind: str, options: VariationalOptions) -> VariationalOptions:
+    """While Gaussians are added, the keys that stand at their defaults give way to a condensate's."""
+    if options.ansatz != "gaussians" or options.terms:
+        return options
+    usual, quick = type(options)(), CONDENSATE_DEFAULTS.get(kind, {})
+    return options.model_copy(
+        update={key: quick[key] for key in quick if getattr(options, key) == getattr(usual, key)}
     )
 
 
