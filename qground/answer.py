@@ -45,7 +45,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
             "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
             "Levels may be degenerate, or the particles barely bound."
         )
-    observables, unconverged = grid.observables(energies, wavefunctions, outcomes[label].vectors)
+    ordered = answer.kind in ("cg", REFERENCE) and outcomes[label].converged
+    observables, unconverged = grid.observables(energies, wavefunctions, outcomes[label].vectors, ordered)
     notes = [*job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
     spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
     if spread is not None and (loose := spread > LOOSE * observables["kinetic_energy"].max(initial=0)).any():
@@ -124,6 +125,8 @@ def _method_doubts(label: str, methods: Mapping[str, MethodResult], converged: b
     if answer.kind != "cg" or answer.verdict == "agrees":
         return []
     if answer.verdict:
+        if converged:
+            mend = "V may be too singular, or the levels too crowded. Soften V, or ask for fewer states."
         levels = methods[REFERENCE].energies
         gaps = np.abs(answer.energies[: len(levels)] - levels)
         detail = (

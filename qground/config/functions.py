@@ -51,19 +51,43 @@ class PythonFunction:
         return None
 
     def _point_by_point(self, x: Array) -> Array:
-        returned = []
-        for point in x.flat:
+        """Where the math module raises, NumPy's functions would give NaN or overflow harmlessly."""
+        returned: list[Any] = []
+        errors: dict[int, Exception] = {}
+        for index, point in enumerate(x.flat):
             try:
                 returned.append(self.function(point))
             except Exception as error:
-                mend = "Mend it, or choose a domain on which it is defined"
-                if isinstance(error, OverflowError):
-                    mend = "Use NumPy's functions, which overflow harmlessly"
-                raise self._fault(f"raised {error!r} at x = {point:.6g}. {mend}") from error
+                if not isinstance(error, ArithmeticError) and "math domain" not in str(error):
+                    raise self._fault(f"raised {error!r} at x = {point:.6g}. Mend it") from error
+                returned.append(np.nan)
+                errors[index] = error
+        overflowed = [index for index, error in errors.items() if isinstance(error, OverflowError)]
+        if overflowed:
+            anchor = next((point for index, point in enumerate(x.flat) if index not in errors), 0.0)
+            outside = {bool(x.flat[index] > anchor): x.flat[index] for index in overflowed}
+            limits = {side: self._before_overflow(anchor, point) for side, point in outside.items()}
+            for index in overflowed:
+                returned[index] = limits[bool(x.flat[index] > anchor)]
         values = self._real(returned)
         if values.size != x.size:
             raise self._fault("returned several numbers for one x. Return one")
         return values.reshape(x.shape)
+
+    def _before_overflow(self, good: float, bad: float) -> float:
+        """The last value on the way out, if V has by then settled or become a wall; else NaN."""
+        anchor, last = good, np.nan
+        for _ in range(200):
+            middle = (good + bad) / 2
+            try:
+                good, last = middle, float(self.function(middle))
+            except (ArithmeticError, ValueError):
+                bad = middle
+        with suppress(ArithmeticError, ValueError):
+            earlier = float(self.function(good + 0.01 * (anchor - good)))
+            if last > 1e100 or abs(last - earlier) <= 1e-14 * abs(earlier) + 1e-100:
+                return last
+        return np.nan
 
     def _real(self, returned: Any) -> Array:
         with suppress(TypeError, ValueError, OverflowError):

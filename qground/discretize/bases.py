@@ -121,7 +121,7 @@ class BasisHamiltonian(Hamiltonian):
         self.potential = diagonal + self.offset
         self._off_potential = self.kinetic_matrix + self.potential_matrix - np.diag(diagonal)
         self._lowest = float(potential.min()) + self.offset
-        self.softest = float(kinetic.min()) / (stop - start) ** 2
+        self.softest = float(np.median(kinetic)) / (stop - start) ** 2
         self._name = basis.name
 
     @property

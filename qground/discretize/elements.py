@@ -64,7 +64,8 @@ class SpectralElements(Hamiltonian):
         self.mesh = Mesh(x, weights, free, domain, problem.boundary, problem.bloch_phase)
         self._per_root_weight = weights[free] ** -0.5
         self.potential = (self._assemble(self.local_weights * self.local_potential) / weights)[free]
-        self.softest = float(self.local_kinetic.min()) / (domain[1] - domain[0]) ** 2
+        typical = np.median(self.local_kinetic) if callable(problem.kinetic) else problem.kinetic
+        self.softest = float(typical) / (domain[1] - domain[0]) ** 2
 
     @property
     def description(self) -> str:
@@ -123,16 +124,25 @@ class SpectralElements(Hamiltonian):
         return moments / self.local_weights[element]
 
     def _averaged_to_pole(self, element: int, side: int) -> Array:
-        """Panels shrink towards the pole; the last sliver is summed as the power law that V follows there."""
+        """Panels shrink towards the pole, and the last sliver is summed as A / distance^power + B.
+
+        The sliver depends on the order, so that what it gets wrong shows between two orders.
+        """
         pole, width = self.local_x[element, side], 2 * self.half_widths[element, 0]
-        sliver = min(max(1e-30 * width, 1e6 * np.spacing(abs(pole))), 1e-3 * width)
-        inward = 1 if side == 0 else -1
+        sliver = min(max(1e-30 * width, np.spacing(abs(pole)) * 2.0**self.order), 1e-3 * width)
+        sliver, inward = 2.0 ** np.floor(np.log2(sliver)), 1 if side == 0 else -1  # pole + sliver is exact
+        first, second, third = raw_potential(self.problem, pole + inward * sliver * np.array([1, 2, 4]))
+        growing = (first - second) * (second - third) > 0 and np.isfinite(first)
+        power = min(np.log2((first - second) / (second - third)), 0.99) if growing else 0.0
+        ratio = power / -np.expm1(-power * np.log(2)) if power else 1 / np.log(2)
+        slope = (first - second) * ratio if growing else 0.0  # -distance dV/distance, at the sliver
+
         panels = np.r_[np.geomspace(sliver, width / 4, 100), np.linspace(0.3, 1, 8) * width]
         distances, weights = gauss_panels(panels, 10)
-        values = self._averaged(element, pole + inward * distances, weights)
-        near, nearer = raw_potential(self.problem, pole + inward * sliver * np.array([1.0, 0.5]))
-        power = np.log2(nearer / near) if near * nearer > 0 else 0.0
-        values[side] += sliver * near / (1 - min(power, 0.99)) / self.local_weights[element, side]
+        x = pole + inward * distances
+        rounded = (np.abs(x - pole) / distances) ** power  # the power law undoes the rounding of x
+        values = self._averaged(element, x, weights * rounded)
+        values[side] += sliver * (first + slope / (1 - power)) / self.local_weights[element, side]
         return values
 
     def _assemble(self, local: Array, turn: complex = 1.0) -> Array:
@@ -171,7 +181,7 @@ class SpectralElements(Hamiltonian):
         """How far each level may move because nodes and steps sit at rounded places."""
         density = np.abs(self.local_wavefunctions(vectors)) ** 2
         slack = EPSILON * np.abs(self.local_x) / 4
-        slack[:, -1] = resolution(*self.mesh.domain)
+        slack[:, -1] = np.minimum(resolution(*self.mesh.domain), 1e-3 * self.half_widths[:, 0])
         for element, _ in self.touching(self.partition.poles + self.partition.walls):
             slack[max(element - 1, 0), -1] = slack[element] = 0
         density, rises = density.reshape(len(vectors), -1), np.abs(np.diff(self.local_potential.ravel()))

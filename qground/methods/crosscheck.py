@@ -20,7 +20,8 @@ def tolerances(functional: Hamiltonian | Interacting, spec: MethodSpec, vectors:
     if spec.options.tolerance:
         return np.full(len(vectors), spec.options.tolerance)
     scales = np.array([functional.energy_scale(vector) for vector in vectors])
-    return np.maximum(spec.options.relative_tolerance * scales, 4 * functional.rounding(vectors))
+    floors = 4 * functional.rounding(vectors) + 1e-14 * scales[0]  # the reference works from below E0
+    return np.maximum(spec.options.relative_tolerance * scales, floors)
 
 
 def run_reference(functional: Hamiltonian | Interacting, states: int, specs: list[MethodSpec]) -> Outcome:

@@ -1,7 +1,6 @@
 """Solve, estimate, refine, on a finite domain."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +19,7 @@ from qground.optimize.driver import Run, Tally, drive
 from qground.refine.indicators import element_errors, wkb_pieces
 from qground.refine.sketch import rough_level, sketch
 from qground.refine.splitting import cut_at_features, split
-from qground.refine.survey import Survey, first_partition, mirrored_edges, survey
+from qground.refine.survey import Clues, Survey, first_partition, mirrored_edges, survey
 
 ORDER, CHECKING_ORDER = 16, 12
 RELATIVE_TOLERANCE = 1e-10
@@ -66,19 +65,20 @@ def lowest_levels(hamiltonian: Hamiltonian, count: int, guess: Guess | None = No
 def adapt(
     problem: Problem,
     tolerance: float | None,
-    closer: Sequence[tuple[float, float]] = (),
+    clues: Clues | None = None,
     threshold: float = math.inf,
 ) -> Refined:
     """Refine until a second discretization, of lower order, confirms each level.
 
     Levels above `threshold` are not bound, and are left out unless there is no other.
     """
-    scan = survey(problem, closer)
+    clues = clues or Clues()
+    scan = survey(problem, clues)
     if scan.potential.min() >= WALL:
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    fine, guess = _first_mesh(problem, scan, closer, threshold)
+    fine, guess = _first_mesh(problem, scan, clues, threshold)
     evaluations, demand = 0, 0.7
     for attempt in range(MOST_PASSES):
         bound = fine.levels_below(threshold) if threshold < WALL else problem.states
@@ -128,11 +128,11 @@ def adapt(
 
 
 def _first_mesh(
-    problem: Problem, scan: Survey, closer: Sequence[tuple[float, float]], threshold: float
+    problem: Problem, scan: Survey, clues: Clues, threshold: float
 ) -> tuple[SpectralElements, Guess | None]:
-    plain = not (closer or scan.features or len(problem.breakpoints))
+    plain = not (clues.closer or scan.features or len(problem.breakpoints))
     if not (plain and (drawn := sketch(problem, scan))):
-        fine = SpectralElements(problem, first_partition(problem, scan, closer), ORDER)
+        fine = SpectralElements(problem, first_partition(problem, scan, clues), ORDER)
         return _resolve_wells(fine, scan, threshold), None
     fine = SpectralElements(
         problem, Partition(mirrored_edges(drawn.edges) if scan.even else drawn.edges), ORDER

@@ -13,8 +13,9 @@ from qground.discretize.sampling import WALL, kinetic_at, potential_at, raw_pote
 from qground.errors import InputError
 from qground.model.problem import Problem
 from qground.refine.adapt import Refined, adapt
-from qground.refine.features import plainest
+from qground.refine.features import plainest, spikes
 from qground.refine.sketch import rough_level
+from qground.refine.survey import Clues
 
 DECAY = 16.0  # e-foldings from the last turning point to a wall, which then moves a level by e^-32
 WIDEST = 1e7  # times the first box: a state that needs more counts as not bound
@@ -30,7 +31,8 @@ class Horizon:
     """V from 1e-18 to 1e18 away from the origin or the finite end, in steps of 0.05%."""
 
     x: Array
-    potential: Array
+    bare: Array
+    potential: Array  # with Langer's term at a finite end
     kinetic: Array
     threshold: float  # the least V far away: only levels below it are bound
 
@@ -45,7 +47,9 @@ def look_around(problem: Problem) -> Horizon:
     origin = min(max(0.0, start), stop)
     x = np.concatenate([origin - _distances()[::-1], origin + _distances()])
     x = np.unique(x[(x > start) & (x < stop) & (np.abs(x - origin) > 1e3 * np.spacing(abs(origin)))])
-    potential = raw_potential(problem, x)
+    potential, distances = raw_potential(problem, x), np.abs(x - origin)
+    # Right at a pole, as in 1/(exp(x) - 1), rounding alone can give an infinity.
+    potential[distances < distances[np.isfinite(potential)].min(initial=np.inf)] = np.nan
     defined = np.flatnonzero(~np.isnan(potential))
     if defined.size < 5000:
         potential_at(problem, x[np.argsort(np.abs(np.abs(x) - 1))])
@@ -64,10 +68,11 @@ def look_around(problem: Problem) -> Horizon:
     with np.errstate(all="ignore"):
         kinetic = problem.kinetic(x) if callable(problem.kinetic) else kinetic_at(problem, x)
     kinetic = np.clip(np.nan_to_num(kinetic, nan=1 / WALL), 1 / WALL, WALL)
+    bare = potential
     for end, kind in zip(problem.domain, problem.boundary, strict=True):
         if math.isfinite(end) and kind == "dirichlet":  # Langer's term: WKB then holds next to a pole too
-            potential = np.minimum(potential + kinetic / (4 * (x - end) ** 2), WALL)
-    return Horizon(x, potential, kinetic, threshold)
+            potential = np.minimum(potential + 1.01 * kinetic / (4 * (x - end) ** 2), WALL)
+    return Horizon(x, bare, potential, kinetic, threshold)
 
 
 def _far_level(outwards: Array, end: float) -> float:
@@ -120,7 +125,7 @@ def adapt_with_box(problem: Problem, tolerance: float | None) -> Refined:
     box = _hull([*wells, holding_box(problem, horizon, level)], problem.domain)
     widest, states, evaluations = WIDEST * (box[1] - box[0]), problem.states, 0
     while True:
-        refined = _adapt_in(replace(problem, states=states), box, wells, tolerance, threshold)
+        refined = _adapt_in(replace(problem, states=states), box, wells, tolerance, horizon)
         evaluations += refined.evaluations
         energies, width = refined.levels.energies, box[1] - box[0]
         bound = int(np.count_nonzero(energies + np.minimum(refined.errors, refined.tolerances) < threshold))
@@ -162,12 +167,13 @@ def _first_level(horizon: Horizon, states: int) -> float:
 
 
 def _may_bind_more(problem: Problem, horizon: Horizon, box: SpectralElements, bound: int) -> bool:
-    """With free ends the box's levels are lower bounds, provided that V attracts no more outside it."""
+    """With free ends the box's levels are lower bounds, but for the pull of V outside it."""
     start, stop = box.mesh.domain
     outside = np.maximum(start - horizon.x, horizon.x - stop)
     depths = horizon.threshold - horizon.potential - 8 * EPSILON * abs(horizon.threshold)
-    pull = np.where(outside > 0, np.maximum(depths, 0) * (outside + stop - start) / horizon.kinetic, 0)
-    if pull @ np.gradient(horizon.x) > 1e-6:
+    pulls = np.where(outside > 0, np.maximum(depths, 0) * (outside + stop - start) / horizon.kinetic, 0)
+    pull = float(pulls @ np.gradient(horizon.x))
+    if pull > 0.1:
         return True
     left, right = (
         "neumann" if math.isinf(end) else kind
@@ -175,7 +181,7 @@ def _may_bind_more(problem: Problem, horizon: Horizon, box: SpectralElements, bo
     )
     free = SpectralElements(replace(box.problem, boundary=(left, right)), box.partition, box.order)
     flat = free.smooth_vector()
-    margin = 1e-6 * free.softest + free.factor_margin(flat / np.linalg.norm(flat))
+    margin = (1e-6 - 8 * pull) * free.softest + free.factor_margin(flat / np.linalg.norm(flat))
     return free.levels_below(horizon.threshold - margin) > bound
 
 
@@ -195,7 +201,7 @@ def _adapt_in(
     box: tuple[float, float],
     wells: list[tuple[float, float]],
     tolerance: float | None,
-    threshold: float,
+    horizon: Horizon,
 ) -> Refined:
     box = _centred(problem, box)
     closer = []
@@ -204,7 +210,15 @@ def _adapt_in(
         while 8 * half < box[1] - box[0]:
             closer.append(_hull([(middle - half, middle + half)], box))
             half *= 30
-    return adapt(closed(problem, box), tolerance, closer, threshold)
+    x, windows = horizon.x, []
+    for side in (-1, 1):
+        seen = (
+            (x > box[0])
+            & (x < box[1])
+            & (side * (x - min(max(0.0, box[0]), box[1])) > 1e-7 * (box[1] - box[0]))
+        )
+        windows += list(spikes(x[seen], horizon.bare[seen])) if np.count_nonzero(seen) > 100 else []
+    return adapt(closed(problem, box), tolerance, Clues(closer, windows), horizon.threshold)
 
 
 def closed(problem: Problem, box: tuple[float, float]) -> Problem:

@@ -47,12 +47,17 @@ class Discretization:
             sample_operator(name, operator, x)
 
     def observables(
-        self, energies: Array, wavefunctions: Array, vectors: Array
+        self, energies: Array, wavefunctions: Array, vectors: Array, ordered: bool
     ) -> tuple[dict[str, Array], list[str]]:
-        """The built-in ones and the user's matrices, with a warning for each that did not converge."""
+        """The built-in ones and the user's matrices, with a warning for each that did not converge.
+
+        `ordered` says that a count of the levels has shown state k to be level k.
+        """
         hamiltonian, mesh, nuclei = self.hamiltonian, self.hamiltonian.mesh, self.problem.nuclei
         signed = mesh.vectors(wavefunctions[:, mesh.free])
         found, warnings = measure(hamiltonian, energies, signed), []
+        if ordered and not hamiltonian.ring:  # Sturm's theorem, which also counts lobes too faint to see
+            found["nodes"] = np.arange(len(energies))
         populations = np.abs(signed) ** 2 if nuclei else signed
         if isinstance(self.functional, Interacting):
             del found["nodes"]
@@ -63,9 +68,13 @@ class Discretization:
             found["forces"] = np.array([nuclei.forces(mesh.nodes, row) for row in populations])
         for name, operator in self.problem.observables.items():
             if isinstance(hamiltonian, SpectralElements):
-                found[name], converged = operator_matrix(hamiltonian, signed, name, operator)
+                found[name], converged = operator_matrix(
+                    hamiltonian, signed, name, operator, self.problem.domain
+                )
                 if not converged:
-                    warnings.append(f"The observable {name} did not converge, and may be infinite.")
+                    warnings.append(
+                        f"The observable {name} did not converge: it may be infinite, or outreach the box."
+                    )
             else:
                 found[name] = (
                     signed.conj() * on_nodes(mesh, partial(sample_operator, name, operator))

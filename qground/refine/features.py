@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from qground.arrays import Array, FunctionOfX
+from qground.discretize.elements import resolution
 from qground.discretize.hamiltonian import EPSILON
 
 BLOCK = 8  # cells of a scan that are judged together
 MOST_SPIKES = 400
+MOST_SIBLINGS = 6
 _ZOOM = np.linspace(0, 1, 97)
 
 
@@ -46,21 +48,23 @@ def spikes(x: Array, values: Array) -> Array:
     if not found.size:
         return np.empty((0, 2))
     centres = found * BLOCK + 2 + rough[: blocks * BLOCK].reshape(blocks, BLOCK)[found].argmax(axis=1)
-    rise = np.abs(values[centres + 1] - values[centres - 1]) * np.abs(x[centres] / (x[1] - x[0]))
+    rise = np.abs(values[centres + 1] - values[centres - 1]) * np.abs(
+        x[centres] / (x[centres + 1] - x[centres])
+    )
     typical = np.sort(np.abs(values[:: values.size // 32]))[8]
     real = peaks[found] > 1e3 * EPSILON * (np.abs(values[centres]) + rise + typical)
     tallest = centres[real][np.argsort(-peaks[found][real], kind="stable")[:MOST_SPIKES]]
     return x[np.clip(tallest[:, None] + [-6, 6], 0, x.size - 1)]
 
 
-def zoom(function: FunctionOfX, windows: Array, resolution: float) -> list[Feature]:
+def zoom(function: FunctionOfX, windows: Array, least: float) -> list[Feature]:
     """Close in on the roughest point of each window.
 
     At each twelvefold zoom the fourth difference stays as it is at a step, falls twelvefold at a
     kink, and falls by 12^4 once the function is smooth.
     """
     features: list[Feature] = []
-    before = np.zeros(len(windows))
+    before, depth = np.zeros(len(windows)), 0
     while len(windows):
         widths = windows[:, 1] - windows[:, 0]
         x = windows[:, :1] + widths[:, None] * _ZOOM
@@ -71,18 +75,49 @@ def zoom(function: FunctionOfX, windows: Array, resolution: float) -> list[Featu
         rise = np.abs(values[:, -1] - values[:, 0]) * np.abs(x[:, 0]) / widths
         lost = peaks <= 64 * EPSILON * (np.abs(values[rows, centres]) + rise)
         smooth = peaks < before / 5000
-        finest = widths <= 8 * resolution
+        finest = widths <= 8 * least
         for row in np.flatnonzero(smooth | lost | finest):
             centre, cell = x[row, centres[row]], widths[row] / 96
             if smooth[row] and not finest[row]:
                 features.append(Feature(float(centre), float(3 * widths[row])))
-            elif before[row] or finest[row]:
-                reach = resolution / 2 if finest[row] else 48 * cell
+            elif depth > 1 or finest[row]:
+                reach = least / 2 if finest[row] else 48 * cell
                 features.append(Feature(plainest(float(centre), max(reach, 2 * cell))))
         going = ~(smooth | lost | finest)
         ends = np.clip(centres[going, None] + [-4, 4], 0, _ZOOM.size - 1)
         windows, before = np.take_along_axis(x[going], ends, axis=1), peaks[going]
+        depth += 1
     return features
+
+
+def locate(
+    function: FunctionOfX, windows: Array, known: list[Feature], domain: tuple[float, float]
+) -> list[Feature]:
+    """The new features in these windows, and the sharp ones beside those, such as a narrow well's far side.
+
+    Known ones are passed over: finding a kink twice, at places that differ by rounding, would leave a sliver.
+    """
+    finest, places = resolution(*domain), np.array([feature.place for feature in known])
+    windows = windows[~((windows[:, :1] <= places) & (places <= windows[:, 1:])).any(axis=1)]
+    found = latest = zoom(function, windows, finest)
+    for _ in range(MOST_SIBLINGS):
+        sharp = np.sort([*domain, *(feature.place for feature in known + found if not feature.width)])
+        beside = []
+        for place in (feature.place for feature in latest if not feature.width):
+            low, high = windows[np.abs(windows.mean(axis=1) - place).argmin()]
+            reach, gap = 3 * (high - low), max(1e-4 * (high - low), 1e3 * finest)
+            before, after = sharp[sharp < place - gap], sharp[sharp > place + gap]
+            beside += [(max(place - reach, before[-1] + gap), place - gap)] if before.size else []
+            beside += [(place + gap, min(place + reach, after[0] - gap))] if after.size else []
+        spans = np.array([span for span in beside if span[1] - span[0] > 1e4 * finest]).reshape(-1, 2)
+        latest = []
+        for feature in zoom(function, spans, finest):
+            if not feature.width and all(abs(feature.place - other.place) > gap for other in latest):
+                latest.append(feature)
+        if not latest:
+            break
+        found = found + latest
+    return found
 
 
 def plainest(number: float, slack: float) -> float:

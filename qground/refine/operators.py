@@ -7,14 +7,14 @@ from qground.discretize.elements import SpectralElements, resolution
 from qground.discretize.lobatto import gauss_panels
 from qground.discretize.sampling import WALL
 from qground.methods.observables import sample_operator
-from qground.refine.features import spikes, zoom
+from qground.refine.features import locate, spikes
 from qground.refine.survey import CELLS
 
 
 def operator_matrix(
-    elements: SpectralElements, vectors: Array, name: str, operator: FunctionOfX
+    elements: SpectralElements, vectors: Array, name: str, operator: FunctionOfX, domain: tuple[float, float]
 ) -> tuple[Array, bool]:
-    """<i|operator|j>, and whether it stood still to eight digits when the panels were halved."""
+    """<i|operator|j>, and whether it converged, both in the panels and towards infinite ends."""
     start, stop = elements.mesh.domain
     finest = resolution(start, stop)
 
@@ -22,7 +22,7 @@ def operator_matrix(
         return np.clip(np.nan_to_num(operator(x.ravel()), nan=WALL), -WALL, WALL).reshape(x.shape)
 
     x = np.linspace(start + finest, stop - finest, CELLS + 1)
-    features = zoom(bounded, spikes(x, bounded(x)), finest)
+    features = locate(bounded, spikes(x, bounded(x)), [], (start, stop))
     distances = (stop - start) * 0.25 ** np.arange(1, 20)
     graded = [
         feature.place + side * distances[distances > feature.width]
@@ -41,6 +41,10 @@ def operator_matrix(
             before is not None
             and np.abs(matrix - before).max() <= 1e-8 * (np.abs(psi) ** 2 @ np.abs(values)).max()
         ):
-            return matrix, True
+            outer = (np.isinf(domain) & (np.abs(x[:, None] - [start, stop]) < 0.08 * (stop - start))).any(
+                axis=1
+            )
+            shares = np.abs(psi) ** 2 * np.abs(values)
+            return matrix, bool(shares[:, outer].sum(axis=1).max() <= 1e-7 * shares.sum(axis=1).max())
         before, edges = matrix, np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
     return matrix, False

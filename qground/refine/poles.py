@@ -47,3 +47,22 @@ def _side(problem: Problem, place: float, side: int) -> str:
         f"[potential]: there is no ground state. V falls as -1/distance^{power:.2g} at x = {place:g}, "
         f"so the energy is unbounded below: a state gains without limit by shrinking onto that point. {mend}"
     )
+
+
+def exact_place(problem: Problem, place: float) -> float:
+    """The very number, among those next to `place`, at which V is infinite."""
+    if not place or place in problem.domain:
+        return place
+    x = place + np.spacing(place) * np.arange(-4096, 4097)
+    return float(x[np.nan_to_num(np.abs(raw_potential(problem, x)), nan=np.inf).argmax()])
+
+
+def core_width(problem: Problem, place: float) -> float:
+    """How far a wall steeper than 1/distance^2 keeps psi out, however weak it is; zero for any other."""
+    start, stop = problem.domain
+    distances = np.geomspace(1e3 * resolution(start, stop), 1e-3 * (stop - start), 30)
+    x = place + (1 if place < (start + stop) / 2 else -1) * distances
+    with np.errstate(over="ignore"):
+        strengths = raw_potential(problem, x) * distances**2 / kinetic_at(problem, x)
+    weak = np.flatnonzero(strengths < 1)
+    return float(distances[weak[0]]) if weak.size and strengths[0] > max(1, 2 * strengths[weak[0]]) else 0.0

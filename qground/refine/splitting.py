@@ -14,7 +14,10 @@ def split(hamiltonian: SpectralElements, pieces: Array, even: bool) -> Partition
     edges = partition.edges
     widths = np.diff(edges)
     pieces = np.maximum(pieces, pieces[::-1]) if even else pieces
-    pieces = np.where(widths > 256 * resolution(edges[0], edges[-1]), pieces, 1)
+    finest: Array | float = resolution(edges[0], edges[-1])
+    if 0.0 in partition.walls and not even:  # floats are finer towards zero, and psi vanishes there
+        finest = resolution(1, 1) * np.maximum(np.abs(edges[1:]), 1e-25 * (edges[-1] - edges[0]))
+    pieces = np.where(widths > 256 * finest, pieces, 1)
     if pieces.max() == 1:
         return None
     owner = np.repeat(np.arange(pieces.size), pieces)
@@ -47,10 +50,11 @@ def cut_at_features(hamiltonian: SpectralElements, suspects: Array, even: bool) 
         return None
     series = np.abs(hamiltonian.local_potential @ hamiltonian.rule.to_legendre)
     slow = series[:, -4:].max(axis=1) > 0.02 * series[:, 5:9].max(axis=1)  # a smooth V's series falls faster
-    elements = np.flatnonzero(suspects & (slow | callable(problem.kinetic)))
+    finest = resolution(*problem.domain)
+    roomy = hamiltonian.half_widths[:, 0] > 1e6 * finest
+    elements = np.flatnonzero(suspects & roomy & (slow | callable(problem.kinetic)))
     if not elements.size:
         return None
-    finest = resolution(*problem.domain)
     windows = np.stack([partition.edges[elements] + finest, partition.edges[elements + 1] - finest], axis=1)
     found = [feature for function in coefficients(problem) for feature in zoom(function, windows, finest)]
     cut = with_features(problem, partition, [feature for feature in found if not feature.width], even)

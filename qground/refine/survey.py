@@ -10,8 +10,8 @@ from qground.arrays import Array, FunctionOfX
 from qground.discretize.elements import Partition, resolution
 from qground.discretize.sampling import WALL, is_even, kinetic_at, potential_at, raw_potential
 from qground.model.problem import Problem
-from qground.refine.features import Feature, roughness, spikes, zoom
-from qground.refine.poles import classify
+from qground.refine.features import Feature, locate, roughness, spikes
+from qground.refine.poles import classify, core_width, exact_place
 
 CELLS = 10_243  # so that a feature of a ten-thousandth of the domain holds a sample; whole blocks, plus three
 MOST_HINTS = 64  # more breakpoints than this become edges only as they are needed
@@ -43,15 +43,23 @@ def coefficients(problem: Problem) -> list[FunctionOfX]:
     return [*functions, partial(kinetic_at, problem)] if callable(problem.kinetic) else functions
 
 
-def survey(problem: Problem, closer: Sequence[tuple[float, float]] = ()) -> Survey:
-    """Scan the domain, and again each of the `closer` intervals."""
+@dataclass(frozen=True, eq=False)
+class Clues:
+    """What a look at an infinite domain has shown: intervals worth a scan, and windows that hold a spike."""
+
+    closer: Sequence[tuple[float, float]] = ()
+    windows: Sequence[Array] = ()
+
+
+def survey(problem: Problem, clues: Clues) -> Survey:
+    """Scan the domain, and again each of the closer intervals."""
     finest = resolution(*problem.domain)
     scans: list[tuple[Array, Array]] = []
-    features = []
+    features: list[Feature] = []
     hints = np.sort(problem.breakpoints)
     even = problem.boundary[0] == problem.boundary[1]
     even = even and bool((np.abs(hints + hints[::-1] - sum(problem.domain)) <= finest).all())
-    for start, stop in (problem.domain, *closer):
+    for start, stop in (problem.domain, *clues.closer):
         x = start + finest + (stop - start - 2 * finest) * _SCAN
         places = np.concatenate([x, (x[1] - x[0]) * _AROUND]) if x[4] < 0 < x[-5] else x
         for function in coefficients(problem)[::-1]:
@@ -62,10 +70,14 @@ def survey(problem: Problem, closer: Sequence[tuple[float, float]] = ()) -> Surv
                 _refuse_undefined(problem, x)
             if len(problem.breakpoints) <= MOST_HINTS:
                 windows = [*spikes(x, values), *_origin_spike(x, values, at_origin)]
-                features += zoom(function, np.array(windows), finest) if windows else []
+                features += locate(function, np.array(windows), features, problem.domain) if windows else []
         scans.append((x, values))
+    if clues.windows and (
+        unseen := locate(partial(probe, problem), np.array(clues.windows), features, problem.domain)
+    ):
+        features, even = features + unseen, False
     x, values = scans[0]
-    if closer:
+    if clues.closer:
         x, order = np.unique(np.concatenate([scan[0] for scan in scans]), return_index=True)
         values = np.concatenate([scan[1] for scan in scans])[order]
     return Survey(x, values, features, even)
@@ -87,7 +99,7 @@ def _origin_spike(x: Array, values: Array, at_origin: Array) -> list[tuple[float
     return [(-6 * cell, 6 * cell)] if here > 30 * nearby + 1e-11 * abs(at_origin[2]) else []
 
 
-def first_partition(problem: Problem, scan: Survey, closer: Sequence[tuple[float, float]]) -> Partition:
+def first_partition(problem: Problem, scan: Survey, clues: Clues) -> Partition:
     """Equal elements, cut at the hints and the features."""
     start, stop = problem.domain
     elements = 2 * max(4, problem.states // 5)
@@ -96,7 +108,7 @@ def first_partition(problem: Problem, scan: Survey, closer: Sequence[tuple[float
     hints = (
         [Feature(place) for place in problem.breakpoints] if len(problem.breakpoints) <= MOST_HINTS else []
     )
-    hints += [Feature((low + high) / 2, (high - low) / 2) for low, high in closer[:1]]
+    hints += [Feature((low + high) / 2, (high - low) / 2) for low, high in clues.closer[:1]]
     return with_features(problem, Partition(plain), hints + scan.features, scan.even, fixed=False)
 
 
@@ -117,7 +129,12 @@ def with_features(
         nearest = min(sharp, key=lambda other: abs(other - place))
         place = nearest if abs(nearest - place) < 64 * finest else place
         if start <= place <= stop and place not in poles + walls:
-            {"finite": [], "pole": poles, "wall": walls}[classify(problem, place)].append(place)
+            kind = classify(problem, place)
+            if kind == "pole":
+                poles.append(place := exact_place(problem, place))
+            elif kind == "wall":
+                walls.append(place)
+                features = [*features, Feature(place, core_width(problem, place))]
             sharp.append(place)
     rungs = [
         feature.place + side * feature.width * 4.0**step

@@ -11,8 +11,8 @@ from qground.refine.adapt import Refined
 def wall_warnings(problem: Problem, refined: Refined, tolerances: Array, mend: str) -> list[str]:
     """Moving a wall out by dx lowers a level by c psi'^2 dx, and psi' dies off within 1 / (2 kappa).
 
-    A wall counts as cutting a well where V, rising towards it, is above the state's mean V. The wall at
-    x = 0 is taken as meant, since that is the origin of a radial problem.
+    A wall counts as cutting a well where V, rising towards it, is above the state's mean V. The wall of
+    the half line is taken as meant.
     """
     hamiltonian, energies, vectors = refined.hamiltonian, refined.levels.outermost, refined.levels.vectors
     means = expectation(hamiltonian.potential, vectors)
@@ -20,7 +20,11 @@ def wall_warnings(problem: Problem, refined: Refined, tolerances: Array, mend: s
     warnings = []
     for side, inward in ((0, 1), (-1, -1)):
         end, potential = problem.domain[side], hamiltonian.local_potential[side, ::inward]
-        if problem.boundary[side] != "dirichlet" or end == 0 or np.isinf(end):
+        if (
+            problem.boundary[side] != "dirichlet"
+            or np.isinf(end)
+            or (end == 0 and np.isinf(problem.domain).any())
+        ):
             continue
         depths = potential[1] - means
         if potential[1] < potential[2] - 1e-3 * abs(depths[0]) or end in hamiltonian.partition.walls:

@@ -48,7 +48,7 @@ def test_a_vectorised_function_is_called_once_and_nothing_is_copied():
         (lambda x: x[1:], r"shape \(3,\)"),
         (lambda x: None, "returned None"),
         (lambda x: "x", "returned 'x'"),
-        (math.log, "ValueError.* at x = -1"),
+        (lambda x: int("one"), "ValueError.* at x = -1"),
         (lambda: 0, "TypeError"),
     ],
 )

@@ -47,3 +47,10 @@ def test_an_infinite_observable_says_so():
 def test_a_rings_first_point_counts_for_both_ends(levels, grid):
     result = levels("2*cos(2*x)", (0, np.pi), grid, boundary="periodic", bloch_phase=1.0, states=2)
     assert result.observables["position"] == pytest.approx([np.pi / 2] * 2, abs=1e-7)
+
+
+def test_an_operator_that_reaches_beyond_the_box_says_so():
+    assert "did not converge" in hydrogen(growing="exp(1.9*x)").warnings[0]
+    result = hydrogen(fourth="x^4")
+    assert result.observables["fourth"][0, 0] == pytest.approx(22.5)
+    assert not result.warnings

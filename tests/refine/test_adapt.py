@@ -117,7 +117,7 @@ def test_a_pole_that_swallows_the_state_is_refused(levels, formula, domain):
 
 @pytest.mark.parametrize(
     ("formula", "grid", "exact", "cause"),
-    [("x^2/2", {"tolerance": 1e-20}, 1.5, "rounding"), ("x^2/2 - 0.12/x^2", None, 1.1, "too singular")],
+    [("x^2/2", {"tolerance": 1e-20}, 1.5, "rounding"), ("x^2/2 - 0.12375/x^2", None, 1.05, "too singular")],
 )
 def test_a_missed_tolerance_names_its_cause(levels, formula, grid, exact, cause):
     with pytest.warns(qground.QgroundWarning, match=cause):
@@ -156,3 +156,39 @@ def test_moving_mirroring_and_rescaling_change_the_levels_as_theory_says(
     result = qground.solve(problem, methods=["cg"])
     assert_honest(result, energy * (np.array(exact) + constant), 1e-14 * energy)
     assert (result.error_estimates < energy * (1e-9 + 1e-14 * abs(constant))).all()
+
+
+@pytest.mark.parametrize("place", [0, 0.3, np.pi])
+def test_a_strong_pole_is_as_good_away_from_the_origin(levels, place):
+    result = levels(f"-1/abs(x - {place})^0.75", (-8, 8))
+    assert_honest(result, [-9.64570803], 5e-9)  # by shooting
+    assert result.error_estimates[0] < 1e-8
+
+
+def test_a_faint_spike_still_keeps_the_state_out(levels):
+    first_order = 3 + 4 * np.sqrt(1e-14 / np.pi)  # Harrell's formula for the spiked oscillator
+    assert_honest(levels("x^2 + 1e-14/x^4", (0, 9), kinetic=1), [first_order], 2e-12)
+
+
+def test_a_mass_that_diverges_at_the_ends(levels):
+    result = levels("0", (-1, 1), mass="0.5/(1 - x^2)", boundary="neumann", states=3)
+    assert_honest(result, [0, 2, 6], 1e-13)  # Legendre's equation
+    assert result.x.size < 1000
+
+
+def test_every_corner_of_a_narrow_notch_is_found(levels):
+    notch, corners = "-0.43393*max(0, 1 - abs((x + 0.6395)/0.005302))", [-0.644802, -0.6395, -0.634198]
+    found, told = (
+        levels(notch, (-6.1457, 6.1457), grid, boundary="neumann")
+        for grid in (None, {"breakpoints": corners})
+    )
+    assert_honest(found, told.energies, 1e-14)
+    assert found.energies[0] == pytest.approx(-0.43393 * 0.005302 / 12.2914, rel=0.02)  # first order
+
+
+def test_faint_lobes_count_as_nodes(levels):
+    assert list(levels("x^4 - 25*x^2 + 0.3*x", (-8, 8), states=5).observables["nodes"]) == [0, 1, 2, 3, 4]
+
+
+def test_a_wall_at_the_origin_is_pointed_out_like_any_other(levels):
+    assert "wall at x = 0" in levels("(x - 3)^2/2", (0, 20)).warnings[0]

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -54,3 +56,56 @@ def test_a_potential_that_binds_nothing_is_refused(levels, formula):
 def test_a_potential_that_is_undefined_on_one_side_is_refused(levels):
     with pytest.raises(qground.InputError, match="V is nan"):
         levels("sqrt(x)", LINE)
+
+
+@pytest.mark.parametrize("height", [1e6, -5000])
+def test_a_thin_barrier_or_well_is_seen_without_hints(levels, height):
+    formula = f"x^2/2 + where(abs(x - 1) < 0.0003, {height}, 0)"
+    found, told = levels(formula, LINE), levels(formula, (-9, 9), {"breakpoints": [0.9997, 1.0003]})
+    assert found.trusted
+    assert found.energies == pytest.approx(told.energies, abs=1e-9)
+    assert abs(found.energies[0] - 0.5) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("formula", "exact"),
+    [("-0.1/(exp(0.1*x) - 1)", -0.45125), ("-1/x - 0.05/x^2", -0.5 / (0.5 + np.sqrt(0.15)) ** 2)],
+    ids=["hulthen", "kratzer"],
+)
+def test_poles_at_the_origin(levels, formula, exact):
+    result = levels(formula, HALF_LINE)
+    assert result.trusted
+    assert result.energies[0] == pytest.approx(exact, abs=1e-10)
+
+
+def test_a_critical_pole_is_doubted_and_not_refused(levels):
+    with pytest.warns(qground.QgroundWarning, match="too singular"):
+        assert -2 < levels("-1/x", HALF_LINE, angular_momentum=-0.5).energies[0] < -1.5
+
+
+@pytest.mark.parametrize(
+    ("potential", "domain", "exact"),
+    [
+        (lambda x: -1 / math.cosh(x) ** 2, (-np.inf, np.inf), -0.5),
+        (lambda x: -1 / math.cosh(x) ** 2, (-2000, 3000), -0.5),
+        (lambda x: 18 * (1 - math.exp(-x)) ** 2, (-np.inf, 40), 2.875),
+        (lambda x: -1 / float(x), (0, 60), -0.5),
+    ],
+)
+def test_scalar_functions_may_raise_where_it_does_no_harm(potential, domain, exact):
+    result = qground.solve({"system": {"domain": list(domain)}, "potential": potential}, methods=["cg"])
+    assert result.energies[0] == pytest.approx(exact, abs=1e-10)
+
+
+def test_a_long_tail_ends_the_search_for_more_levels(levels):
+    result = levels("-10/(1 + x^2)^1.5", LINE, states=10)
+    assert "not bound" in result.warnings[0]
+    assert result.methods["cg"].evaluations < 1500
+
+
+def test_levels_that_crowd_towards_the_threshold(levels):
+    result = levels("-0.5/(1 + x^2)", LINE, states=8)
+    assert result.trusted
+    assert result.energies[5] / result.energies[7] == pytest.approx(
+        np.exp(2 * np.pi / np.sqrt(0.75)), rel=1e-3
+    )
