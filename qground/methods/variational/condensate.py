@@ -31,22 +31,29 @@ def condense(
         levels, states = np.hstack([levels, levels]), np.concatenate([states, 1j * states], axis=1)
     lowest, levels = levels[:, 0], levels - levels[:, :1]
     least, best = np.full(len(levels), np.inf), states[:, 0].copy()
+    rows = np.arange(len(levels))  # those still at work
 
     def visit(a: Array) -> tuple[Array, Array, Array]:
         a = a / np.linalg.norm(a, axis=1, keepdims=True)
         u = (a[:, None] @ states)[:, 0]
         energy = np.vecdot(levels, a**2) + (np.abs(u) ** 2) ** 2 @ quartic
-        best[energy < least], least[:] = u[energy < least], np.minimum(energy, least)
+        lower = energy < least[rows]
+        best[rows[lower]], least[rows[lower]] = u[lower], energy[lower]
         return a, u, energy
 
-    linear, projected = np.eye(1, levels.shape[1]), (states @ guide).real
+    # The guide's sharp edge has parts in levels far above its own energy, which are better left out.
+    linear, projected = np.eye(levels.shape[1])[np.zeros_like(rows)], (states @ guide).real
+    projected /= 1 + (levels / (16 * guide**4 @ quartic or np.inf)) ** 2
     guided = visit(np.where(projected.any(axis=1, keepdims=True), projected, linear))
     a, u, energy = visit(np.where((guided[2] < visit(linear)[2])[:, None], guided[0], linear))
     for _ in range(MOST_STEPS):
         step, gain = newton_step(a, u, levels, states, quartic)
         a, u, energy = visit(a + step)
-        if (gain <= LAST_GAIN * np.abs(energy)).all():
+        going = gain > LAST_GAIN * np.abs(energy)
+        if not going.any():
             break
+        if not going.all():
+            rows, a, u, levels, states = rows[going], a[going], u[going], levels[going], states[going]
     return shifts + lowest + least, best
 
 
