@@ -6,14 +6,14 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qground.answer import conclude
 from qground.config import read_job
 from qground.config.job import Job
-from qground.errors import QgroundWarning, located
+from qground.errors import InputError, QgroundWarning, located
 from qground.methods.crosscheck import REFERENCE, run_reference
 from qground.methods.outcome import Outcome, levels_of
 from qground.methods.registry import KINDS
@@ -21,22 +21,10 @@ from qground.methods.solver import MethodSpec, Solver
 from qground.model.result import MethodResult, Record, Result
 from qground.optimize.driver import Run, Tally, drive
 from qground.refine import Discretization, discretize
+from qground.watch import Keeper, Watcher
 
-
-class Watcher:
-    """Told of a run's progress.
-
-    Raising KeyboardInterrupt from here stops the run and keeps what was found.
-    """
-
-    def announce(self, text: str) -> None:
-        """Something that the user should know now."""
-
-    def begin(self, label: str) -> None:
-        """A method starts."""
-
-    def advance(self, label: str, run: Run, fraction: float | None) -> None:
-        """A method has made a step."""
+if TYPE_CHECKING:
+    from qground.storage.checkpoint_run import RunCheckpoint
 
 
 def solve(
@@ -48,23 +36,26 @@ def solve(
     overrides: Mapping[str, Any] | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    resume: bool = False,
 ) -> Result:
     """Solve an input file, or a mapping of the same shape in which the potential may be a callable.
 
     `methods` picks labels or kinds, `check=False` skips the SciPy reference, and `overrides` maps
     dotted keys such as "grid.points" to values. Nothing is written unless `output` is given; an
-    earlier file of that name is moved aside unless `overwrite` is set.
+    earlier file of that name is moved aside unless `overwrite` is set. A long run keeps a checkpoint
+    beside its output, and `resume=True` goes on from it.
 
     Bad input raises InputError. A result that can't be trusted comes with a QgroundWarning.
     """
     job = read_job(source, methods=methods, overrides=overrides, seed=seed)
     if output is not None:
-        from qground import storage
-
-        storage.check_writable(output, source=job.source)
-    result = run_job(job, check=check)
-    if output is not None:
-        result = storage.save(result, output, overwrite=overwrite)
+        result = _run_and_save(job, output, check=check, overwrite=overwrite, resume=resume)
+    elif resume:
+        raise InputError(
+            "resume=True: a checkpoint is kept beside the output, and there is none. Give output=."
+        )
+    else:
+        result = run_job(job, check=check)
     if result.status == "interrupted":
         raise KeyboardInterrupt
     if not result.trusted:
@@ -72,32 +63,60 @@ def solve(
     return result
 
 
-def run_job(job: Job, *, check: bool = True, watcher: Watcher | None = None) -> Result:
-    """Discretize, run the reference and each method, and judge them."""
+def _run_and_save(
+    job: Job, output: str | os.PathLike[str], *, check: bool, overwrite: bool, resume: bool
+) -> Result:
+    import logging
+
+    from qground import storage
+    from qground.storage.checkpoint_run import RunCheckpoint
+
+    for read in job.files:
+        storage.check_writable(output, source=read)
+    tell = logging.getLogger("qground").warning
+    checkpoint = RunCheckpoint(job, output, check=check, resume=resume, announce=tell, warn=tell)
+    if finished := checkpoint.finished_result():
+        tell(f"There is no checkpoint, and {output} is this input's finished result. Nothing is redone.")
+        return finished
+    result = run_job(job, check=check, checkpoint=checkpoint)
+    result = storage.save(result, output, overwrite=checkpoint.may_replace(result, overwrite))
+    if result.status == "complete":
+        checkpoint.remove()
+    return result
+
+
+def run_job(
+    job: Job, *, check: bool = True, watcher: Watcher | None = None, checkpoint: "RunCheckpoint | None" = None
+) -> Result:
+    """Discretize, run the reference and each method, and judge them. A checkpoint spares what it holds."""
     watcher = watcher or Watcher()
     with located(job.source):
         grid = discretize(job.problem)
         grid.check_operators()
         attempts = [Attempt(label, spec, grid) for label, spec in job.methods.items()]
-    outcomes: dict[str, Outcome] = {}
+    keeper = Keeper(watcher, checkpoint, grid)
+    cut_short: dict[str, Outcome | None] = {}
     interrupted = False
     try:
-        if check:
+        if check and REFERENCE not in keeper.finished:
             watcher.begin(REFERENCE)
-            outcomes[REFERENCE] = run_reference(
-                grid.functional, grid.states, [attempt.spec for attempt in attempts]
-            )
+            specs = [attempt.spec for attempt in attempts]
+            keeper.finish(REFERENCE, run_reference(grid.functional, grid.states, specs))
         for attempt in attempts:
+            if attempt.label in keeper.finished:
+                continue
             with located(job.source):
-                outcome = attempt.run(job.seed, watcher)
-            if outcome:
-                outcomes[attempt.label] = outcome
+                outcome = attempt.run(job.seed, keeper, keeper.unfinished.pop(attempt.label, None))
             if attempt.stop == "interrupted":
+                cut_short[attempt.label] = outcome
                 raise KeyboardInterrupt
+            keeper.finish(attempt.label, outcome)
     except KeyboardInterrupt:
-        if not outcomes:
-            raise
+        keeper.keep_finished()
         interrupted = True
+    outcomes = {label: outcome for label, outcome in (keeper.finished | cut_short).items() if outcome}
+    if interrupted and not outcomes:
+        raise KeyboardInterrupt
     with located(job.source):
         return conclude(job, grid, outcomes, interrupted)
 
@@ -116,7 +135,8 @@ class Attempt:
         # Refinement is itself a run of plain cg, so cg keeps those states, and is charged for them.
         self.keeps_refinement = grid.adaptive and spec.kind == "cg" and spec.options == type(spec.options)()
 
-    def run(self, seed: int, watcher: Watcher) -> Outcome | None:
+    def run(self, seed: int, watcher: Watcher, earlier: Run | None = None) -> Outcome | None:
+        """Run from the start, or go on from an `earlier` run that a checkpoint has kept."""
         watcher.begin(self.label)
         earlier_evaluations, earlier_seconds = 0, 0.0
         if self.keeps_refinement:
@@ -125,9 +145,11 @@ class Attempt:
             earlier_seconds = self.grid.seconds - run.seconds
         else:
             self.solver.prepare(watcher.announce)
+            if earlier:
+                vars(self.tally).update(vars(earlier.tally))  # the solver holds this very object
             run = drive(
                 self.solver,
-                Run(self.tally),
+                replace(earlier, tally=self.tally) if earlier else Run(self.tally),
                 stream(seed, self.label),
                 self.spec.options.max_seconds or math.inf,
                 lambda run: watcher.advance(self.label, run, self.solver.progress(run.state)),

@@ -1,6 +1,7 @@
 """`qground solve`: from an input file to a saved result and its summary."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,11 +11,12 @@ from qground.cli import arguments
 from qground.cli.interrupts import Interrupts
 from qground.cli.plot import write_figures
 from qground.cli.show import print_result
-from qground.cli.terminal import Status, emit, note
+from qground.cli.terminal import Status, complain, emit, note
 
 if TYPE_CHECKING:
     from qground.config.job import Job
     from qground.model.result import Result
+    from qground.storage.checkpoint_run import RunCheckpoint
 
 
 def solve(
@@ -24,6 +26,9 @@ def solve(
     seed: arguments.Seed = None,
     output: arguments.Output = None,
     overwrite: arguments.Overwrite = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last checkpoint; with none, start afresh.")
+    ] = False,
     plot: Annotated[bool, typer.Option("--plot", help="Draw the figures beside the result.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Status 1 unless every method agrees.")] = False,
     dry_run: Annotated[
@@ -41,13 +46,15 @@ def solve(
     Examples:
       qground solve xe_cluster.toml --plot
       qground solve xe_cluster.toml --dry-run
+      qground solve xe_cluster.toml --method ga --set methods.ga.generations=5000 --resume
       qground solve xe_cluster.toml --method cg --set grid.order=12 --json
     """
     path = output or str(Path("outputs", f"{Path(source).stem}.h5"))
     try:
-        with Interrupts() as interrupts:
+        with Interrupts(patient=True) as interrupts:
             from qground.config import parse_setting, read_job
             from qground.storage import check_writable, save
+            from qground.storage.checkpoint_run import RunCheckpoint
 
             overrides = dict(parse_setting(setting) for setting in settings or [])
             job = read_job(source, methods=methods or None, overrides=overrides, seed=seed)
@@ -58,13 +65,27 @@ def solve(
 
                 print_plan(job, path, json=json)
                 return
-            result = _run(job, interrupts, quiet=quiet)
-            if strict:
-                result = _judge_strictly(result)
-            try:
-                result = save(result, path, overwrite=overwrite)
-            finally:  # even if the disk is full, the numbers are worth having
+            announce = _say_nothing if quiet else note
+            checkpoint = RunCheckpoint(
+                job, path, check=True, resume=resume, announce=announce, warn=partial(complain, "warning")
+            )
+            result = checkpoint.finished_result()
+            if result and _was_judged(result, strict=strict):
+                announce(
+                    f"There is no checkpoint, and {path} is this input's finished result. Nothing is redone."
+                )
                 print_result(result, json=json, quiet=quiet)
+            else:
+                result = _run(job, checkpoint, interrupts, quiet=quiet)
+                result = _judge_strictly(result) if strict else result
+                try:
+                    result = save(result, path, overwrite=checkpoint.may_replace(result, overwrite))
+                finally:  # even if the disk is full, the numbers are worth having
+                    print_result(result, json=json, quiet=quiet)
+                if result.status == "complete":
+                    checkpoint.remove()
+                elif checkpoint.is_ours:
+                    announce("To go on from here, repeat the command with --resume.")
     except KeyboardInterrupt:
         note("Interrupted before anything was found; nothing was saved.")
         raise typer.Exit(Status.INTERRUPTED) from None
@@ -78,21 +99,34 @@ def solve(
     raise typer.Exit(Status.OK if result.trusted else Status.UNTRUSTED)
 
 
-def _run(job: "Job", interrupts: Interrupts, *, quiet: bool) -> "Result":
+def _say_nothing(text: str) -> None:
+    """For --quiet."""
+
+
+def _run(job: "Job", checkpoint: "RunCheckpoint", interrupts: Interrupts, *, quiet: bool) -> "Result":
     from qground.cli.progress import watching
     from qground.run import run_job
 
     with watching(interrupts, quiet=quiet) as watcher:
-        result = run_job(job, watcher=watcher)
+        result = run_job(job, watcher=watcher, checkpoint=checkpoint)
         interrupts.hold()
     return result
 
 
 def _judge_strictly(result: "Result") -> "Result":
     """Withdraw trust if any method fell short, so that the file and the exit status say the same."""
-    shortfalls = [
+    shortfalls = _shortfalls(result)
+    return replace(result, trusted=result.trusted and not shortfalls, warnings=result.warnings + shortfalls)
+
+
+def _was_judged(result: "Result", *, strict: bool) -> bool:
+    """Whether a saved result says what it would say now, with or without --strict."""
+    return all((shortfall in result.warnings) == strict for shortfall in _shortfalls(result))
+
+
+def _shortfalls(result: "Result") -> list[str]:
+    return [
         f"--strict: the verdict on {label} is '{method.verdict}', not 'agrees'."
         for label, method in result.methods.items()
         if method.verdict not in (None, "agrees")
     ]
-    return replace(result, trusted=result.trusted and not shortfalls, warnings=result.warnings + shortfalls)

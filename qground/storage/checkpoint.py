@@ -39,7 +39,7 @@ class Checkpoint:
     """xe.h5.checkpoint, for the output xe.h5 of the input with this fingerprint.
 
     Call `begin` first, `write` whenever it is `due`, and `remove` once the finished result is saved.
-    `announce` is given notes for the user, and `warn` is told if the file cannot be written.
+    `announce` is given notes for the user, and `warn` what must be seen: a failed write, or another's file.
     """
 
     def __init__(
@@ -69,9 +69,7 @@ class Checkpoint:
         elif self.is_ours:
             self.announce(f"Starting afresh. With --resume this would go on from {self.path}.")
         else:
-            self.announce(
-                f"{self.path} is not this input's. It is kept, and moved aside if it is in the way."
-            )
+            self.warn(f"{self.path} is not this input's. It is kept, and moved aside if it is in the way.")
         return resume
 
     def refusal(self, origin: str) -> InputError:
