@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from qground.config.document import mentions, plain, table
 from qground.config.job import Job
 from qground.config.limits import check_memory
-from qground.config.methods import read_methods
+from qground.config.methods import check_methods_apply, default_methods, read_methods
 from qground.config.parameters import read_observables, read_parameters
 from qground.config.potential import read_potential
 from qground.config.problem import build_problem, check_states, read_domain
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from qground.config.table import Table
 
 HEADING = ("title", "seed")
-TABLES = ("units", "system", "potential", "parameters", "grid", "observables", "methods")
+TABLES = ("units", "system", "potential", "interaction", "parameters", "grid", "observables", "methods")
 # Where each key belongs, for one that is found elsewhere.
 HOMES = {
     **dict.fromkeys(HEADING, "above the first table"),
@@ -57,7 +57,13 @@ def build_job(
         potential = read_potential(document.get("potential"), setting)
         observables, given_observables = read_observables(table(document, "observables"), parameters)
         problem = build_problem(system, grid, potential, setting, observables)
-        specs = read_methods(table(document, "methods"), methods, parameters)
+        interaction: dict[str, Any] = {}
+        if "interaction" in document:
+            from qground.config.particles import read_interaction
+
+            problem, interaction = read_interaction(table(document, "interaction"), problem, setting)
+        specs = read_methods(table(document, "methods"), methods, parameters, default_methods(document))
+        check_methods_apply(problem, specs)
         for name in parameters:
             if name in potential.resolved and not mentions(document, name):
                 raise InputError(f"[parameters] {name}: no formula uses it. Move it under [potential].")
@@ -68,6 +74,7 @@ def build_job(
     sections = {
         "system": _resolved_system(system, problem, units),
         "potential": potential.resolved,
+        "interaction": interaction,
         "parameters": given_parameters,
         "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
         "observables": given_observables,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from qground.errors import InputError
 from qground.methods.solver import MethodSpec
+from qground.model.particles import SoftCoulomb
 from qground.model.problem import BasisGrid, Problem, UniformGrid
 
 MAX_INPUT_BYTES = 2**20
@@ -23,6 +24,9 @@ NEGLIGIBLE_BYTES = 32e6
 def grid_memory(problem: Problem) -> tuple[int, float]:
     """The number of points, and the bytes that the Hamiltonian and the reference's states take on them."""
     grid, width = problem.grid, 16 if problem.bloch_phase else 8
+    if isinstance(problem.interaction, SoftCoulomb):  # some thirty arrays over two coordinates
+        size = getattr(grid, "points", None) or getattr(grid, "size", 300)
+        return size, 30.0 * width * size**2
     if isinstance(grid, BasisGrid):
         return grid.size, width * grid.size * (8.0 * grid.size + 25 * problem.states)
     # An adaptive grid's size is not known yet: take the least that it is likely to be.

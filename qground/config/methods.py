@@ -8,17 +8,42 @@ from qground.config.formula import Formula
 from qground.config.functions import formula
 from qground.config.parameters import check_name
 from qground.errors import InputError, suggestion
-from qground.methods.registry import DEFAULT_METHODS, KINDS
+from qground.methods.registry import KINDS
 from qground.methods.solver import MethodOptions, MethodSpec
+from qground.model.particles import SoftCoulomb
+from qground.model.problem import Problem
 from qground.options import shown
 
 
+def default_methods(document: Mapping[str, Any]) -> tuple[str, ...]:
+    """Those that apply. Only cg handles a state that is more than one function of x."""
+    interaction = document.get("interaction")
+    electrons = isinstance(interaction, Mapping) and interaction.get("kind") == "soft-coulomb"
+    return ("cg",) if electrons else ("cg", "ga", "anneal")
+
+
+def check_methods_apply(problem: Problem, specs: Mapping[str, MethodSpec]) -> None:
+    for label, spec in specs.items():
+        if isinstance(problem.interaction, SoftCoulomb) and spec.kind != "cg":
+            raise InputError(
+                f"[methods.{label}]: {spec.kind} varies one function of x, and a state of several electrons "
+                "is more than that. Use cg."
+            )
+        if problem.interaction and (spec.options.states or 1) > 1:
+            raise InputError(
+                f"[methods.{label}] states: with an interaction only the ground state is found. Leave it out."
+            )
+
+
 def read_methods(
-    tables: Mapping[str, Any], chosen: Iterable[str] | None, parameters: Mapping[str, float]
+    tables: Mapping[str, Any],
+    chosen: Iterable[str] | None,
+    parameters: Mapping[str, float],
+    defaults: Iterable[str],
 ) -> dict[str, MethodSpec]:
     """The chosen labels or bare kinds; else every table; else the default methods."""
     kinds = {label: _kind(label, table(tables, label, f"[methods.{label}]")) for label in tables}
-    labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or DEFAULT_METHODS)
+    labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or defaults)
     specs = {}
     for label in labels:
         if label == "reference":

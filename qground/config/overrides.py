@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from qground.config.document import mentions, table
+from qground.config.methods import default_methods
 from qground.errors import InputError, suggestion
-from qground.methods.registry import DEFAULT_METHODS
 from qground.options import shown
 
 
@@ -30,7 +30,7 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
     for path, (key, value) in zip(paths, overrides.items(), strict=True):
         if path[0] == "methods" and not changed.get("methods"):
             # Tuning one of the default methods must not drop the others.
-            changed["methods"] = {label: {} for label in DEFAULT_METHODS}
+            changed["methods"] = {label: {} for label in default_methods(changed)}
         changed = _replaced(changed, path, value, key)
     for section, *names in paths:
         if section == "parameters" and names:

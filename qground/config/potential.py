@@ -42,10 +42,13 @@ def _read_kind(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
 
     own = dict(keys)
     kind = own.pop("kind")
+    if kind == "nuclei":
+        from qground.config.particles import read_nuclei
+
+        return read_nuclei(own, setting)
     if not isinstance(kind, str) or kind not in POTENTIALS:
-        raise InputError(
-            f"[potential] kind = {shown(kind)}: unknown kind. {suggestion(str(kind), POTENTIALS)}"
-        )
+        hint = suggestion(str(kind), [*POTENTIALS, "nuclei"])
+        raise InputError(f"[potential] kind = {shown(kind)}: unknown kind. {hint}")
     hartree, bohr = setting.units.hartree, setting.units.atomic_length
     given = POTENTIALS[kind].parse(own, "[potential]")
     potential = given.rescaled(hartree, bohr, keep=own)

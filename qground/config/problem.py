@@ -42,6 +42,7 @@ def build_problem(
         grid=_grid(grid),
         breakpoints=breakpoints[(domain[0] < breakpoints) & (breakpoints < domain[1])],
         observables=observables,
+        nuclei=potential.nuclei,
     )
     _check_system(problem)
     _check_grid(problem)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qground.arrays import Array, FunctionOfX
 from qground.model.curve import Curve
+from qground.model.particles import Nuclei
 from qground.model.units import Units
 
 if TYPE_CHECKING:
@@ -45,3 +46,4 @@ class GivenPotential:
     curve: Curve | None = None
     tables: Mapping[str, "Table"] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    nuclei: Nuclei | None = None

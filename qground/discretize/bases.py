@@ -122,11 +122,14 @@ class BasisHamiltonian(Hamiltonian):
         self._off_potential = self.kinetic_matrix + self.potential_matrix - np.diag(diagonal)
         self._lowest = float(potential.min()) + self.offset
         self.softest = float(np.median(kinetic)) / (stop - start) ** 2
-        self._name = basis.name
+        self.basis, self.edges = basis, edges
+
+    def for_problem(self, problem: Problem) -> Hamiltonian:
+        return BasisHamiltonian(problem, self.basis, self.edges)
 
     @property
     def description(self) -> str:
-        return f"a basis of {self.potential.size:,} {self._name}"
+        return f"a basis of {self.potential.size:,} {self.basis.name}"
 
     @cached_property
     def floor(self) -> float:

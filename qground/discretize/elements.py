@@ -1,6 +1,6 @@
 """Spectral elements: psi is a polynomial on each element, known at its Gauss-Lobatto nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -85,6 +85,11 @@ class SpectralElements(Hamiltonian):
     @cached_property
     def breakpoints(self) -> Array:
         return np.sort(self.problem.breakpoints)
+
+    def for_problem(self, problem: Problem) -> Hamiltonian:
+        return SpectralElements(
+            replace(self.problem, potential=problem.potential), self.partition, self.order
+        )
 
     def to_order(self, order: int) -> Array:
         """The matrix that takes an element's values to the nodes of another order."""

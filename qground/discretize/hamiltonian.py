@@ -9,6 +9,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.discretize.banded import factor_definite, factor_indefinite, sparse_from_bands
 from qground.discretize.functional import Factor, KernelForm, Mesh
+from qground.model.problem import Problem
 from qground.model.result import Record
 
 EPSILON = float(np.finfo(float).eps)
@@ -51,6 +52,10 @@ class Hamiltonian(ABC):
     @abstractmethod
     def kinetic_bands(self) -> Array:
         """T[(j + d) % n, j] at [d, j]. Only a ring has entries that wrap around."""
+
+    @abstractmethod
+    def for_problem(self, problem: Problem) -> "Hamiltonian":
+        """Another potential's Hamiltonian on this very mesh."""
 
     def coarser(self, states: int) -> "Hamiltonian | None":
         """The same problem on a much smaller mesh, where solving that first saves time."""
@@ -204,3 +209,6 @@ class WithField(Hamiltonian):
 
     def kinetic_bands(self) -> Array:
         return self.base.kinetic_bands()
+
+    def for_problem(self, problem: Problem) -> Hamiltonian:
+        return WithField(self.base.for_problem(problem), self.field)

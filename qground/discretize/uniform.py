@@ -58,6 +58,9 @@ class UniformDifferences(Hamiltonian):
             and (not callable(problem.kinetic) or is_even(kinetic_at(problem, nodes), nodes))
         )
 
+    def for_problem(self, problem: Problem) -> Hamiltonian:
+        return UniformDifferences(problem, self.points, self.order)
+
     def coarser(self, states: int) -> Hamiltonian | None:
         """A high order brings its levels near the continuum's, and so near this grid's."""
         points = max(2001, 40 * states, self.points // 500)

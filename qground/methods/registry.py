@@ -52,4 +52,3 @@ def options_name(kind: str) -> str:
 
 
 KINDS = Kinds()
-DEFAULT_METHODS = ("cg", "ga", "anneal")

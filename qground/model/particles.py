@@ -58,6 +58,9 @@ class Nuclei:
         )
         return -self.charge_squared * sum(wells, np.zeros_like(x))
 
+    def one_electron_energy(self, x: Array) -> Array:
+        return self.attraction(x) + self.repulsion()
+
     def repulsion(self) -> float:
         places, charges = np.array(self.positions), np.array(self.charges)
         pairs = np.outer(charges, charges) / np.hypot(places[:, None] - places, self.softening)

@@ -1,7 +1,7 @@
 """What is to be solved: H = -d/dx c(x) d/dx + V(x) on an interval, with its boundary conditions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from qground.arrays import Array, FunctionOfX
@@ -62,3 +62,8 @@ class Problem:
     @property
     def periodic(self) -> bool:
         return self.boundary[0] == "periodic"
+
+    def with_nuclei(self, nuclei: Nuclei) -> "Problem":
+        """The problem among these nuclei. An interacting functional adds their repulsion itself."""
+        potential = nuclei.attraction if self.interaction else nuclei.one_electron_energy
+        return replace(self, potential=potential, nuclei=nuclei)

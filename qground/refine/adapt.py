@@ -19,7 +19,7 @@ from qground.optimize.driver import Run, Tally, drive
 from qground.refine.indicators import element_errors, wkb_pieces
 from qground.refine.sketch import rough_level, sketch
 from qground.refine.splitting import cut_at_features, split
-from qground.refine.survey import Clues, Survey, first_partition, mirrored_edges, survey
+from qground.refine.survey import Clues, Survey, first_partition, survey
 
 ORDER, CHECKING_ORDER = 16, 12
 RELATIVE_TOLERANCE = 1e-10
@@ -134,9 +134,7 @@ def _first_mesh(
     if not (plain and (drawn := sketch(problem, scan))):
         fine = SpectralElements(problem, first_partition(problem, scan, clues), ORDER)
         return _resolve_wells(fine, scan, threshold), None
-    fine = SpectralElements(
-        problem, Partition(mirrored_edges(drawn.edges) if scan.even else drawn.edges), ORDER
-    )
+    fine = SpectralElements(problem, Partition(drawn.edges), ORDER)
     if problem.states > 1:
         return fine, None
     vector: Array = fine.mesh.vectors(np.exp(-np.interp(fine.mesh.nodes, drawn.x, drawn.decay))).astype(

@@ -8,7 +8,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.discretize.sampling import kinetic_at
 from qground.model.problem import Problem
-from qground.refine.survey import Survey
+from qground.refine.survey import Survey, mirrored_edges
 
 STRIDE = 16  # of the scan's points
 PHASE, BENDING = 4.0, 2.0  # for one element: radians or e-foldings of psi, and lengths of V's own scale
@@ -64,4 +64,7 @@ def sketch(problem: Problem, scan: Survey) -> Sketch | None:
     elements = 2 * math.ceil(counts[-1] / 2)
     edges = np.interp(np.arange(elements + 1) * (counts[-1] / elements), counts, x + cell / 2)
     edges[0], edges[-1] = start, stop
+    if scan.even:
+        edges[elements // 2] = (start + stop) / 2  # an edge that is only near the centre would leave a sliver
+        edges = mirrored_edges(edges)
     return Sketch(edges, level, x, decay)

@@ -186,6 +186,11 @@ def test_every_corner_of_a_narrow_notch_is_found(levels):
     assert found.energies[0] == pytest.approx(-0.43393 * 0.005302 / 12.2914, rel=0.02)  # first order
 
 
+@pytest.mark.parametrize("formula", ["0", "cos(x)", "(x - pi)^2"])
+def test_a_symmetric_mesh_has_no_sliver_at_its_centre(levels, formula):
+    assert np.diff(levels(formula, (0, 2 * np.pi), boundary="periodic").x).min() > 1e-3
+
+
 def test_faint_lobes_count_as_nodes(levels):
     assert list(levels("x^4 - 25*x^2 + 0.3*x", (-8, 8), states=5).observables["nodes"]) == [0, 1, 2, 3, 4]
 

@@ -187,8 +187,8 @@ def inverted_pencils(
         )
         lowest, gap = math.inf, math.inf
         for i in range(noise.size):
-            if noise[i] > 0 and energy[i, i].real < lowest:
-                lowest, gap = energy[i, i].real, noise[i] / 64
+            if noise[i] > 0:  # a far shift would cost the levels their digits
+                lowest, gap = min(lowest, energy[i, i].real), min(gap, noise[i] / 64)
         while gap < math.inf and not cholesky(overlap, energy, noise, lowest - gap, factors[row]):
             gap *= 16
         shifts[row] = 0.0

@@ -8,6 +8,7 @@ from pydantic import create_model, model_validator
 
 from qground.methods.registry import options_name
 from qground.methods.variational.options import VariationalOptions
+from qground.optimize.annealing import ANNEALERS
 from qground.optimize.local import LOCAL
 from qground.optimize.registry import MINIMISERS
 
@@ -21,7 +22,11 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     **{name: {"iterations": 1000} for name in LOCAL},
 }
 # Few Gaussians move at a time. Many coupled coefficients need more walkers, to span their valley.
-GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 16}}
+GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {
+    **{name: {"walkers": 16, "sweeps": 8} for name in ANNEALERS},
+    "anneal": {"walkers": 16},
+    "anneal-hybrid": {"walkers": 16, "sweeps": 2},
+}
 # Each of a condensate's energies is a Newton solve, and further Gaussians gain more than a slow search does.
 CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cooling": 0.3}}
 
