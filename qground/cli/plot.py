@@ -3,16 +3,13 @@
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from qground.cli import arguments
 from qground.cli.terminal import emit
 from qground.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from qground.model.result import Result
 
 
 class Format(StrEnum):
@@ -40,19 +37,21 @@ def plot(
 ) -> None:
     """Draw the figures of a saved result.
 
-    They are: states, convergence, population-LABEL for each genetic algorithm, and annealing-LABEL
-    for each annealer.
+    A run has: states, convergence, population-LABEL for each genetic algorithm, and annealing-LABEL
+    for each annealer. A comparison has: success, spread, target and convergence. A sweep has: levels,
+    and where they apply map, error, observables and methods.
 
     \b
     Examples:
       qground plot outputs/xe_cluster.h5 --format pdf
       qground plot outputs/xe_cluster.h5 --figure convergence -o convergence.svg
     """
+    from qground.plots import figure_names
     from qground.storage import load
 
     result = load(file)
     if output and output.suffix[1:].lower() in list(Format):
-        name, *others = names or ["states"]
+        name, *others = names or figure_names(result)[:1]
         if others:
             raise InputError(f"{output}: a file holds one figure. Name a folder, or give --figure once.")
         emit(str(_write_figure(result, name, output)))
@@ -63,7 +62,7 @@ def plot(
 
 
 def write_figures(
-    result: "Result", beside: Path, format: str = Format.PNG, names: Sequence[str] | None = None
+    result: object, beside: Path, format: str = Format.PNG, names: Sequence[str] | None = None
 ) -> Iterator[Path]:
     """Write xe.states.png and the rest beside xe.h5, giving each path as it is done."""
     from qground.plots import figure_names
@@ -72,7 +71,7 @@ def write_figures(
         yield _write_figure(result, name, beside.parent / f"{beside.stem}.{name}.{format}")
 
 
-def _write_figure(result: "Result", name: str, path: Path) -> Path:
+def _write_figure(result: object, name: str, path: Path) -> Path:
     from qground.plots import draw, figure_names, render
     from qground.storage.files import replacing
 

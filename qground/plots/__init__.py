@@ -1,4 +1,4 @@
-"""Figures from a Result. They are matplotlib Figure objects, made without pyplot, and no file is opened."""
+"""Figures of runs and studies: matplotlib Figure objects, made without pyplot, and no file is opened."""
 
 from qground.plots.catalogue import draw, figure_names
 from qground.plots.style import render

@@ -2,36 +2,68 @@
 
 import re
 from collections.abc import Callable
-from functools import partial
+from functools import partial, singledispatch
 
 from matplotlib.figure import Figure
 
 from qground.model.result import Result
+from qground.model.study import Comparison, Sweep
+from qground.plots import comparison, sweep, sweep_details
 from qground.plots.annealing import annealing_figure
 from qground.plots.convergence import convergence_figure
 from qground.plots.population import population_figure
 from qground.plots.states import states_figure
 from qground.plots.style import has_record, styled
 
+Recipes = dict[str, Callable[[], Figure]]
 METHOD_FIGURES = {
     "population": ("population/energies", population_figure),
     "annealing": ("annealing/temperature", annealing_figure),
 }
 
 
-def figure_names(result: Result) -> list[str]:
-    """The names that `draw` takes for this result. Each is safe as part of a file's name."""
+def figure_names(result: object) -> list[str]:
+    """The names that `draw` takes for a run or a study, the main one first. Each is safe in a file's name."""
     return list(_recipes(result))
 
 
-def draw(result: Result, name: str) -> Figure:
+def draw(result: object, name: str) -> Figure:
     """One figure, such as "states" or "population-ga"."""
     with styled():
         return _recipes(result)[name]()
 
 
-def _recipes(result: Result) -> dict[str, Callable[[], Figure]]:
-    recipes: dict[str, Callable[[], Figure]] = {"states": partial(states_figure, result)}
+@singledispatch
+def _recipes(result: object) -> Recipes:
+    """Each kind of result registers its own below."""
+    raise TypeError(f"A {type(result).__name__} has no figures.")
+
+
+@_recipes.register
+def _of_a_comparison(result: Comparison) -> Recipes:
+    return {
+        "success": partial(comparison.success_figure, result),
+        "spread": partial(comparison.spread_figure, result),
+        "target": partial(comparison.target_figure, result),
+        "convergence": partial(comparison.bands_figure, result),
+    }
+
+
+@_recipes.register
+def _of_a_sweep(result: Sweep) -> Recipes:
+    figures = {
+        "levels": (sweep.levels_figure, True),
+        "map": (sweep.map_figure, sweep.map_keys(result)),
+        "error": (sweep.error_figure, sweep.grid_keys(result)),
+        "observables": (sweep_details.observables_figure, sweep_details.has_observables(result)),
+        "methods": (sweep_details.methods_figure, sweep_details.compares_methods(result)),
+    }
+    return {name: partial(figure, result) for name, (figure, applies) in figures.items() if applies}
+
+
+@_recipes.register
+def _of_a_run(result: Result) -> Recipes:
+    recipes: Recipes = {"states": partial(states_figure, result)}
     if any(has_record(method, "history/energy") for method in result.methods.values()):
         recipes["convergence"] = partial(convergence_figure, result)
     for prefix, (record, figure) in METHOD_FIGURES.items():

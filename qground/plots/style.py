@@ -2,21 +2,24 @@
 
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.style
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from qground.arrays import Array
 from qground.model.result import MethodResult, Result
+from qground.model.study import Comparison, Study, Sweep
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", (0, (5, 2.5)), (0, (1.2, 1.8)), (0, (6, 2, 1, 2)))
-INK, GREY = "#222222", "#BBBBBB"
+INK, GREY, FAINT = "#222222", "#BBBBBB", "#EEEEEE"
 SETTINGS: dict[str, Any] = {
     "font.size": 9.5,
     "figure.titlesize": 11,
@@ -50,12 +53,30 @@ def render(figure: Figure, format: str) -> bytes:
     return buffer.getvalue()
 
 
-def new_figure(result: Result, subject: str, size: tuple[float, float]) -> Figure:
+def new_figure(result: Result | Study, subject: str, size: tuple[float, float]) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(
-        f"{literal(result.title, 45)}: {subject}" if result.title else subject[0].upper() + subject[1:]
+        f"{literal(result.title, min(45, 76 - len(subject)))}: {subject}"
+        if result.title
+        else subject[0].upper() + subject[1:]
     )
     return figure
+
+
+def legend_below(figure: Figure, lines: Sequence[Line2D], names: Sequence[str], columns: int = 4) -> None:
+    if names:
+        figure.legend(lines, names, loc="outside lower center", ncols=min(len(names), columns))
+
+
+def whole_decades(axes: Axes, which: Literal["x", "y"]) -> None:
+    """Make an axis logarithmic, from one power of ten to another around what has been drawn."""
+    low, high = getattr(axes.dataLim, f"interval{which}")
+    first, last = (
+        (np.floor(np.log10(0.9 * low)), np.ceil(np.log10(1.1 * high))) if 0 < low <= high else (0, 1)
+    )
+    axes.set(**{f"{which}lim": (10.0**first, 10.0**last)})
+    axes.set(**{f"{which}scale": "log"})
+    getattr(axes, f"{which}axis").set_minor_formatter("")
 
 
 def literal(text: str, width: int = 24) -> str:
@@ -65,7 +86,7 @@ def literal(text: str, width: int = 24) -> str:
     return short.replace("$", r"\$")
 
 
-def colour(result: Result, label: str) -> str:
+def colour(result: Result | Comparison | Sweep, label: str) -> str:
     """A method has the same colour in every figure."""
     return COLOURS[_rank(result, label) % len(COLOURS)]
 
@@ -77,7 +98,7 @@ def line_style(result: Result, label: str) -> dict[str, Any]:
     return {"color": colour(result, label), "linestyle": DASHES[_rank(result, label) % len(DASHES)]}
 
 
-def _rank(result: Result, label: str) -> int:
+def _rank(result: Result | Comparison | Sweep, label: str) -> int:
     return [other for other in result.methods if other != "reference"].index(label)
 
 
@@ -94,8 +115,13 @@ def baseline(result: Result) -> tuple[float, str]:
 
 
 def excess(energies: Array, result: Result) -> Array:
-    """|E - baseline| for a logarithmic axis: never below rounding, and NaN where E is not finite."""
+    """|E - baseline|, for a logarithmic axis."""
     ground = baseline(result)[0]
-    distance = np.abs(np.where(np.isfinite(energies), energies, np.nan) - ground)
+    return above_rounding(energies - ground, ground)
+
+
+def above_rounding(errors: Array, ground: float) -> Array:
+    """|error|, but never below the rounding of the ground energy, and NaN where it is not finite."""
+    distance = np.abs(np.where(np.isfinite(errors), errors, np.nan))
     rounding = 4 * np.finfo(float).eps * (abs(ground) or np.nanmax(distance, initial=0.0) or 1.0)
     return np.maximum(distance, rounding)

@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 def fingerprint(resolved: Mapping[str, Any], table: Curve | None, *request: Any) -> str:
     """A digest of the resolved input, its table, qground's version, and whatever else was asked for."""
-    rows = table and [hashlib.sha256(np.array([table.x, table.values], float)).hexdigest()]
+    rows = table and [hashlib.sha256(np.array([table.x, table.values], float).tobytes()).hexdigest()]
     text = json.dumps([__version__, resolved, rows, request], default=_spelt_out)
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -1,0 +1,194 @@
+"""What a report says. Each kind of result registers its findings, and the rest of the page is common."""
+
+import math
+import re
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import singledispatch
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from qground.cli import summary
+from qground.cli.digits import rounded, with_error
+from qground.model.result import Result
+from qground.model.study import NOT_RUN, OK, Comparison, Spread, Study, Sweep, Trials
+from qground.plots import draw, figure_names, render
+from qground.report import Page
+from qground.version import __version__
+
+MOST_POINTS, MOST_LEVELS, MOST_TABLE_ROWS = 60, 5, 2000
+PROBLEM_TABLES = ("potential", "parameters", "system", "interaction", "grid", "units")
+
+
+def page_of(result: Result | Study, name: str) -> Page:
+    """`name` is the title if the input has none, and names the input file in the command."""
+    page = Page(result.title or name)
+    command = result.kind if isinstance(result, Study) else "solve"
+    page.paragraph(f"The result of qground {command}, with seed {result.seed}.", "aside")
+    _add_standing(page, result)
+    page.heading("Problem")
+    page.facts((table, _keys(result.input[table])) for table in PROBLEM_TABLES if result.input.get(table))
+    _add_findings(result, page)
+    page.heading("Figures")
+    for figure_name in figure_names(result):
+        figure = draw(result, figure_name)
+        page.figure(render(figure, "png"), figure.get_suptitle().replace(r"\$", "$"))
+    _add_recipe(page, result, re.sub(r"^-|[^\w.-]", "_", name) + ".toml")
+    page.paragraph(f"This page was made by qground {__version__}.", "aside")
+    return page
+
+
+def _add_standing(page: Page, result: Result | Study) -> None:
+    if result.status == "interrupted":
+        page.paragraph("The work was interrupted. This is what had been found by then.", "bad")
+    elif result.trusted:
+        page.paragraph("The result stands.", "good")
+    else:
+        page.paragraph("This result cannot be trusted as a whole: see the warnings.", "bad")
+    if result.warnings:
+        page.heading("Warnings")
+        page.items(result.warnings)
+
+
+def _keys(table: Any) -> str:
+    if not isinstance(table, Mapping):
+        return str(table)
+    return ";  ".join(f"{key} = {value}" for key, value in table.items())
+
+
+def _add_recipe(page: Page, result: Result | Study, source: str) -> None:
+    page.heading("To repeat it")
+    text = tomli_w.dumps(result.input)
+    if "<Python function" in text:
+        page.paragraph(
+            "The input held a Python function, which is only named here. Put a formula in its place."
+        )
+    page.paragraph(f"Save the input below as {source}, and run:")
+    page.code(
+        result.command(source) if isinstance(result, Study) else shlex.join(["qground", "solve", source])
+    )
+    page.code(text)
+    if table := result.table:
+        page.paragraph(f"The input reads the table {table.file}, which is needed too.")
+        if len(table.x) <= MOST_TABLE_ROWS:
+            rows = (f"{x!r} {value!r}" for x, value in np.c_[table.x, table.values].tolist())
+            page.code(
+                "\n".join(rows), f"Its points as used, in {result.units.length} and {result.units.energy}"
+            )
+
+
+@singledispatch
+def _add_findings(result: object, page: Page) -> None:
+    """The sections between the problem and the figures. A kind that registers none has its figures alone."""
+
+
+@_add_findings.register
+def _of_a_run(result: Result, page: Page) -> None:
+    page.heading("Levels")
+    _add_levels(page, result)
+    if (spread := result.interpolation_spread) is not None and len(spread):
+        move = f"{spread.max():.2g} {result.units.energy}"
+        page.paragraph(
+            f"Not in these errors: another interpolation of the table moves a level by up to {move}."
+        )
+    page.heading("Methods")
+    page.table(summary.method_table(result))
+    page.paragraph(
+        f"Errors are from the reference on the same grid. The answer is that of {result.answered_by}.",
+        "aside",
+    )
+    for label, method in result.methods.items():
+        if method.stop != "finished":
+            page.paragraph(f"{label} stopped early: {method.stop}.")
+    if tables := summary.observable_tables(result):
+        page.heading("Observables")
+        for table in tables:
+            page.table(table)
+
+
+def _add_levels(page: Page, result: Result | Comparison) -> None:
+    energies, errors, unit = result.energies, result.error_estimates, result.units.energy
+    rows = [["level", "energy", "E \N{MINUS SIGN} E0" if len(energies) > 1 else ""]]
+    for n, (energy, error) in enumerate(zip(energies, errors, strict=True)):
+        gap = f"{rounded(energy - energies[0], max(error, errors[0]))} {unit}" if n else ""
+        rows.append([f"E{n}", with_error(energy, error, unit).replace("+-", "\N{PLUS-MINUS SIGN}"), gap])
+    if len(energies):
+        page.table(rows)
+    else:
+        page.paragraph("No bound state was found.")
+    page.paragraph(f"Grid: {result.grid}.", "aside")
+
+
+@_add_findings.register
+def _of_a_comparison(result: Comparison, page: Page) -> None:
+    page.heading("The reference's levels")
+    _add_levels(page, result)
+    page.heading("Methods")
+    unit, methods = result.units.energy, result.methods.items()
+    verdicts = [["method", "agreed", "95% interval", "verdicts"]]
+    costs = [["method", f"error ({unit})", "evaluations", "time (s)"]]
+    targets = [["method", f"target ({unit})", "reached", "evaluations to it", "time to it (s)"]]
+    for label, trials in methods:
+        interval = "{:.0%} to {:.0%}".format(*trials.success_interval)
+        interval = "deterministic" if trials.deterministic else interval
+        verdicts.append([label, f"{trials.agreed} of {trials.runs}", interval, _tally(trials.verdicts)])
+        costs.append([label, _quartiles(trials.spread("errors"), ".1e"), *_costs(trials, "")])
+        reached = f"{trials.reached} of {trials.runs}"
+        targets.append([label, f"{trials.target:.1e}", reached, *_costs(trials, "_to_target")])
+    for table in (verdicts, costs, targets):
+        page.table(table)
+    page.paragraph("Medians, with the quartiles in brackets. Compile time is left out.", "aside")
+
+
+def _costs(trials: Trials, ending: str) -> list[str]:
+    evaluations, seconds = (trials.spread(cost + ending) for cost in ("evaluations", "seconds"))
+    return [_quartiles(evaluations, ",.0f"), _quartiles(seconds, ".2g")]
+
+
+def _quartiles(spread: Spread, form: str) -> str:
+    if math.isnan(spread.median):
+        return ""
+    lower, median, upper = (format(value, form) if math.isfinite(value) else "never" for value in spread)
+    return median if lower == upper else f"{median} ({lower} to {upper})"
+
+
+def _tally(verdicts: Any) -> str:
+    counts = Counter(verdicts.ravel().tolist())
+    return ", ".join(f"{verdict}: {count:,}" for verdict, count in counts.most_common() if verdict)
+
+
+@_add_findings.register
+def _of_a_sweep(result: Sweep, page: Page) -> None:
+    page.heading("Points")
+    total, good = result.statuses.size, int((result.statuses == OK).sum())
+    keys = " and ".join(f"{key} ({len(values):,} values)" for key, values in result.values.items())
+    page.paragraph(f"The sweep is over {keys}. Of {total:,} points, {good:,} are ok.")
+    page.table(list(_point_rows(result)))
+    if total > MOST_POINTS:
+        page.paragraph(f"These are the first {MOST_POINTS}. qground export writes them all.", "aside")
+    if result.failures:
+        page.heading("Failed points")
+        failed = (point for point in result if point.status not in (OK, NOT_RUN))
+        page.items(f"{_keys(point.values)}: {point.status}" for point in islice(failed, MOST_POINTS))
+        if result.failures > MOST_POINTS:
+            page.paragraph(f"{result.failures - MOST_POINTS:,} more failed.", "aside")
+    if result.methods:
+        page.heading("Methods")
+        verdicts = ([label, _tally(method.verdicts)] for label, method in result.methods.items())
+        page.table([["method", "verdicts"], *verdicts])
+
+
+def _point_rows(sweep: Sweep) -> Iterator[list[str]]:
+    levels = range(min(sweep.energies.shape[-1], MOST_LEVELS))
+    yield [*sweep.values, "status", *(f"E{n} ({sweep.units.energy})" for n in levels)]
+    for point in islice(sweep, MOST_POINTS):
+        values = [
+            f"{value:.10g}" if isinstance(value, float) else str(value) for value in point.values.values()
+        ]
+        found = zip(point.energies[:MOST_LEVELS], point.error_estimates, strict=False)
+        status = point.status if point.status in (OK, NOT_RUN) else "failed"
+        yield [*values, status, *(rounded(energy, error) for energy, error in found)]
