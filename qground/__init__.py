@@ -8,13 +8,35 @@ from qground.version import __version__
 
 if TYPE_CHECKING:
     from qground.model.result import Result
+    from qground.model.study import Comparison, Sweep
     from qground.run import solve
     from qground.storage import load
+    from qground.studies.comparison import compare
+    from qground.studies.sweep import sweep
 
-__all__ = ["InputError", "QgroundWarning", "Result", "__version__", "load", "solve"]
+__all__ = [
+    "Comparison",
+    "InputError",
+    "QgroundWarning",
+    "Result",
+    "Sweep",
+    "__version__",
+    "compare",
+    "load",
+    "solve",
+    "sweep",
+]
 
 # Imported on first use, so that `qground --help` loads no numerics.
-_HOMES = {"Result": "qground.model.result", "load": "qground.storage", "solve": "qground.run"}
+_HOMES = {
+    "Comparison": "qground.model.study",
+    "Result": "qground.model.result",
+    "Sweep": "qground.model.study",
+    "compare": "qground.studies.comparison",
+    "load": "qground.storage",
+    "solve": "qground.run",
+    "sweep": "qground.studies.sweep",
+}
 
 
 def __getattr__(name: str) -> Any:

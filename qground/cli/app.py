@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from qground.cli import export, init, methods, plot, report, show, solve
+from qground.cli import compare, export, init, methods, plot, report, show, solve, sweep
 from qground.cli.terminal import Status, complain, emit
 from qground.errors import InputError
 from qground.version import __version__
@@ -20,7 +20,17 @@ app = typer.Typer(
     rich_markup_mode=None,  # help text names tables such as [methods.ga], which Rich would take for markup
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (init.init, solve.solve, show.show, plot.plot, report.report, export.export, methods.methods):
+for command in (
+    init.init,
+    solve.solve,
+    compare.compare,
+    sweep.sweep,
+    show.show,
+    plot.plot,
+    report.report,
+    export.export,
+    methods.methods,
+):
     app.command()(command)
 
 

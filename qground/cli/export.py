@@ -1,8 +1,9 @@
-"""`qground export`: a saved result's levels and wavefunctions, as CSV."""
+"""`qground export`: a saved result's numbers, as CSV."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,14 +20,16 @@ def export(
             "--output",
             "-o",
             metavar="PATH",
-            help="A folder; by default the result's. Or a .csv file for the levels; the states go beside it.",
+            help="A folder; by default the result's. Or a .csv file for the first table; the rest go beside.",
         ),
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace files that are no exports.")
     ] = False,
 ) -> None:
-    """Write the levels and the wavefunctions of a saved result as two CSV files.
+    """Write a saved result as CSV files.
+
+    A run gives its levels and wavefunctions, a comparison its methods and runs, and a sweep its points.
 
     \b
     Examples:
@@ -34,22 +37,37 @@ def export(
       qground export outputs/xe_cluster.h5 -o tables
     """
     from qground.storage import check_writable, load
-    from qground.storage.export import is_export, level_columns, wavefunction_columns, write_csv
+    from qground.storage.export import is_export, write_csv
 
     result = load(file)
+    tables = _tables(result)
     if output and output.suffix.lower() == ".csv":
-        levels, states = output, output.with_suffix(".wavefunctions.csv")
+        paths = [output, *(output.with_suffix(f".{name}.csv") for name in list(tables)[1:])]
     else:
-        folder, stem = output or Path(file).parent, Path(file).stem
-        levels, states = folder / f"{stem}.levels.csv", folder / f"{stem}.wavefunctions.csv"
-    for path in (levels, states):
+        paths = [(output or Path(file).parent) / f"{Path(file).stem}.{name}.csv" for name in tables]
+    for path in paths:
         check_writable(path, source=file)
         if os.path.exists(path) and not (overwrite or is_export(path)):
             raise InputError(
                 f"{path}: it exists, and is no export. Add --overwrite, or choose a path with -o."
             )
-    for path, columns in ((levels, level_columns(result)), (states, wavefunction_columns(result))):
-        write_csv(columns, path)
+    for path, columns in zip(paths, tables.values(), strict=True):
+        write_csv(columns(result), path)
         emit(str(path))
     if not result.trusted:
         complain("warning", f"This answer cannot be trusted. {' '.join(result.warnings)}")
+
+
+def _tables(result: object) -> dict[str, Callable[[Any], dict]]:
+    """For each file's name, what gives its columns."""
+    from qground.model.result import Result
+    from qground.model.study import Comparison, Sweep
+    from qground.storage.export import level_columns, wavefunction_columns
+    from qground.storage.export_studies import method_columns, point_columns, run_columns
+
+    tables: dict[type, dict[str, Callable[[Any], dict]]] = {
+        Result: {"levels": level_columns, "wavefunctions": wavefunction_columns},
+        Comparison: {"methods": method_columns, "runs": run_columns},
+        Sweep: {"points": point_columns},
+    }
+    return tables[type(result)]

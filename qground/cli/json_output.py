@@ -3,11 +3,14 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from qground.model.result import Result
+from qground.model.study import Comparison, Study, Sweep
+from qground.storage.runs import MATRIX
 
 METHOD_FIELDS = (
     "kind",
@@ -21,9 +24,29 @@ METHOD_FIELDS = (
     "stop",
 )
 REFERENCE_FIELDS = ("energies", "seconds")
+TRIAL_FIELDS = (
+    *("kind", "runs", "agreed", "success_rate", "success_interval", "target", "reached"),
+    *("median_error", "median_evaluations", "median_seconds", "seeds", "verdicts", "errors", "evaluations"),
+)
+TO_TARGET = ("evaluations_to_target", "seconds_to_target")
 
 
-def as_json(result: Result) -> str:
+def as_json(result: Result | Study) -> str:
+    fields = {
+        "output": result.output,
+        "title": result.title,
+        "seed": result.seed,
+        "status": result.status,
+        "units": {"length": result.units.length, "energy": result.units.energy},
+        "trusted": result.trusted,
+        "warnings": result.warnings,
+    }
+    return json.dumps(strict(fields | _own_fields(result)), allow_nan=False)
+
+
+@singledispatch
+def _own_fields(result: Any) -> dict[str, Any]:
+    """Those of a run, unless the result is one of the studies below."""
     methods = {
         label: {
             name: getattr(method, name)
@@ -31,23 +54,42 @@ def as_json(result: Result) -> str:
         }
         for label, method in result.methods.items()
     }
-    fields = {
-        "output": result.output,
-        "title": result.title,
-        "seed": result.seed,
-        "status": result.status,
-        "units": {"length": result.units.length, "energy": result.units.energy},
-        "grid": result.grid,
-        "energies": result.energies,
-        "error_estimates": result.error_estimates,
-        "interpolation_spread": result.interpolation_spread,
-        "answered_by": result.answered_by,
-        "trusted": result.trusted,
-        "warnings": result.warnings,
-        "observables": result.observables,
-        "methods": methods,
+    names = ("grid", "energies", "error_estimates", "interpolation_spread", "answered_by", "observables")
+    return {name: getattr(result, name) for name in names} | {"methods": methods}
+
+
+@_own_fields.register
+def _comparison_fields(study: Comparison) -> dict[str, Any]:
+    methods = {
+        label: {name: getattr(trials, name) for name in TRIAL_FIELDS}
+        | {f"median_{name}": trials.spread(name).median for name in TO_TARGET}
+        | {
+            "quartiles": {
+                name: trials.spread(name) for name in ("errors", "evaluations", "seconds", *TO_TARGET)
+            }
+        }
+        for label, trials in study.methods.items()
     }
-    return json.dumps(strict(fields), allow_nan=False)
+    names = ("grid", "energies", "error_estimates", "seeds")
+    return {name: getattr(study, name) for name in names} | {"methods": methods}
+
+
+@_own_fields.register
+def _sweep_fields(study: Sweep) -> dict[str, Any]:
+    points = []
+    for index, point in zip(np.ndindex(study.shape), study, strict=True):
+        levels = slice(len(point.energies))
+        observables = {
+            name: record.values[index][(levels, levels) if record.axes[-2:] == MATRIX else levels]
+            for name, record in study.observables.items()
+        }
+        methods = {
+            label: {"energy": it.energies[index], "error": it.errors[index], "verdict": it.verdicts[index]}
+            for label, it in study.methods.items()
+            if it.verdicts[index]
+        }
+        points.append(point._asdict() | {"observables": observables, "methods": methods})
+    return {"keys": list(study.values), "shape": study.shape, "failures": study.failures, "points": points}
 
 
 def strict(value: Any) -> Any:

@@ -1,16 +1,18 @@
 """`qground show`: a saved result's summary."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from qground.cli import arguments
 from qground.cli.terminal import complain, emit
 
 if TYPE_CHECKING:
     from qground.model.result import Result
+    from qground.model.study import Study
 
 
 def show(file: arguments.ResultFile, json: arguments.Json = False) -> None:
-    """Print the summary of a saved result again.
+    """Print the summary of a saved run, comparison or sweep again.
 
     \b
     Example:
@@ -21,14 +23,22 @@ def show(file: arguments.ResultFile, json: arguments.Json = False) -> None:
     print_result(load(file), json=json)
 
 
-def print_result(result: "Result", *, json: bool, quiet: bool = False) -> None:
+def print_result(result: "Result | Study", *, json: bool, quiet: bool = False) -> None:
     """The summary or the JSON, and then the warnings, where they are seen last."""
     from qground.cli.json_output import as_json
-    from qground.cli.summary import summary
 
     if json:
         emit(as_json(result))
     elif not quiet:
-        emit(summary(result))
+        emit(_summary(result))
     for warning in result.warnings:
         complain("warning", warning)
+
+
+def _summary(result: "Result | Study") -> str:
+    from qground.cli.study_summary import comparison_summary, sweep_summary
+    from qground.cli.summary import summary
+    from qground.model.study import Comparison, Sweep
+
+    writers: dict[type, Callable[[Any], str]] = {Comparison: comparison_summary, Sweep: sweep_summary}
+    return writers.get(type(result), summary)(result)

@@ -9,6 +9,7 @@ from qground.arrays import Array
 from qground.cli.digits import rounded, with_error
 from qground.cli.terminal import printable
 from qground.model.result import MethodResult, Result
+from qground.model.study import Comparison, Study
 from qground.storage.runs import observable_dimension
 
 Table = list[list[str]]  # the first row is the heading
@@ -23,12 +24,12 @@ def summary(result: Result) -> str:
         [printable(line) for line in about if line],
         aligned(method_table(result)) + _early_stops(result),
         *map(aligned, observable_tables(result)),
-        _closing_lines(result),
+        closing_lines(result),
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def level_lines(result: Result) -> list[str]:
+def level_lines(result: Result | Comparison) -> list[str]:
     """Each level rounded to its error, and how far the excited ones lie above the first."""
     energies, errors, unit = result.energies, result.error_estimates, result.units.energy
     levels = [f"E{n} = {with_error(energy, errors[n], unit)}" for n, energy in enumerate(energies)]
@@ -105,7 +106,7 @@ def _number(value: complex, scale: float) -> str:
     return f"{real:.6g}{imaginary:+.6g}i" if real else f"{imaginary:.6g}i"
 
 
-def _closing_lines(result: Result) -> list[str]:
+def closing_lines(result: Result | Study) -> list[str]:
     lines = []
     if not result.trusted:
         lines.append("This answer cannot be trusted: see the warnings.")

@@ -13,7 +13,10 @@ from qground.model.result import Result
 from qground.storage.files import replacing
 from qground.storage.runs import observable_dimension
 
-OWN_HEADING = re.compile(rb"state,energy \(.*?\),error estimate \(|x \(.*?\),weight \(.*?\),potential \(")
+OWN_HEADING = re.compile(
+    rb"state,energy \(.*?\),error estimate \(|x \(.*?\),weight \(.*?\),potential \("
+    rb"|method,seed,energy \(|method,runs,agreed,|point,.*,status,E0 \("
+)
 CELLS_AT_ONCE = 100_000
 
 
@@ -30,7 +33,7 @@ def level_columns(result: Result) -> dict[str, Array]:
         columns[f"interpolation spread ({unit})"] = result.interpolation_spread
     for name, values in result.observables.items():
         if values.ndim == 2:
-            columns[f"<n|{_inert(name)}|n>"] = values.diagonal().real
+            columns[f"<n|{inert(name)}|n>"] = values.diagonal().real
         else:
             label = result.units.label(observable_dimension(name, values))
             columns[name if label == "1" else f"{name} ({label})"] = values
@@ -51,7 +54,7 @@ def wavefunction_columns(result: Result) -> dict[str, Array]:
     return columns
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """With escapes for the characters at which some spreadsheet would start a new cell."""
     return "".join(
         each if each.isprintable() and each not in ";\\" else f"\\x{ord(each):02x}" for each in text
@@ -73,4 +76,4 @@ def is_export(path: Path) -> bool:
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return False
     with path.open("rb") as file:
-        return bool(OWN_HEADING.match(file.readline(200)))
+        return bool(OWN_HEADING.match(file.readline(2000)))

@@ -29,7 +29,7 @@ def save(result: Result, path: PathLike, *, overwrite: bool = False) -> Result:
         _write_grid(file.create_group("grid"), result)
         _write_observables(file.create_group("observables", track_order=True), result)
         if result.table:
-            _write_table(file.create_group("table"), result.table, result.units)
+            write_table(file.create_group("table"), result.table, result.units)
         methods = file.create_group("methods", track_order=True)
         for label, method in result.methods.items():
             _write_method(methods.create_group(hdf5.escape(label)), method, result.units, result.x)
@@ -67,7 +67,7 @@ def load(path: PathLike) -> Result:
             seed=int(header["seed"]),
             status=header["status"],
             output=os.fspath(path),
-            table=_read_table(file["table"]) if "table" in file else None,
+            table=read_table(file["table"]) if "table" in file else None,
             interpolation_spread=file[SPREAD][...] if SPREAD in file else None,
         )
 
@@ -104,7 +104,7 @@ def _write_grid(group: h5py.Group, result: Result) -> None:
     hdf5.write_records(group, records, result.units, result.x)
 
 
-def _write_table(group: h5py.Group, table: Curve, units: Units) -> None:
+def write_table(group: h5py.Group, table: Curve, units: Units) -> None:
     hdf5.write_attributes(group, file=table.file, interpolation=table.interpolation, periodic=table.periodic)
     records = {
         "potential": Record(table.values, ("x",), "energy"),
@@ -113,7 +113,7 @@ def _write_table(group: h5py.Group, table: Curve, units: Units) -> None:
     hdf5.write_records(group, records, units, table.x)
 
 
-def _read_table(group: h5py.Group) -> Curve:
+def read_table(group: h5py.Group) -> Curve:
     about, columns = hdf5.read_attributes(group), tuple(group["columns"].asstr()[...])
     x, values = group["x"][...], group["potential"][...]
     return Curve(x, values, about["interpolation"], bool(about["periodic"]), about["file"], columns)
@@ -122,11 +122,18 @@ def _read_table(group: h5py.Group) -> Curve:
 def _write_observables(group: h5py.Group, result: Result) -> None:
     records = {
         hdf5.escape(name, reserved=LEVEL + MATRIX): Record(
-            values, LEVEL if values.ndim == 1 else MATRIX, observable_dimension(name, values)
+            values,
+            observable_axes(name, values, is_operator=name in result.input.get("observables", {})),
+            observable_dimension(name, values),
         )
         for name, values in result.observables.items()
     }
     hdf5.write_records(group, records, result.units, result.x)
+
+
+def observable_axes(name: str, values: Array, *, is_operator: bool) -> tuple[str, ...]:
+    """A built-in observable has an entry for each level, which may itself be an array, as the forces are."""
+    return MATRIX if is_operator else LEVEL + tuple(f"{name}_{n}" for n in range(1, values.ndim))
 
 
 def observable_dimension(name: str, values: Array) -> Dimension:
