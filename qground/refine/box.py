@@ -46,7 +46,7 @@ def look_around(problem: Problem) -> Horizon:
     start, stop = problem.domain
     origin = min(max(0.0, start), stop)
     x = np.concatenate([origin - _distances()[::-1], origin + _distances()])
-    x = np.unique(x[(x > start) & (x < stop) & (np.abs(x - origin) > 1e3 * np.spacing(abs(origin)))])
+    x = x[(x > start) & (x < stop) & (np.abs(x - origin) > 1e4 * np.spacing(abs(origin)))]
     potential, distances = raw_potential(problem, x), np.abs(x - origin)
     # Right at a pole, as in 1/(exp(x) - 1), rounding alone can give an infinity.
     potential[distances < distances[np.isfinite(potential)].min(initial=np.inf)] = np.nan
@@ -158,11 +158,13 @@ def adapt_with_box(problem: Problem, tolerance: float | None) -> Refined:
 
 def _first_level(horizon: Horizon, states: int) -> float:
     """A guess of the highest asked level, kept well below the threshold."""
-    weights, kinetic = np.gradient(horizon.x), float(horizon.kinetic[horizon.potential.argmin()])
-    level = rough_level(horizon.potential, weights, kinetic, states)
+    firsts = np.arange(0, horizon.x.size - 1, 16)  # the lowest of every sixteen samples will do
+    potential = np.minimum.reduceat(horizon.potential, firsts)
+    weights = np.diff(horizon.x[firsts], append=horizon.x[-1])
+    level = rough_level(potential, weights, float(horizon.kinetic[horizon.potential.argmin()]), states)
     if horizon.threshold >= WALL:
         return level
-    core = _depth_of_most_gain(horizon, weights)
+    core = horizon.threshold - _core_depth(horizon.threshold - potential, weights)
     return level if horizon.threshold - level > 1e-3 * (horizon.threshold - core) else core
 
 
@@ -185,15 +187,13 @@ def _may_bind_more(problem: Problem, horizon: Horizon, box: SpectralElements, bo
     return free.levels_below(horizon.threshold - margin) > bound
 
 
-def _depth_of_most_gain(horizon: Horizon, weights: Array) -> float:
-    """The V at which depth times width peaks: inside it lies the core of a well too weak for WKB."""
-    order = np.argsort(horizon.potential)
-    depths = horizon.threshold - horizon.potential[order]
-    real = depths > 1e-4 * np.abs(
-        depths[min(depths.size - 1, np.searchsorted(-depths, -1e-12 * depths[0]) // 2)]
-    )
-    gains = np.where(real, depths * np.cumsum(weights[order]), 0)
-    return float(horizon.threshold - 0.9 * depths[np.argmax(gains > 0.7 * gains.max())])
+def _core_depth(depths: Array, weights: Array) -> float:
+    """The depth at which depth times width peaks: that marks the core of a well too weak for WKB."""
+    order = np.argsort(-depths)
+    depths = depths[order]
+    typical = depths[np.count_nonzero(depths > 1e-12 * depths[0]) // 2]
+    gains = np.where(depths > 1e-4 * abs(typical), depths * np.cumsum(weights[order]), 0)
+    return float(0.9 * depths[np.argmax(gains > 0.7 * gains.max())])
 
 
 def _adapt_in(
