@@ -1,0 +1,60 @@
+"""What a study costs beside its runs, and what a second job gains."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import qground
+from benchmarks import xenon
+from benchmarks.timing import Row, require, seconds
+
+OSCILLATOR = {"system": {"domain": [-8, 8]}, "potential": {"kind": "harmonic"}}
+POINTS = 10_000
+
+
+def sweep_overhead() -> Iterator[Row]:
+    """The sweep's time includes its checkpoints and its file. Half of the solves come before it."""
+    springs = np.linspace(1, 4, POINTS)
+
+    def solve_each(values) -> None:
+        for spring in values:
+            qground.solve(OSCILLATOR, methods=["cg"], overrides={"potential.spring": spring})
+
+    solve_each(springs[:10])
+    with tempfile.TemporaryDirectory() as folder:
+        path, summed = Path(folder, "sweep.h5"), seconds(lambda: solve_each(springs[::2]))
+        whole = seconds(lambda: qground.sweep(OSCILLATOR, {"potential.spring": springs}, output=path))
+        summed += seconds(lambda: solve_each(springs[1::2]))
+        sweep = qground.load(path)
+    require(np.abs(sweep.energies[:, 0] - np.sqrt(springs) / 2).max(), 1e-9, "the sweep")
+    note = f"{whole / sweep.seconds:.2f} times the time spent within its points"
+    yield Row(f"a sweep of {POINTS:,} small points", "a loop of `solve`", whole, summed, note)
+
+
+def sweep_memory() -> Iterator[Row]:
+    def peak(points: int) -> float:
+        """In MB, of a process of its own."""
+        script = (
+            "import qground, resource, sys\n"
+            f"qground.sweep({OSCILLATOR}, {{'potential.spring': '1:4:{points}'}}, output=sys.argv[1])\n"
+            "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            output = subprocess.check_output([sys.executable, "-c", script, f"{folder}/sweep.h5"])
+        return int(output) / (1e6 if sys.platform == "darwin" else 1e3)
+
+    work, peer = f"peak memory of a sweep of {POINTS:,} points", f"one of {POINTS // 10:,}"
+    yield Row(work, peer, peak(POINTS), peak(POINTS // 10), unit="MB")
+
+
+def two_jobs() -> Iterator[Row]:
+    def compare(seeds: int, jobs: int) -> None:
+        qground.compare(xenon.problem(1001), methods=["ga", "anneal"], seeds=seeds, jobs=jobs)
+
+    compare(1, 1)
+    two, one = (seconds(lambda jobs=jobs: compare(24, jobs)) for jobs in (2, 1))
+    yield Row("`ga` and `anneal` on Xe over 24 seeds, two jobs", "one job", two, one)
