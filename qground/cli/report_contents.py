@@ -1,6 +1,5 @@
 """What a report says. Each kind of result registers its findings, and the rest of the page is common."""
 
-import math
 import re
 import shlex
 from collections import Counter
@@ -12,15 +11,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from qground.cli import summary
+from qground.cli import study_summary, summary
 from qground.cli.digits import rounded, with_error
 from qground.model.result import Result
-from qground.model.study import NOT_RUN, OK, Comparison, Spread, Study, Sweep, Trials
+from qground.model.study import NOT_RUN, OK, Comparison, Study, Sweep, SweptMethod, Trials
 from qground.plots import draw, figure_names, render
 from qground.report import Page
 from qground.version import __version__
 
-MOST_POINTS, MOST_LEVELS, MOST_TABLE_ROWS = 60, 5, 2000
+MOST_CAUSES, MOST_TABLE_ROWS = 60, 2000
 PROBLEM_TABLES = ("potential", "parameters", "system", "interaction", "grid", "units")
 
 
@@ -128,37 +127,17 @@ def _of_a_comparison(result: Comparison, page: Page) -> None:
     page.heading("The reference's levels")
     _add_levels(page, result)
     page.heading("Methods")
-    unit, methods = result.units.energy, result.methods.items()
-    verdicts = [["method", "agreed", "95% interval", "verdicts"]]
-    costs = [["method", f"error ({unit})", "evaluations", "time (s)"]]
-    targets = [["method", f"target ({unit})", "reached", "evaluations to it", "time to it (s)"]]
-    for label, trials in methods:
-        interval = "{:.0%} to {:.0%}".format(*trials.success_interval)
-        interval = "deterministic" if trials.deterministic else interval
-        verdicts.append([label, f"{trials.agreed} of {trials.runs}", interval, _tally(trials.verdicts)])
-        costs.append([label, _quartiles(trials.spread("errors"), ".1e"), *_costs(trials, "")])
-        reached = f"{trials.reached} of {trials.runs}"
-        targets.append([label, f"{trials.target:.1e}", reached, *_costs(trials, "_to_target")])
-    for table in (verdicts, costs, targets):
-        page.table(table)
-    page.paragraph("Medians, with the quartiles in brackets. Compile time is left out.", "aside")
+    page.table(study_summary.success_table(result))
+    page.table(study_summary.cost_table(result))
+    page.paragraph("Figures are medians, with quartiles in brackets. Times leave out compilation.", "aside")
+    _add_verdicts(page, result.methods)
 
 
-def _costs(trials: Trials, ending: str) -> list[str]:
-    evaluations, seconds = (trials.spread(cost + ending) for cost in ("evaluations", "seconds"))
-    return [_quartiles(evaluations, ",.0f"), _quartiles(seconds, ".2g")]
-
-
-def _quartiles(spread: Spread, form: str) -> str:
-    if math.isnan(spread.median):
-        return ""
-    lower, median, upper = (format(value, form) if math.isfinite(value) else "never" for value in spread)
-    return median if lower == upper else f"{median} ({lower} to {upper})"
-
-
-def _tally(verdicts: Any) -> str:
-    counts = Counter(verdicts.ravel().tolist())
-    return ", ".join(f"{verdict}: {count:,}" for verdict, count in counts.most_common() if verdict)
+def _add_verdicts(page: Page, methods: Mapping[str, Trials | SweptMethod]) -> None:
+    counts = {label: Counter(method.verdicts.ravel().tolist()) for label, method in methods.items()}
+    verdicts = sorted({verdict for count in counts.values() for verdict in count if verdict})
+    rows = ([label, *(f"{count[verdict]:,}" for verdict in verdicts)] for label, count in counts.items())
+    page.table([["method", *verdicts], *rows])
 
 
 @_add_findings.register
@@ -166,29 +145,25 @@ def _of_a_sweep(result: Sweep, page: Page) -> None:
     page.heading("Points")
     total, good = result.statuses.size, int((result.statuses == OK).sum())
     keys = " and ".join(f"{key} ({len(values):,} values)" for key, values in result.values.items())
-    page.paragraph(f"The sweep is over {keys}. Of {total:,} points, {good:,} are ok.")
-    page.table(list(_point_rows(result)))
-    if total > MOST_POINTS:
-        page.paragraph(f"These are the first {MOST_POINTS}. qground export writes them all.", "aside")
+    page.paragraph(f"The sweep sets {keys}, whatever stands above. Of {total:,} points, {good:,} are ok.")
+    page.table(study_summary.point_table(result))
+    note = f"Levels are in {result.units.energy}, rounded to their errors. qground export writes them all."
+    page.paragraph(note, "aside")
     if result.failures:
         page.heading("Failed points")
-        failed = (point for point in result if point.status not in (OK, NOT_RUN))
-        page.items(f"{_keys(point.values)}: {point.status}" for point in islice(failed, MOST_POINTS))
-        if result.failures > MOST_POINTS:
-            page.paragraph(f"{result.failures - MOST_POINTS:,} more failed.", "aside")
+        page.items(islice(_failures(result), MOST_CAUSES))
     if result.methods:
         page.heading("Methods")
-        verdicts = ([label, _tally(method.verdicts)] for label, method in result.methods.items())
-        page.table([["method", "verdicts"], *verdicts])
+        _add_verdicts(page, result.methods)
 
 
-def _point_rows(sweep: Sweep) -> Iterator[list[str]]:
-    levels = range(min(sweep.energies.shape[-1], MOST_LEVELS))
-    yield [*sweep.values, "status", *(f"E{n} ({sweep.units.energy})" for n in levels)]
-    for point in islice(sweep, MOST_POINTS):
-        values = [
-            f"{value:.10g}" if isinstance(value, float) else str(value) for value in point.values.values()
-        ]
-        found = zip(point.energies[:MOST_LEVELS], point.error_estimates, strict=False)
-        status = point.status if point.status in (OK, NOT_RUN) else "failed"
-        yield [*values, status, *(rounded(energy, error) for energy, error in found)]
+def _failures(sweep: Sweep) -> Iterator[str]:
+    """Each cause once, the commonest first, with the first point that it struck."""
+    statuses = sweep.statuses.ravel().tolist()
+    for cause, count in Counter(statuses).most_common():
+        if cause not in (OK, NOT_RUN):
+            index = np.unravel_index(statuses.index(cause), sweep.shape)
+            place = _keys(
+                {key: values[int(at)] for (key, values), at in zip(sweep.values.items(), index, strict=True)}
+            )
+            yield f"At {place}{f', and {count - 1:,} more' * (count > 1)}: {cause}"

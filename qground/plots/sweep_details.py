@@ -14,7 +14,7 @@ from qground.plots import style
 from qground.plots.sweep_layout import Layout, ranked_keys
 
 MOST_PANELS = 12
-NOISE = 1e-9  # of a quantity's scale; what vanishes by symmetry is drawn as zero
+NOISE = 1e-7  # of a quantity's scale; what vanishes by symmetry is drawn as zero
 
 
 class Panel(NamedTuple):
@@ -52,13 +52,14 @@ def _panels(layout: Layout) -> Iterator[Panel]:
         if name == "nodes" or not np.isfinite(record.values).any():
             continue
         values, text, axes = layout.arranged(record.values), style.literal(name, 20), record.axes[keys:]
-        yardstick = sweep.observables.get("width", record) if name == "position" else record
-        if name == "position" or len(axes) > 1:
-            sizes = np.abs(layout.arranged(yardstick.values)).reshape(*values.shape[:2], -1)
-            scale = np.fmax.reduce(sizes, axis=-1).reshape(*values.shape[:2], *[1] * len(axes))
-            values = np.where(np.abs(values) < NOISE * scale, 0, values)
+        if name == "position" and "width" in sweep.observables:
+            values = _steadied(values, layout.arranged(sweep.observables["width"].values))
+        elif len(axes) > 1:
+            largest = np.fmax.reduce(np.abs(values), axis=tuple(range(2, values.ndim)), keepdims=True)
+            values = np.where(np.abs(values) < NOISE * largest, 0, values)
         if axes == ("bra", "ket"):
-            yield Panel(rf"$\langle n|${text}$|n\rangle$", np.diagonal(values, 0, 2, 3).real[..., None])
+            n = "n" if layout.size == 1 else "0"
+            yield Panel(rf"$\langle {n}|${text}$|{n}\rangle$", np.diagonal(values, 0, 2, 3).real[..., None])
             if values.shape[-1] > 1 and layout.size == 1:
                 yield Panel(rf"$|\langle 0|${text}$|n\rangle|$", np.abs(values[:, :, 0, :, None]))
             continue
@@ -67,6 +68,14 @@ def _panels(layout: Layout) -> Iterator[Panel]:
         if len(axes) > 1:
             label += f"\na line for each {style.literal(axes[1])}"
         yield Panel(label, values.real.reshape(*values.shape[:2], values.shape[2] if axes else 1, -1))
+
+
+def _steadied(positions: Array, widths: Array) -> Array:
+    """Positions that stay at a centre of symmetry are drawn there, and not as magnified noise."""
+    known = positions[~np.isnan(positions)]
+    if not known.size or np.ptp(known) > (noise := NOISE * np.nanmax(widths)):
+        return positions
+    return np.where(np.isnan(positions), np.nan, known[0] if abs(known[0]) > noise else 0.0)
 
 
 def compares_methods(sweep: Sweep) -> bool:
