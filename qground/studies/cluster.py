@@ -15,6 +15,7 @@ from qground.version import __version__
 
 CONNECT_SECONDS = 4
 RECOUNT_SECONDS = 2.0
+DASK_LOGS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 
 
 class Cluster:
@@ -33,9 +34,9 @@ class Cluster:
             ) from None
         with ExitStack() as stack:
             # Dask logs tracebacks for the faults that are explained below.
-            log = logging.getLogger("distributed")
-            stack.callback(log.setLevel, log.level)
-            log.setLevel(logging.CRITICAL + 1)
+            for log in map(logging.getLogger, DASK_LOGS):
+                stack.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL + 1)
             try:
                 self._client = Client(self.address, timeout=CONNECT_SECONDS, set_as_default=False)
             except Exception as error:  # a bad address has many ways to fail
