@@ -145,7 +145,7 @@ def _of_a_sweep(result: Sweep, page: Page) -> None:
     page.heading("Points")
     total, good = result.statuses.size, int((result.statuses == OK).sum())
     keys = " and ".join(f"{key} ({len(values):,} values)" for key, values in result.values.items())
-    page.paragraph(f"The sweep sets {keys}, whatever stands above. Of {total:,} points, {good:,} are ok.")
+    page.paragraph(f"The sweep varies {keys}. Of {total:,} points, {good:,} are ok.")
     page.table(study_summary.point_table(result))
     note = f"Levels are in {result.units.energy}, rounded to their errors. qground export writes them all."
     page.paragraph(note, "aside")

@@ -65,8 +65,8 @@ def _panels(layout: Layout) -> Iterator[Panel]:
             continue
         unit = sweep.units.label(record.dimension)
         label = text + ("" if unit == "1" else f" ({unit})")
-        if len(axes) > 1:
-            label += f"\na line for each {style.literal(axes[1])}"
+        if len(axes) > 1 and values.shape[3] > 1:
+            label += f"\ncomponents 0 to {min(values.shape[3], len(style.DASHES)) - 1}"
         yield Panel(label, values.real.reshape(*values.shape[:2], values.shape[2] if axes else 1, -1))
 
 

@@ -145,8 +145,9 @@ class Layout:
         """A point between two gaps is always marked, or it would not be seen."""
         known = np.r_[False, ~np.isnan(values), False]
         marked = known[1:-1] if len(values) <= MOST_MARKERS else known[1:-1] & ~known[:-2] & ~known[2:]
-        look = {"color": shade, "linestyle": "" if self.x.names else dashes, "markevery": marked}
-        return axes.plot(self.x.places, values, marker="o", markersize=5 if self.x.names else 3, **look)[0]
+        words = isinstance(self.sweep.values[self.x.key][0], str) and self.x.names  # not to be joined
+        look = {"color": shade, "linestyle": "" if words else dashes, "markevery": marked}
+        return axes.plot(self.x.places, values, marker="o", markersize=5 if words else 3, **look)[0]
 
     def finish(self, axes: Axes, members: slice = slice(None), *, log: bool = False) -> None:
         """Label the x axis, and mark on it the points that failed or were not run."""
