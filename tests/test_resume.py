@@ -65,6 +65,14 @@ def test_a_run_in_pieces_is_bit_identical_and_redoes_no_step(name, tmp_path):
     assert_identical(result.methods["it"], whole.methods["it"])
 
 
+@pytest.mark.parametrize("steps", [1, 2, 3])
+def test_cg_keeps_its_coarse_guesses_for_the_later_states(steps, tmp_path):
+    grid = {"system": {"domain": [-8, 8], "states": 4}, "grid": {"points": 20_001}}
+    job = read_job({"potential": {"formula": "x^2 + x^3/20"}, **grid}, methods=["cg"])
+    assert resumed(job, tmp_path / "well.h5", Stopper(after=steps)).status == "interrupted"
+    assert_identical(resumed(job, tmp_path / "well.h5", Stopper()).methods["cg"], run_job(job).methods["cg"])
+
+
 def test_finished_methods_are_not_redone(tmp_path):
     job = read_job({**WELL, "methods": {"cg": {}, "it": METHODS["classic"]}})
     whole = run_job(job, watcher=(counted := Stopper()))

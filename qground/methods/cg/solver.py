@@ -28,19 +28,23 @@ class ConjugateGradients:
         assert isinstance(spec.options, CgOptions)
         self.hamiltonian, self.spec, self.options, self.tally = functional, spec, spec.options, tally
         self.count = min(self.options.states or 1, functional.potential.size)
-        self.guess = guess if self.options.coarse_start else None
+        self.guess = guess
         self.factor: Factor | None = None
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         """There is nothing to compile."""
 
     def start(self, rng: np.random.Generator) -> CgState:
-        if self.options.coarse_start and self.guess is None:
-            self.guess = self._coarse_guess(rng)
+        guess = self.guess or (self._coarse_guess(rng) if self.options.coarse_start else None)
         vectors: Array = np.zeros((self.count, self.hamiltonian.potential.size), self.hamiltonian.mesh.dtype)
         energies, lower_bounds, excesses = np.full((3, self.count), math.inf)
         state = CgState(
-            rng=rng, vectors=vectors, energies=energies, lower_bounds=lower_bounds, excesses=excesses
+            rng=rng,
+            vectors=vectors,
+            energies=energies,
+            lower_bounds=lower_bounds,
+            excesses=excesses,
+            guess=guess,
         )
         state.search = self._begin(state)
         return state
@@ -114,7 +118,7 @@ class ConjugateGradients:
 
     def _first_guess(self, state: CgState) -> tuple[Array, float, float]:
         """A vector, a level, and how far off that may be."""
-        hamiltonian, guess, index = self.hamiltonian, self.guess, state.found
+        hamiltonian, guess, index = self.hamiltonian, state.guess, state.found
         if guess and index < len(guess.energies):
             return guess.vectors[index], guess.energies[index], guess.doubts[index]
         if index == 0:

@@ -48,5 +48,6 @@ class CgState(State):
     energies: Array
     lower_bounds: Array
     excesses: Array  # inf for a level that did not converge
+    guess: Guess | None = None
     found: int = 0
     search: Search | None = None
