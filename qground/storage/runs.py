@@ -20,6 +20,14 @@ METHOD_ATTRIBUTES = ("kind", "seconds", "evaluations", "stop", "tolerance", "err
 # Not "state": a method may hold another number of states, and xarray's trees share axes by name.
 LEVEL, MATRIX = ("level",), ("bra", "ket")
 SPREAD = "interpolation_spread"
+# The observables that have a number, or an array, for each level. Any NAME_energy is an energy too.
+BUILT_IN_NUMBERS: dict[str, Dimension] = {
+    "position": "length",
+    "width": "length",
+    "chemical_potential": "energy",
+    "nuclear_repulsion": "energy",
+}
+BUILT_IN_ARRAYS: dict[str, Dimension] = {"forces": "force", "orbital_energies": "energy"}
 
 
 def save(result: Result, path: PathLike, *, overwrite: bool = False) -> Result:
@@ -138,13 +146,9 @@ def observable_axes(name: str, values: Array, *, is_operator: bool) -> tuple[str
 
 def observable_dimension(name: str, values: Array) -> Dimension:
     """The built-in observables have units. A user's operator, a matrix, is in whatever its formula gives."""
-    built_in: dict[str, Dimension] = {
-        "position": "length",
-        "width": "length",
-        "kinetic_energy": "energy",
-        "potential_energy": "energy",
-    }
-    return built_in.get(name, "none") if values.ndim == 1 else "none"
+    if values.ndim > 1:
+        return BUILT_IN_ARRAYS.get(name, "none")
+    return "energy" if name.endswith("_energy") else BUILT_IN_NUMBERS.get(name, "none")
 
 
 def _write_method(group: h5py.Group, method: MethodResult, units: Units, x: Array) -> None:

@@ -42,7 +42,11 @@ def result():
         potential=np.r_[np.nan, np.zeros(398), 1e100],
         grid="uniform",
         units=Units("nm", "meV"),
-        input={"seed": 2**70, "system": {"domain": [0.0, float("inf")]}},
+        input={
+            "seed": 2**70,
+            "system": {"domain": [0.0, float("inf")]},
+            "observables": {"d/dx": "x", "level": "1"},
+        },
         title="<b>$\\frac",
         seed=2**70,
         status="interrupted",

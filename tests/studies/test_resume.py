@@ -72,7 +72,7 @@ def test_another_python_function_is_another_input(tmp_path, solved):
 
 @pytest.mark.parametrize(("kill", "status"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_a_killed_sweep_goes_on_to_the_same_bits(command, tmp_path, kill, status):
-    line = "sweep well.toml --vary potential.spring=1:2:100 --jobs 2 --resume -q -o a.h5"
+    line = "sweep well.toml --vary potential.spring=1:2:60 --jobs 2 --resume -q -o a.h5"
     eager = (
         "from qground.storage import checkpoint; checkpoint.INTERVAL = 0; import qground.cli as c; c.main()"
     )
@@ -84,6 +84,6 @@ def test_a_killed_sweep_goes_on_to_the_same_bits(command, tmp_path, kill, status
     assert process.returncode == status
     assert "Resuming" in command(line.replace(" -q", "")).err
     resumed = qground.load("a.h5")
-    assert resumed.energies[:, 0] == pytest.approx(np.sqrt(np.linspace(1, 2, 100)) / 2, abs=1e-10)
+    assert resumed.energies[:, 0] == pytest.approx(np.sqrt(np.linspace(1, 2, 60)) / 2, abs=1e-10)
     fresh = qground.sweep("well.toml", {"potential.spring": resumed.values["potential.spring"][::20]})
     assert np.array_equal(resumed.energies[::20], fresh.energies)

@@ -87,3 +87,12 @@ def test_a_worker_needs_none_of_the_tables_on_disk(tmp_path):
         file.unlink()
     rows = [run_batch(pickle.loads(sent), [index])[0] for index in (0, 1)]
     assert [row["energies"][0] for row in rows] == pytest.approx([0.5, 1.0], abs=1e-8)
+
+
+def test_the_forces_along_a_dissociation_curve_are_its_slope(tmp_path):
+    molecule = {"potential": {"kind": "nuclei", "positions": [0, 2], "charges": [1, 1]}}
+    qground.sweep(molecule, {"potential.positions.1": "1.999:2.001:3"}, output=tmp_path / "a.h5")
+    sweep = qground.load(tmp_path / "a.h5")
+    forces, (near, _, far) = sweep.observables["forces"], sweep.energies[:, 0]
+    assert (forces.dimension, forces.values.shape) == ("force", (3, 1, 2))
+    assert forces.values[1, 0, 1] == pytest.approx((near - far) / 0.002, abs=1e-6)
