@@ -166,7 +166,7 @@ class Attempt:
         }
         result = MethodResult(
             self.spec.kind,
-            *levels_of(functional, finding.vectors),
+            *levels_of(functional, finding.vectors, finding.energies),
             seconds=run.seconds + earlier_seconds,
             evaluations=run.tally.evaluations + earlier_evaluations,
             stop=self.stop,

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
+from scipy.linalg import get_lapack_funcs, lapack
 
 from qground.arrays import Array
 from qground.discretize.functional import Factor
@@ -24,15 +24,40 @@ def factor_definite(bands: Array, shift: float, ring: bool) -> Factor | None:
     """The Cholesky factor of A - shift. It exists only while the shift is below every level."""
     if ring:
         return _factor_ring(bands, shift)
-    if len(bands) == 2 and bands.dtype == float and bands.shape[1] > 1:
-        pttrf, pttrs = get_lapack_funcs(("pttrf", "pttrs"), (bands,))
-        pivots, multipliers, failed = pttrf(bands[0] - shift, bands[1, :-1], overwrite_d=True)
-        return None if failed else Factor(shift, 0, lambda right: pttrs(pivots, multipliers, right)[0])
+    if is_tridiagonal(bands):
+        return _factor_tridiagonal(bands[0] - shift, bands[1, :-1], shift)
     pbtrf, pbtrs = get_lapack_funcs(("pbtrf", "pbtrs"), (bands,))
     shifted = np.array(bands, order="F")
     shifted[0] -= shift
     cholesky, failed = pbtrf(shifted, lower=True, overwrite_ab=True)
     return None if failed else Factor(shift, 0, lambda right: pbtrs(cholesky, right, lower=True)[0])
+
+
+def is_tridiagonal(bands: Array) -> bool:
+    return len(bands) == 2 and bands.dtype == float and bands.shape[1] > 3
+
+
+def _factor_tridiagonal(diagonal: Array, beside: Array, shift: float) -> Factor | None:
+    pivots, multipliers, failed = lapack.dpttrf(diagonal, beside, overwrite_d=True)
+    return None if failed else Factor(shift, 0, lambda right: lapack.dpttrs(pivots, multipliers, right)[0])
+
+
+def factor_even_half(bands: Array, shift: float) -> Factor | None:
+    """For a mirrored tridiagonal matrix, whose ground state is even: half the work, and even solutions only."""
+    size = bands.shape[1]
+    half, centred = (size + 1) // 2, size % 2
+    diagonal = bands[0, :half] - shift
+    diagonal[-1] = diagonal[-1] / 2 if centred else diagonal[-1] + bands[1, half - 1]
+    factor = _factor_tridiagonal(diagonal, bands[1, : half - 1], shift)
+
+    def solve(right: Array) -> Array:
+        assert factor
+        folded = right[:half].copy()
+        folded[-1] /= 1 + centred
+        left = factor.solve(folded)
+        return np.concatenate([left, left[-1 - centred :: -1]])
+
+    return factor and Factor(shift, 0, solve, even=True)
 
 
 def _factor_ring(bands: Array, shift: float) -> Factor | None:

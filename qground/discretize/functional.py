@@ -46,9 +46,10 @@ class Mesh:
 
     def resampled(self, other: "Mesh", vectors: Array) -> Array:
         """Another mesh's states (state, node) as vectors on this one, by linear interpolation."""
-        return self.vectors(
-            np.array([np.interp(self.nodes, other.x, psi) for psi in other.wavefunctions(vectors)])
-        )
+        resampled = np.empty((len(vectors), self.root_weights.size), vectors.dtype)
+        for row, psi in zip(resampled, other.wavefunctions(vectors), strict=True):
+            np.multiply(np.interp(self.nodes, other.x, psi), self.root_weights, out=row)
+        return resampled
 
     def wavefunctions(self, vectors: Array) -> Array:
         """Turn vectors into psi on all of `x`."""
@@ -79,6 +80,7 @@ class Factor:
     shift: float
     levels_below: int
     solve: Callable[[Array], Array]
+    even: bool = False  # it reads only the left half of a vector, and mirrors the solution
 
 
 class Functional(Protocol):
@@ -105,6 +107,8 @@ class Functional(Protocol):
 def first_lobe_positive(wavefunctions: Array) -> Array:
     """Fix each state's phase, in place, where it first reaches a thousandth of its peak."""
     for index, psi in enumerate(wavefunctions):
+        if index == 0 and psi.dtype == float and psi.min() >= 0:
+            continue
         sizes = np.abs(psi)
         # The ground state is all one lobe, whatever ripples a rough method has left on it.
         first = (sizes > 1e-3 * sizes.max()).argmax() if index else sizes.argmax()

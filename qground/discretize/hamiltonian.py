@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from qground.arrays import Array
-from qground.discretize.banded import factor_definite, factor_indefinite, sparse_from_bands
+from qground.discretize.banded import (
+    factor_definite,
+    factor_even_half,
+    factor_indefinite,
+    is_tridiagonal,
+    sparse_from_bands,
+)
 from qground.discretize.functional import Factor, KernelForm, Mesh
 from qground.model.problem import Problem
 from qground.model.result import Record
@@ -23,6 +29,16 @@ def inner(left: Array, right: Array) -> Array:
 def expectation(values: Array, vectors: Array) -> Array:
     """sum(values |u|^2) along the last axis."""
     return inner(vectors, values * vectors)
+
+
+def sampled(values: Array, vectors: Array) -> tuple[Array, Array]:
+    """Values, and each state's shares of them, for a rough mean. On a fine grid a fair sample will do."""
+    stride = 1 + values.size // 20_000
+    shares = np.abs(vectors[..., ::stride]) ** 2
+    norms = shares.sum(axis=-1, keepdims=True)
+    if stride > 1 and (np.abs(stride * norms - 1) > 0.01).any():
+        return values, np.abs(vectors) ** 2 / inner(vectors, vectors)[..., None]
+    return values[::stride], shares / norms
 
 
 class Hamiltonian(ABC):
@@ -133,6 +149,12 @@ class Hamiltonian(ABC):
         factor = factor_indefinite(self.matrix, shift)
         return factor if factor and factor.levels_below <= most_below else None
 
+    def factor_for_level(self, shift: float, index: int) -> Factor | None:
+        """As `factor`, for a search that wants only that level's state."""
+        if index == 0 and is_tridiagonal(self.bands) and self.mirrored and not self.ring:
+            return factor_even_half(self.bands, shift)
+        return self.factor(shift, most_below=index)
+
     def factor_below(self, level: float, distance: float) -> Factor:
         """The Cholesky factor at `distance` below a level, or as much further as it takes."""
         while not (factor := self.factor(level - distance)):
@@ -161,25 +183,19 @@ class Hamiltonian(ABC):
 
     def factor_margin(self, vector: Array) -> float:
         """How far rounding in a factorization may move the level of this normalised state."""
-        return 8 * EPSILON * float(expectation(self._diagonal_size, vector))
+        diagonal, shares = sampled(self.bands[0], vector)
+        return 8 * EPSILON * float(shares @ np.abs(diagonal))
 
     def potential_rounding(self, vectors: Array) -> Array:
         """The rounding in the energies of normalised states that comes from the size of V."""
-        return 4 * EPSILON * expectation(self._potential_size, vectors)
+        potential, shares = sampled(self.potential, vectors)
+        return 4 * EPSILON * (shares @ np.abs(potential))
 
     def rounding(self, vectors: Array) -> Array:
         """The rounding error in the energy of each normalised state."""
         return self.potential_rounding(vectors) + 64 * EPSILON * (
             self.kinetic_energies(vectors) + self.softest
         )
-
-    @cached_property
-    def _potential_size(self) -> Array:
-        return np.abs(self.potential)
-
-    @cached_property
-    def _diagonal_size(self) -> Array:
-        return np.abs(self.bands[0])
 
 
 class WithField(Hamiltonian):

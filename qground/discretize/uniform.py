@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from qground.arrays import Array
+from qground.arrays import Array, keep_freed_memory
 from qground.discretize.functional import Mesh
 from qground.discretize.hamiltonian import Hamiltonian, inner
 from qground.discretize.sampling import is_even, kinetic_at, potential_at
@@ -31,6 +31,8 @@ class UniformDifferences(Hamiltonian):
 
     def __init__(self, problem: Problem, points: int, order: int) -> None:
         self.problem, self.points, self.order, self.reach = problem, points, order, order // 2
+        if points > 20_000:
+            keep_freed_memory()
         start, stop = problem.domain
         self.step = (stop - start) / (points - 1)
         x = np.linspace(start, stop, points)[: points - problem.periodic]
@@ -113,7 +115,8 @@ class UniformDifferences(Hamiltonian):
         for distance, link in enumerate(self.links, 1):
             flux = padded[..., distance:] - padded[..., :-distance]
             flux *= link
-            force = flux[..., first - distance : last - distance] - flux[..., first:last]
+            spare = padded[..., first:last] if distance == self.reach else None  # psi is no longer needed
+            force = np.subtract(flux[..., first - distance : last - distance], flux[..., first:last], spare)
             if distance == 1:
                 image = force
             else:
@@ -137,13 +140,18 @@ class UniformDifferences(Hamiltonian):
     def kinetic_bands(self) -> Array:
         free, reach, size = self.mesh.free, self.reach, self.potential.size
         first, last = free.start + reach, free.stop + reach
-        bands: Array = np.zeros((min(reach + 1, size), size), self.mesh.dtype)
+        bands: Array = np.empty((min(reach + 1, size), size), self.mesh.dtype)
+        pairs, diagonal = [], 0.0
         for distance, link in enumerate(self.links, 1):
             strength = np.broadcast_to(link, self.mesh.x.size + 2 * reach - distance)
             onward, backward = strength[first:last], strength[first - distance : last - distance]
-            bands[0] += 2 * link if isinstance(link, float) else onward + backward
+            diagonal += 2 * link if isinstance(link, float) else onward + backward
             if distance < size:
-                bands[distance, :-distance] -= onward[:-distance]
+                np.negative(onward, out=bands[distance])
+                bands[distance, -distance:] = 0
+            pairs.append((onward, backward))
+        bands[0] = diagonal
+        for distance, (onward, backward) in enumerate(pairs, 1):
             edge = np.arange(min(distance, size))
             self._fold_images(bands, size - 1 - edge, distance, onward)
             self._fold_images(bands, edge, -distance, backward)

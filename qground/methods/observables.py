@@ -27,8 +27,11 @@ def count_nodes(vector: Array, mesh: Mesh) -> int:
     return int(np.count_nonzero(negative[1:] != negative[:-1]) + closing)
 
 
-def measure(functional: Functional, energies: Array, vectors: Array) -> dict[str, Array]:
-    """The built-in observables of each state."""
+def measure(functional: Functional, energies: Array, vectors: Array, ordered: bool) -> dict[str, Array]:
+    """The built-in observables of each state.
+
+    `ordered` says that a count of levels has confirmed each index.
+    """
     mesh = functional.mesh
     density, kinetic = (vectors.conj() * vectors).real, functional.kinetic_energies(vectors)
     position = density @ on_nodes(mesh, lambda x: x)
@@ -36,17 +39,20 @@ def measure(functional: Functional, energies: Array, vectors: Array) -> dict[str
         row @ on_nodes(mesh, partial(_squared_distance, mean))
         for row, mean in zip(density, position, strict=True)
     ]
+    by_sturm = ordered and mesh.boundary[0] != "periodic"  # his theorem also counts lobes too faint to see
+    nodes = [index if by_sturm else count_nodes(vector, mesh) for index, vector in enumerate(vectors)]
     return {
         "position": position,
         "width": np.sqrt(variances),
         "kinetic_energy": kinetic,
         "potential_energy": energies - kinetic,
-        "nodes": np.array([count_nodes(vector, mesh) for vector in vectors]),
+        "nodes": np.array(nodes),
     }
 
 
 def _squared_distance(centre: float, x: Array) -> Array:
-    return (x - centre) ** 2
+    distances = x - centre
+    return np.square(distances, out=distances)
 
 
 def on_nodes(mesh: Mesh, function: FunctionOfX) -> Array:

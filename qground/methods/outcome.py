@@ -20,9 +20,11 @@ class Outcome:
     converged: bool = True
 
 
-def levels_of(functional: Hamiltonian | Interacting, vectors: Array) -> tuple[Array, Array]:
-    """Energies are always recomputed from the states. Rounding alone can swap a tight doublet's two."""
-    energies = functional.energies(vectors)
+def levels_of(
+    functional: Hamiltonian | Interacting, vectors: Array, energies: Array | None = None
+) -> tuple[Array, Array]:
+    """The energies and wavefunctions of these states. Rounding alone can swap a tight doublet's two."""
+    energies = functional.energies(vectors) if energies is None else energies
     rising = np.maximum.accumulate(energies)
     if (rising != energies).any():
         energies = np.where(rising - energies <= 2 * functional.rounding(vectors), rising, energies)

@@ -49,6 +49,7 @@ class Finding:
 
     vectors: Array
     records: Mapping[str, Record] = field(default_factory=dict)
+    energies: Array | None = None  # only if the functional has just given them for these very vectors
 
 
 class Solver(Method, Protocol):

@@ -55,9 +55,7 @@ class Discretization:
         """
         hamiltonian, mesh, nuclei = self.hamiltonian, self.hamiltonian.mesh, self.problem.nuclei
         signed = mesh.vectors(wavefunctions[:, mesh.free])
-        found, warnings = measure(hamiltonian, energies, signed), []
-        if ordered and not hamiltonian.ring:  # Sturm's theorem, which also counts lobes too faint to see
-            found["nodes"] = np.arange(len(energies))
+        found, warnings = measure(hamiltonian, energies, signed, ordered), []
         populations = np.abs(signed) ** 2 if nuclei else signed
         if isinstance(self.functional, Interacting):
             del found["nodes"]

@@ -20,7 +20,7 @@ class Bracket:
     ceiling: float = math.inf
 
     def attempt(self, hamiltonian: Hamiltonian, shift: float) -> Factor | None:
-        factor = hamiltonian.factor(shift, most_below=self.index)
+        factor = hamiltonian.factor_for_level(shift, self.index)
         if factor:
             self.lower = shift
         else:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg import blas
 
 from qground.arrays import Array
 from qground.discretize.functional import Factor
-from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.hamiltonian import Hamiltonian, sampled
 from qground.methods.cg.bracket import Bracket
 from qground.methods.cg.descent import VARIANTS, LastStep, best_in_span, dot, normalised, orthonormal
 from qground.methods.cg.options import CgOptions
@@ -77,7 +78,7 @@ class ConjugateGradients:
         upper = state.energies[0] if state.found else self.tally.value
         bracket = np.array([lower, upper + self.hamiltonian.potential_rounding(vectors[0])])
         records = {"bracket": Record(bracket, ("bound",), "energy")}
-        return Finding(vectors, records)
+        return Finding(vectors, records, state.energies if state.done else None)
 
     def _coarse_guess(self, rng: np.random.Generator) -> Guess | None:
         coarse = self.hamiltonian.coarser(self.count)
@@ -105,12 +106,13 @@ class ConjugateGradients:
                 allowed = self._allowed(state, self._noise(state))
             vector = allowed
         if self.options.precondition:
-            margin = hamiltonian.factor_margin(vector) / dot(vector, vector)
+            margin = hamiltonian.factor_margin(vector)
             self.factor = bracket.open(
                 hamiltonian, level, max(min(2 * margin, 1e6 * doubt), doubt, 4 * math.ulp(level))
             )
             for _ in range(1 if doubt < 1e-6 * (level - hamiltonian.floor) else 3):  # far cheaper than steps
-                vector = normalised(self._inverse_iteration(state, vector))
+                vector = self._inverse_iteration(state, vector)
+                vector *= dot(vector, vector) ** -0.5
         else:
             vector = normalised(vector)
         energy, residual = self._measure(state, vector)
@@ -128,7 +130,10 @@ class ConjugateGradients:
         return self._noise(state), state.energies[index - 1] + gap, gap / 3
 
     def _limits(self, vector: Array, energy: float) -> Limits:
-        scale = self.hamiltonian.energy_scale(vector)
+        potential, shares = sampled(self.hamiltonian.potential, vector)
+        scale = energy - float(shares @ potential)  # the kinetic energy, unless it is lost beside V
+        if scale < 1e-3 * abs(energy) + self.hamiltonian.softest:
+            scale = self.hamiltonian.energy_scale(vector)
         goal = 0.1 * (self.options.tolerance or 0) or GOAL[self.options.precondition] * scale
         goal = max(goal, float(self.hamiltonian.potential_rounding(vector)))
         return Limits(energy, scale, goal, max(goal, self.hamiltonian.factor_margin(vector)))
@@ -148,14 +153,15 @@ class ConjugateGradients:
 
     def _inverse_iteration(self, state: CgState, vector: Array) -> Array:
         assert self.factor
-        image = self._allowed(state, self.factor.solve(vector))
+        image = self.factor.solve(vector)
+        image = image if self.factor.even else self._allowed(state, image)
         return self._allowed(state, image) if state.found else image  # lower levels may have grown hugely
 
     def _measure(self, state: CgState, vector: Array) -> tuple[float, Array]:
         """E and the residual H u - E u."""
         residual = self.hamiltonian.apply(vector)
         energy = dot(vector, residual)
-        residual -= energy * vector
+        residual = (blas.zaxpy if residual.dtype == complex else blas.daxpy)(vector, residual, a=-energy)
         self.tally.record(1, math.inf if state.found else energy)
         return energy, self._allowed(state, residual) if state.found else residual
 
