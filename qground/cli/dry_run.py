@@ -34,6 +34,9 @@ def _plan(job: Job, output: str) -> dict[str, Any]:
         "mass": None if units.angular else units.unit_kinetic / c,
         "kinetic": c / units.atomic_length**2 if units.angular else c,
         "potential": job.resolved["potential"],
+        "interaction": job.resolved.get("interaction"),
+        "nuclei": problem.nuclei
+        and {"positions": problem.nuclei.positions, "charges": problem.nuclei.charges},
         "table": _table(job),
         "domain": problem.domain,
         "boundary": problem.boundary,
@@ -102,7 +105,9 @@ def _as_text(plan: dict[str, Any], job: Job) -> str:
         "Units": f"length in {length}, energy in {energy}, mass in {mass}",
         "Mass": plan["mass"] and f"{plan['mass']:.10g} {mass}{origin}",
         "Kinetic": f"c = {plan['kinetic']:.10g} {energy} {'radian' if job.units.angular else length}^2",
-        "Potential": ", ".join(f"{key} = {value}" for key, value in plan["potential"].items()),
+        "Potential": _keys(plan["potential"]),
+        "Nuclei": plan["nuclei"] and _nuclei(plan["nuclei"], length),
+        "Particles": plan["interaction"] and _keys(plan["interaction"]),
         "Table": table and "{rows} rows on lines {lines[0]} to {lines[1]}".format(**table),
         "Columns": table and ", ".join(table["columns"]),
         "Range": table and f"x {_span(table['x_range'], length)}, V {_span(table['energy_range'], energy)}",
@@ -116,6 +121,15 @@ def _as_text(plan: dict[str, Any], job: Job) -> str:
         "Output": f"{plan['output']} (not written: this is a dry run)",
     }
     return "\n".join(f"{name + ':':11}{printable(text)}" for name, text in lines.items() if text)
+
+
+def _keys(table: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in table.items() if value is not None)
+
+
+def _nuclei(nuclei: dict[str, Any], unit: str) -> str:
+    pairs = zip(nuclei["charges"], nuclei["positions"], strict=True)
+    return ", ".join(f"Z = {charge:g} at {place:.10g} {unit}" for charge, place in pairs)
 
 
 def _span(ends: Any, unit: str) -> str:

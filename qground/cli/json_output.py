@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from qground.model.observables import MATRIX
 from qground.model.result import Result
 from qground.model.study import Comparison, Study, Sweep
-from qground.storage.runs import MATRIX
 
 METHOD_FIELDS = (
     "kind",

@@ -38,7 +38,8 @@ def plot(
     """Draw the figures of a saved result.
 
     A run has: states, convergence, population-LABEL for each genetic algorithm, and annealing-LABEL
-    for each annealer. A comparison has: success, spread, target and convergence. A sweep has: levels,
+    for each annealer; and density, if its particles interact.
+    A comparison has: success, spread, target and convergence. A sweep has: levels,
     and where they apply map, error, observables and methods.
 
     \b

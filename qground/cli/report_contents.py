@@ -13,6 +13,7 @@ import tomli_w
 
 from qground.cli import study_summary, summary
 from qground.cli.digits import rounded, with_error
+from qground.cli.observable_tables import leading_tables, observable_tables
 from qground.model.result import Result
 from qground.model.study import NOT_RUN, OK, Comparison, Study, Sweep, SweptMethod, Trials
 from qground.plots import draw, figure_names, render
@@ -87,8 +88,10 @@ def _add_findings(result: object, page: Page) -> None:
 
 @_add_findings.register
 def _of_a_run(result: Result, page: Page) -> None:
-    page.heading("Levels")
+    page.heading(summary.total_name(result).capitalize() if result.interacting else "Levels")
     _add_levels(page, result)
+    for table in leading_tables(result):
+        page.table(table)
     if (spread := result.interpolation_spread) is not None and len(spread):
         move = f"{spread.max():.2g} {result.units.energy}"
         page.paragraph(
@@ -103,7 +106,7 @@ def _of_a_run(result: Result, page: Page) -> None:
     for label, method in result.methods.items():
         if method.stop != "finished":
             page.paragraph(f"{label} stopped early: {method.stop}.")
-    if tables := summary.observable_tables(result):
+    if tables := observable_tables(result):
         page.heading("Observables")
         for table in tables:
             page.table(table)

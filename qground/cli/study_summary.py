@@ -4,7 +4,8 @@ import math
 from itertools import islice
 
 from qground.cli.digits import rounded
-from qground.cli.summary import Table, aligned, closing_lines, level_lines
+from qground.cli.observable_tables import Table
+from qground.cli.summary import aligned, closing_lines, level_lines
 from qground.cli.terminal import printable
 from qground.model.study import NOT_RUN, OK, Comparison, Point, Spread, Sweep, Trials
 from qground.options import shown

@@ -3,24 +3,19 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-import numpy as np
-
-from qground.arrays import Array
 from qground.cli.digits import rounded, with_error
+from qground.cli.observable_tables import MOST_ROWS, Table, leading_tables, observable_tables
 from qground.cli.terminal import printable
 from qground.model.result import MethodResult, Result
 from qground.model.study import Comparison, Study
-from qground.storage.runs import observable_dimension
-
-Table = list[list[str]]  # the first row is the heading
-MOST_ROWS, MOST_COLUMNS = 12, 5  # of observables; the JSON and the file have them all
 
 
 def summary(result: Result) -> str:
     about = [result.title, f"Grid: {result.grid}. Seed: {result.seed}."]
     paragraphs = [
-        level_lines(result),
+        [line + f"   ({total_name(result)})" * result.interacting for line in level_lines(result)],
         _spread_lines(result),
+        *map(aligned, leading_tables(result)),
         [printable(line) for line in about if line],
         aligned(method_table(result)) + _early_stops(result),
         *map(aligned, observable_tables(result)),
@@ -38,6 +33,11 @@ def level_lines(result: Result | Comparison) -> list[str]:
         gap = rounded(energies[n] - energies[0], max(errors[n], errors[0]))
         levels[n] = f"{levels[n]:{width}}   E{n} - E0 = {gap} {unit}"
     return levels or ["No bound state was found."]
+
+
+def total_name(result: Result) -> str:
+    """What E0 is when the particles interact."""
+    return "total energy" + " per particle" * ("chemical_potential" in result.observables)
 
 
 def _spread_lines(result: Result) -> list[str]:
@@ -70,40 +70,6 @@ def _method_cells(method: MethodResult) -> list[str]:
 def _early_stops(result: Result) -> list[str]:
     stops = {label: method.stop for label, method in result.methods.items() if method.stop != "finished"}
     return [f"{printable(label)} stopped early: {stop}." for label, stop in stops.items()]
-
-
-def observable_tables(result: Result) -> list[Table]:
-    """One table of what each state has, and then the corner of each operator's matrix."""
-    if not (len(result.energies) and result.observables):
-        return []
-    matrices = [_matrix_table(name, each) for name, each in result.observables.items() if each.ndim == 2]
-    return [_state_table(result), *matrices]
-
-
-def _state_table(result: Result) -> Table:
-    columns = {name: values for name, values in result.observables.items() if values.ndim == 1}
-    units = [result.units.label(observable_dimension(name, values)) for name, values in columns.items()]
-    table = [["state", *columns], ["", *("" if unit == "1" else f"({unit})" for unit in units)]]
-    # A centred state's position is rounding noise, which shows only beside its width.
-    scales = {**columns, "position": columns["width"]} if "width" in columns else columns
-    for n in range(min(len(result.energies), MOST_ROWS)):
-        table.append([str(n), *(_number(values[n], scales[name][n]) for name, values in columns.items())])
-    return [*table, ["..."]] if len(result.energies) > MOST_ROWS else table
-
-
-def _matrix_table(name: str, matrix: Array) -> Table:
-    shown, scale = range(min(len(matrix), MOST_COLUMNS)), np.abs(matrix).max()
-    table = [[f"<m|{name}|n>", *(f"n = {n}" for n in shown)]]
-    table += [[f"m = {m}", *(_number(matrix[m, n], scale) for n in shown)] for m in shown]
-    return [*table, ["..."]] if len(matrix) > MOST_COLUMNS else table
-
-
-def _number(value: complex, scale: float) -> str:
-    """Six digits, with 0 for a part that is lost beside `scale`."""
-    real, imaginary = (0.0 if abs(part) <= 1e-9 * abs(scale) else part for part in (value.real, value.imag))
-    if not imaginary:
-        return f"{real:.6g}"
-    return f"{real:.6g}{imaginary:+.6g}i" if real else f"{imaginary:.6g}i"
 
 
 def closing_lines(result: Result | Study) -> list[str]:

@@ -26,7 +26,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A document with each dotted key set. What is changed is copied first; the rest is shared."""
     changed = dict(document)
-    paths = [_split(key) for key in overrides]
+    paths = [key_path(key) for key in overrides]
     for path, (key, value) in zip(paths, overrides.items(), strict=True):
         if path[0] == "methods" and not changed.get("methods"):
             # Tuning one of the default methods must not drop the others.
@@ -38,7 +38,7 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
     return changed
 
 
-def _split(key: str) -> list[str]:
+def key_path(key: str) -> list[str]:
     """The parts of a dotted key. As in TOML, a part in quotes may hold dots."""
     path = [part.strip() for part in str(key).split(".")]
     if '"' in str(key) or "'" in str(key):

@@ -8,6 +8,7 @@ from qground.arrays import FunctionOfX
 from qground.config.functions import function_of_x, number
 from qground.config.schema import function_or_formula, number_or_formula
 from qground.errors import InputError
+from qground.model.observables import BUILT_IN
 from qground.options import shown
 
 
@@ -36,6 +37,12 @@ def read_observables(
 ) -> tuple[dict[str, FunctionOfX], dict[str, Any]]:
     """The operators, and the resolved table."""
     resolved = _validated(given, "[observables]", function_or_formula)
+    for name in resolved:
+        if name in BUILT_IN:
+            raise InputError(
+                f"[observables] {name}: a built-in observable has this name. "
+                f"Choose another, such as {name}_operator."
+            )
     operators = {
         name: function_of_x(it, f"[observables] {name}", parameters) for name, it in resolved.items()
     }

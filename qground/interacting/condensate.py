@@ -9,6 +9,7 @@ from qground.discretize.functional import KernelForm
 from qground.discretize.hamiltonian import Hamiltonian, inner
 from qground.interacting.base import Interacting, LinearMap
 from qground.model.particles import Contact
+from qground.model.result import Record
 
 MOST_WELLS = 8
 
@@ -50,6 +51,10 @@ class Condensate(Interacting):
 
     def wavefunctions(self, vectors: Array) -> Array:
         return self.mesh.wavefunctions(vectors)
+
+    def records(self, vector: Array) -> dict[str, Record]:
+        records = super().records(vector)
+        return {**records, "mean_field": Record(self.strength * records["density"].values, ("x",), "energy")}
 
     def preconditioner(self, vector: Array) -> LinearMap:
         """Half the Hessian is H + 3 g psi^2 - mu.

@@ -98,7 +98,9 @@ class KohnSham(Interacting):
 
     def records(self, vector: Array) -> dict[str, Record]:
         orbitals = self.mesh.wavefunctions(self.canonical(vector)[1] @ self.orbitals(vector))
+        field = np.interp(self.mesh.x, self.mesh.nodes, self.mean_field(self.populations(vector)))
         return {
             **super().records(vector),
             "orbitals": Record(first_lobe_positive(orbitals), ("orbital", "x"), "amplitude"),
+            "mean_field": Record(field, ("x",), "energy"),
         }

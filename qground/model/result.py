@@ -57,7 +57,7 @@ class Result:
     wavefunctions: Array
     trusted: bool
     warnings: list[str]
-    observables: Mapping[str, Array]  # each (state) or (state, state)
+    observables: Mapping[str, Array]  # their axes and units are in model/observables.py
     methods: Mapping[str, MethodResult]
     answered_by: str
     x: Array
@@ -72,3 +72,22 @@ class Result:
     output: str | None = None
     table: Curve | None = None
     interpolation_spread: Array | None = None
+
+    @property
+    def interacting(self) -> bool:
+        """If so, energies[0] is the total, and wavefunctions[0] the root of the density per particle."""
+        return self.density is not None
+
+    @property
+    def density(self) -> Array | None:
+        """Of interacting particles, on `x`. It integrates to the number of electrons, or else to 1."""
+        return self._answers("density")
+
+    @property
+    def orbitals(self) -> Array | None:
+        """The doubly occupied Kohn-Sham orbitals, (orbital, x)."""
+        return self._answers("orbitals")
+
+    def _answers(self, path: str) -> Array | None:
+        record = self.methods[self.answered_by].records.get(path)
+        return record.values if record else None

@@ -11,6 +11,7 @@ from qground.model.study import Comparison, Sweep
 from qground.plots import comparison, sweep, sweep_details
 from qground.plots.annealing import annealing_figure
 from qground.plots.convergence import convergence_figure
+from qground.plots.density import density_figure
 from qground.plots.population import population_figure
 from qground.plots.states import states_figure
 from qground.plots.style import has_record, styled
@@ -63,7 +64,8 @@ def _of_a_sweep(result: Sweep) -> Recipes:
 
 @_recipes.register
 def _of_a_run(result: Result) -> Recipes:
-    recipes: Recipes = {"states": partial(states_figure, result)}
+    recipes: Recipes = {"density": partial(density_figure, result)} if result.interacting else {}
+    recipes["states"] = partial(states_figure, result)
     if any(has_record(method, "history/energy") for method in result.methods.values()):
         recipes["convergence"] = partial(convergence_figure, result)
     for prefix, (record, figure) in METHOD_FIGURES.items():

@@ -8,7 +8,16 @@ from qground.arrays import Array
 from qground.model.curve import Curve
 from qground.model.result import Result
 from qground.plots import style
-from qground.plots.view import MOST_STATES, Range, amplitude_label, curve, energy_range, real_form, x_range
+from qground.plots.view import (
+    MOST_STATES,
+    Range,
+    amplitude_label,
+    curve,
+    energy_range,
+    one_particle_picture,
+    real_form,
+    x_range,
+)
 
 MOST_MARKS = 150
 
@@ -23,16 +32,32 @@ def states_figure(result: Result) -> Figure:
     heights = [2.6 if len(result.energies) < 4 else 3.6, 1.7, 1.6][: 1 + bool(grounds) + compared]
     figure = style.new_figure(result, "potential and states", (6.8, 0.7 + sum(heights)))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
-    view = x_range(result)
-    _draw_potential(panels[0], result, view)
+    view = draw_well(panels[0], result)
     if grounds:
-        _draw_levels(panels[0], result, view)
         _draw_grounds(panels[1], result, grounds, view)
     if compared:
         _draw_differences(panels[2], result, grounds, view)
     panels[-1].set(xlim=view, xlabel=f"$x$ ({result.units.length})")
     figure.align_ylabels()
     return figure
+
+
+def draw_well(axes: Axes, result: Result) -> Range:
+    """V, with each state on its level, and the stretch of x that is worth showing.
+
+    A total energy is no level in V. Interacting particles have theirs in V plus the mean field,
+    and two exact electrons have none.
+    """
+    seen, name = one_particle_picture(result)
+    view = x_range(seen)
+    _draw_potential(axes, seen, view)
+    if field := result.methods[result.answered_by].records.get("mean_field"):
+        effective = curve(result.x, result.potential + field.values, view, smooth=False)
+        axes.plot(*effective, "--", color=style.INK, linewidth=0.9, label="$V$ + mean field")
+        axes.legend(loc="lower right")
+    if name and len(seen.energies):
+        _draw_levels(axes, seen, view, name)
+    return view
 
 
 def _in_phase(state: Array, result: Result) -> Array:
@@ -59,7 +84,7 @@ def _mark_rows(axes: Axes, table: Curve, view: Range) -> None:
     axes.plot(x, table(x), "o", color=style.INK, markerfacecolor="white", markersize=3, label="table")
 
 
-def _draw_levels(axes: Axes, result: Result, view: Range) -> None:
+def _draw_levels(axes: Axes, result: Result, view: Range, symbol: str) -> None:
     """Each state is drawn on its level. Levels too close to tell apart share a label."""
     energies, states = result.energies[:MOST_STATES], real_form(result.wavefunctions[:MOST_STATES])
     low, high = axes.get_ylim()
@@ -75,9 +100,15 @@ def _draw_levels(axes: Axes, result: Result, view: Range) -> None:
         low, high = min(low, lifted.min() - 0.1 * height), max(high, lifted.max() + 0.1 * height)
     axes.set_ylim(low, high)
     for first, last in (group[[0, -1]] for group in groups):
-        name = f"$E_{{{first}}}$" + (f"\N{EN DASH}$E_{{{last}}}$" if last > first else "")
+        name = "\N{EN DASH}".join(symbol.replace("#", str(n)) for n in sorted({first, last}))
         place = (1.01, (energies[first] + energies[last]) / 2)
         axes.annotate(name, place, xycoords=("axes fraction", "data"), va="center")
+
+
+def _ground_symbol(result: Result) -> str:
+    """Of electrons, a method's `wavefunctions` holds the root of the density per particle."""
+    electrons = result.interacting and "chemical_potential" not in result.observables
+    return r"\sqrt{n/N}" if electrons else r"\psi_0"
 
 
 def _draw_grounds(axes: Axes, result: Result, grounds: dict[str, Array], view: Range) -> None:
@@ -86,7 +117,7 @@ def _draw_grounds(axes: Axes, result: Result, grounds: dict[str, Array], view: R
         for label, state in grounds.items()
     ]
     axes.update_datalim([(view[0], 0.0)])
-    axes.set_ylabel(amplitude_label(result, result.wavefunctions, r"\psi_0"))
+    axes.set_ylabel(amplitude_label(result, result.wavefunctions, _ground_symbol(result)))
     names = [style.literal(label) for label in grounds]
     axes.figure.legend(lines, names, loc="outside lower center", ncols=min(len(names), 4), handlelength=3)
 
@@ -102,4 +133,6 @@ def _draw_differences(axes: Axes, result: Result, grounds: dict[str, Array], vie
     lowest, highest = np.log10(axes.get_ylim())
     axes.set_ylim(10 ** np.floor(lowest), 10 ** np.ceil(highest))
     axes.minorticks_off()
-    axes.set_ylabel(amplitude_label(result, reference.real, r"|\psi_0 - \psi_\mathrm{ref}|"))
+    axes.set_ylabel(
+        amplitude_label(result, reference.real, rf"|{_ground_symbol(result)} - \psi_\mathrm{{ref}}|")
+    )

@@ -1,5 +1,7 @@
 """Choosing what to show: a grid may be far wider than the states, and V far higher than the levels."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
@@ -9,6 +11,22 @@ from qground.model.result import Result
 Range = tuple[float, float]
 MOST_STATES = 12  # more would hide the potential
 SAMPLES = 1200  # along a curve
+
+
+def one_particle_picture(result: Result) -> tuple[Result, str]:
+    """The result with the levels and states of single particles, and the levels' label, with # for n.
+
+    Two exact electrons have no levels and so no label. Their mean energy in V still sets the view.
+    """
+    found = result.observables
+    if not result.interacting:
+        return result, "$E_{#}$"
+    if result.orbitals is not None:
+        levels = found["orbital_energies"][0]
+        return replace(result, energies=levels, wavefunctions=result.orbitals), r"$\epsilon_{#}$"
+    if "chemical_potential" in found:
+        return replace(result, energies=found["chemical_potential"]), r"$\mu$"
+    return replace(result, energies=(found["kinetic_energy"] + found["potential_energy"]) / 2), ""
 
 
 def x_range(result: Result) -> Range:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from qground.arrays import Array
+from qground.model.observables import MATRIX, observable
 from qground.model.result import Result
 from qground.storage.files import replacing
-from qground.storage.runs import observable_dimension
 
 OWN_HEADING = re.compile(
     rb"state,energy \(.*?\),error estimate \(|x \(.*?\),weight \(.*?\),potential \("
@@ -32,11 +32,13 @@ def level_columns(result: Result) -> dict[str, Array]:
     if result.interpolation_spread is not None:
         columns[f"interpolation spread ({unit})"] = result.interpolation_spread
     for name, values in result.observables.items():
-        if values.ndim == 2:
+        if observable(name).axes == MATRIX:
             columns[f"<n|{inert(name)}|n>"] = values.diagonal().real
-        else:
-            label = result.units.label(observable_dimension(name, values))
-            columns[name if label == "1" else f"{name} ({label})"] = values
+            continue
+        label = result.units.label(observable(name).dimension)
+        for index in np.ndindex(values.shape[1:]):  # a column for each nucleus or orbital
+            heading = " ".join([name, *map(str, index)])
+            columns[heading if label == "1" else f"{heading} ({label})"] = values[:, *index]
     return columns
 
 
@@ -51,6 +53,10 @@ def wavefunction_columns(result: Result) -> dict[str, Array]:
     for n, psi in enumerate(result.wavefunctions):
         parts = {"Re ": psi.real, "Im ": psi.imag} if np.iscomplexobj(psi) else {"": psi}
         columns |= {f"{part}psi{n} ({amplitude})": values for part, values in parts.items()}
+    if result.density is not None:
+        columns[f"density ({units.label('density')})"] = result.density
+    if result.orbitals is not None:
+        columns |= {f"orbital{n} ({amplitude})": orbital for n, orbital in enumerate(result.orbitals)}
     return columns
 
 

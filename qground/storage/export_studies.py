@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from qground.arrays import Array
+from qground.model.observables import MATRIX
 from qground.model.study import Comparison, Sweep
 from qground.storage.export import inert
-from qground.storage.runs import MATRIX
 
 RUN_COLUMNS = {
     "seed": "seeds",

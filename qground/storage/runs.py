@@ -11,23 +11,14 @@ import tomli_w
 from qground.arrays import Array
 from qground.errors import InputError
 from qground.model.curve import Curve
+from qground.model.observables import AXES, LEVEL, observable
 from qground.model.result import MethodResult, Record, Result
-from qground.model.units import Dimension, Units
+from qground.model.units import Units
 from qground.storage import hdf5
 from qground.storage.files import PathLike
 
 METHOD_ATTRIBUTES = ("kind", "seconds", "evaluations", "stop", "tolerance", "error", "overlap", "verdict")
-# Not "state": a method may hold another number of states, and xarray's trees share axes by name.
-LEVEL, MATRIX = ("level",), ("bra", "ket")
 SPREAD = "interpolation_spread"
-# The observables that have a number, or an array, for each level. Any NAME_energy is an energy too.
-BUILT_IN_NUMBERS: dict[str, Dimension] = {
-    "position": "length",
-    "width": "length",
-    "chemical_potential": "energy",
-    "nuclear_repulsion": "energy",
-}
-BUILT_IN_ARRAYS: dict[str, Dimension] = {"forces": "force", "orbital_energies": "energy"}
 
 
 def save(result: Result, path: PathLike, *, overwrite: bool = False) -> Result:
@@ -109,6 +100,8 @@ def _write_grid(group: h5py.Group, result: Result) -> None:
         "weights": Record(result.weights, ("x",), "length"),
         "potential": Record(result.potential, ("x",), "energy"),
     }
+    answer = result.methods[result.answered_by].records
+    records |= {name: answer[name] for name in ("density", "orbitals", "mean_field") if name in answer}
     hdf5.write_records(group, records, result.units, result.x)
 
 
@@ -129,26 +122,10 @@ def read_table(group: h5py.Group) -> Curve:
 
 def _write_observables(group: h5py.Group, result: Result) -> None:
     records = {
-        hdf5.escape(name, reserved=LEVEL + MATRIX): Record(
-            values,
-            observable_axes(name, values, is_operator=name in result.input.get("observables", {})),
-            observable_dimension(name, values),
-        )
+        hdf5.escape(name, reserved=AXES): Record(values, observable(name).axes, observable(name).dimension)
         for name, values in result.observables.items()
     }
     hdf5.write_records(group, records, result.units, result.x)
-
-
-def observable_axes(name: str, values: Array, *, is_operator: bool) -> tuple[str, ...]:
-    """A built-in observable has an entry for each level, which may itself be an array, as the forces are."""
-    return MATRIX if is_operator else LEVEL + tuple(f"{name}_{n}" for n in range(1, values.ndim))
-
-
-def observable_dimension(name: str, values: Array) -> Dimension:
-    """The built-in observables have units. A user's operator, a matrix, is in whatever its formula gives."""
-    if values.ndim > 1:
-        return BUILT_IN_ARRAYS.get(name, "none")
-    return "energy" if name.endswith("_energy") else BUILT_IN_NUMBERS.get(name, "none")
 
 
 def _write_method(group: h5py.Group, method: MethodResult, units: Units, x: Array) -> None:

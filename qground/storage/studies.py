@@ -13,12 +13,13 @@ import tomli_w
 
 from qground.arrays import Array
 from qground.errors import InputError
+from qground.model.observables import AXES, LEVEL
 from qground.model.result import Record
 from qground.model.study import Comparison, Study, Sweep, SweptMethod, Trials
 from qground.model.units import Dimension, Units
 from qground.storage import hdf5
 from qground.storage.files import PathLike
-from qground.storage.runs import LEVEL, MATRIX, read_table, write_table
+from qground.storage.runs import read_table, write_table
 
 S = TypeVar("S", bound=Study)
 NO_GRID = np.empty(0)
@@ -147,7 +148,7 @@ def _write_sweep(file: h5py.File, study: Any) -> None:
         },
     )
     observables = {
-        hdf5.escape(name, keys + LEVEL + MATRIX): replace(record, axes=keys + record.axes[len(keys) :])
+        hdf5.escape(name, keys + AXES): replace(record, axes=keys + record.axes[len(keys) :])
         for name, record in study.observables.items()
     }
     write(file.create_group("observables", track_order=True), observables)

@@ -14,7 +14,7 @@ import numpy as np
 
 from qground.config import Job
 from qground.config.document import plain
-from qground.config.overrides import _split as key_path
+from qground.config.overrides import key_path
 from qground.errors import InputError, located
 from qground.model.study import NOT_RUN, OK, Sweep
 from qground.options import shown

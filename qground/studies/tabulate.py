@@ -9,10 +9,10 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.methods.crosscheck import REFERENCE
+from qground.model.observables import MATRIX, observable
 from qground.model.result import Record, Result
 from qground.model.study import SweptMethod
 from qground.options import shown
-from qground.storage.runs import observable_axes, observable_dimension
 from qground.studies.ledger import Ledger, Row
 
 MOST_REMARKS = 5
@@ -22,9 +22,8 @@ def row_of(result: Result, seconds: float) -> Row:
     row: Row = {"energies": result.energies, "error_estimates": result.error_estimates, "seconds": seconds}
     if result.warnings:
         row["notes" if result.trusted else "failure"] = " ".join(result.warnings)
-    operators = result.input.get("observables", {})
     for name, values in result.observables.items():
-        row[f"{'operator' if name in operators else 'observable'}/{name}"] = values
+        row[f"observable/{name}"] = values
     for label, method in result.methods.items():
         if label != REFERENCE and len(method.energies):
             row |= {
@@ -50,14 +49,12 @@ def arrays(ledger: Ledger, sizes: Mapping[str, int]) -> dict[str, Any]:
 
     energies = ledger.numbers("energies", 1)
     levels, observables, methods = energies.shape[1], {}, {}
-    for column, entries in list(ledger.columns.items()):
+    for column in list(ledger.columns):
         group, _, name = column.partition("/")
-        if group in ("operator", "observable"):
-            axes = observable_axes(name, entries[0], is_operator=group == "operator")
-            values = ledger.numbers(column, levels, *(levels if group == "operator" else 0 for _ in axes[1:]))
-            observables[name] = Record(
-                folded(values), (*sizes, *axes), observable_dimension(name, entries[0])
-            )
+        if group == "observable":
+            axes, dimension = observable(name).axes, observable(name).dimension
+            values = ledger.numbers(column, levels, *(levels if axes == MATRIX else 0 for _ in axes[1:]))
+            observables[name] = Record(folded(values), (*sizes, *axes), dimension)
         elif group == "method energies":
             methods[name] = method(name)
     return {
