@@ -29,7 +29,7 @@ def build_problem(
     kinetic = read_kinetic(system, parameters, setting.units)
     domain = setting.domain or potential.domain or _default_domain(system, potential, kinetic)
     hints = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
-    breakpoints = np.union1d(hints, potential.breakpoints)
+    breakpoints = np.union1d(hints, potential.breakpoints) if hints else np.sort(potential.breakpoints)
     left, right = system.boundary if isinstance(system.boundary, list) else [system.boundary] * 2
     problem = Problem(
         potential=potential.function,

@@ -43,7 +43,7 @@ def _factor_tridiagonal(diagonal: Array, beside: Array, shift: float) -> Factor 
 
 
 def factor_even_half(bands: Array, shift: float) -> Factor | None:
-    """For a mirrored tridiagonal matrix, whose ground state is even: half the work, and even solutions only."""
+    """Half the work for a mirrored tridiagonal matrix, whose ground state is even."""
     size = bands.shape[1]
     half, centred = (size + 1) // 2, size % 2
     diagonal = bands[0, :half] - shift

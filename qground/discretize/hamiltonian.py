@@ -191,11 +191,10 @@ class Hamiltonian(ABC):
         potential, shares = sampled(self.potential, vectors)
         return 4 * EPSILON * (shares @ np.abs(potential))
 
-    def rounding(self, vectors: Array) -> Array:
-        """The rounding error in the energy of each normalised state."""
-        return self.potential_rounding(vectors) + 64 * EPSILON * (
-            self.kinetic_energies(vectors) + self.softest
-        )
+    def rounding(self, vectors: Array, kinetic: Array | None = None) -> Array:
+        """The rounding error in the energy of each normalised state, whose kinetic energy may be at hand."""
+        kinetic = self.kinetic_energies(vectors) if kinetic is None else kinetic
+        return self.potential_rounding(vectors) + 64 * EPSILON * (kinetic + self.softest)
 
 
 class WithField(Hamiltonian):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pkgutil import resolve_name
 
 from qground.methods.solver import MethodOptions, Solver
@@ -14,11 +15,11 @@ class Kind:
     options_path: str
     solver_path: str
 
-    @property
+    @cached_property
     def options(self) -> type[MethodOptions]:
         return resolve_name(f"qground.methods.{self.options_path}")
 
-    @property
+    @cached_property
     def solver(self) -> type[Solver]:
         return resolve_name(f"qground.methods.{self.solver_path}")
 

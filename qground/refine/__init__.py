@@ -9,10 +9,11 @@ import numpy as np
 from qground.discretize.bases import BasisHamiltonian, oscillator_basis, sine_basis
 from qground.discretize.uniform import UniformDifferences
 from qground.model.problem import AdaptiveGrid, BasisGrid, Problem, UniformGrid
-from qground.refine.adapt import Refined, adapt
+from qground.refine.adapt import adapt
 from qground.refine.box import adapt_with_box
 from qground.refine.discretization import Discretization
 from qground.refine.interacting import adapt_interacting, functional_of
+from qground.refine.levels import Refined
 
 __all__ = ["Discretization", "discretize"]
 

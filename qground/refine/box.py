@@ -12,8 +12,9 @@ from qground.discretize.hamiltonian import EPSILON
 from qground.discretize.sampling import WALL, kinetic_at, potential_at, raw_potential
 from qground.errors import InputError
 from qground.model.problem import Problem
-from qground.refine.adapt import Refined, adapt
+from qground.refine.adapt import adapt
 from qground.refine.features import plainest, spikes
+from qground.refine.levels import Refined
 from qground.refine.sketch import rough_level
 from qground.refine.survey import Clues
 

@@ -11,7 +11,7 @@ from qground.discretize.hamiltonian import Hamiltonian
 from qground.interacting import Interacting
 from qground.methods.observables import measure, on_nodes, sample_operator
 from qground.model.problem import Problem
-from qground.refine.adapt import Refined
+from qground.refine.levels import Refined
 from qground.refine.operators import operator_matrix
 from qground.refine.walls import wall_warnings
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from qground.interacting import Interacting, with_interaction
 from qground.methods.cg.constrained import ConstrainedGradients
 from qground.methods.cg.options import CgOptions
 from qground.methods.solver import MethodSpec
-from qground.model.particles import Contact
+from qground.model.particles import Contact, SoftCoulomb
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
-from qground.refine.adapt import CHECKING_ORDER, ORDER, RELATIVE_TOLERANCE, Levels, Refined, adapt
+from qground.refine.adapt import CHECKING_ORDER, RELATIVE_TOLERANCE, adapt
 from qground.refine.box import NothingBound, adapt_with_box, closed, look_around
+from qground.refine.first_mesh import ORDER
 from qground.refine.indicators import element_errors
+from qground.refine.levels import Levels, Refined
 from qground.refine.splitting import split
 
 MOST_PASSES = 60
@@ -75,7 +78,7 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
     contact = isinstance(problem.interaction, Contact)
     attracting = isinstance(problem.interaction, Contact) and problem.interaction.strength < 0
     partition, even = _first_partition(problem)
-    first_width = np.ptp(partition.edges)
+    first_box = partition.edges[[0, -1]]
     rough: float | None = None  # a loose tolerance for cg, while the box is far too small
     found, evaluations, demand, trouble = None, 0, 0.3, ""
     for attempt in range(MOST_PASSES):
@@ -95,7 +98,7 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
             len(rows), functional.populations(found.vector) @ fine.potential / (rows**2).sum()
         )
         holding, integrating = element_errors(fine, coarse, rows, mean_level)
-        local = (holding + 2 * integrating).sum(axis=0)
+        local = (holding + 2 * integrating).sum(axis=0) + _interaction_errors(problem, found, coarse)
         squeezes = _squeezes(problem, fine, rows)
         error = None
         was_rough, rough = rough, 0.01 * float(squeezes.max()) if squeezes.max() > 1e4 * aim else None
@@ -105,15 +108,16 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
             if error <= aim:
                 break
             demand = 0.1 * local.sum() / aim
-        if np.ptp(partition.edges) > PATIENCE * first_width and _escaping(problem, found):
+        if np.ptp(partition.edges) > PATIENCE * np.ptp(first_box) and _escaping(problem, found, first_box):
             trouble = (
                 "the particles are not bound, and spread without limit. Deepen the wells, or give finite ends"
             )
             break
         if not found.run.state.converged and attempt >= 3:
             break
+        goal = max(demand * aim, 1e-3 * squeezes.max())  # a state that a wall still shapes needs no polish
         marked = local > min(
-            demand * aim / local.size**0.5 / 2, 0.5 * local.max() if local.sum() > demand * aim else math.inf
+            goal / local.size**0.5 / 2, 0.5 * local.max() if local.sum() > goal else math.inf
         )
         finer = _widened(split(fine, 1 + marked, even) or partition, squeezes > 0.1 * aim, even)
         if (
@@ -156,6 +160,23 @@ def _first_partition(problem: Problem) -> tuple[Partition, bool]:
     return refined.hamiltonian.partition, refined.hamiltonian.mirrored
 
 
+def _interaction_errors(problem: Problem, found: Minimum, coarse: SpectralElements) -> Array:
+    """The error that the lower order would make in integrating the interaction over each element.
+
+    A smooth state on wide elements may still miss the peak of w, or the logarithm in the LDA.
+    """
+
+    def by_element(functional: Interacting, elements: SpectralElements, vector: Array) -> Array:
+        shares = functional.interaction_on_nodes(vector) / elements.mesh.root_weights
+        return np.vecdot(elements.local_wavefunctions(shares[None])[0], elements.local_weights)
+
+    lower = functional_of(problem, coarse)
+    carried = lower.carried_over(found.functional, found.vector, partial(coarse.resampled, found.elements))
+    fine = by_element(found.functional, found.elements, found.vector)
+    errors = np.abs(by_element(lower, coarse, lower.normalised(carried)) - fine)
+    return np.maximum(errors - 1e-14 * np.abs(fine), 0)
+
+
 def _squeezes(problem: Problem, elements: SpectralElements, rows: Array) -> Array:
     """What each wall that stands in for infinity may add to the energy: its force times a distance."""
     slopes = elements.slopes(elements.local_wavefunctions(rows))
@@ -168,13 +189,25 @@ def _squeezes(problem: Problem, elements: SpectralElements, rows: Array) -> Arra
     return np.isinf(problem.domain) * np.array(forces) * np.ptp(elements.partition.edges) / 4
 
 
-def _escaping(problem: Problem, found: Minimum) -> bool:
+def _escaping(problem: Problem, found: Minimum, first_box: Array) -> bool:
     """Whether the box reaches out to where V has levelled off, and the last particle lies above that."""
     threshold, potential = look_around(problem).threshold, found.elements.potential
     levelled = threshold - potential[[0, -1]][np.isinf(problem.domain)].min() < 0.1 * (
         threshold - potential.min()
     )
-    return bool(levelled and found.functional.last_level(found.vector) > threshold)
+    above = found.functional.last_level(found.vector) > threshold
+    return bool(levelled and (above or _shedding(problem, found, first_box, threshold)))
+
+
+def _shedding(problem: Problem, found: Minimum, first_box: Array, threshold: float) -> bool:
+    """An LDA anion sheds part of an electron, which binds itself, and so stays below the threshold."""
+    electrons, elements = problem.interaction, found.elements
+    if not (isinstance(electrons, SoftCoulomb) and electrons.theory == "lda" and electrons.strength):
+        return False
+    distances = np.abs(elements.mesh.nodes - first_box.mean())
+    pull = ((threshold - elements.potential) * distances)[[0, -1]][np.isinf(problem.domain)].max()
+    anion = pull / (electrons.bohr * electrons.hartree) < electrons.electrons - 0.5
+    return bool(anion and found.functional.populations(found.vector) @ (distances > np.ptp(first_box)) > 0.01)
 
 
 def _widened(partition: Partition, sides: Array, even: bool) -> Partition:

@@ -13,10 +13,11 @@ from qground.methods.solver import MethodSpec
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
 from qground.refine import Discretization, discretize
-from qground.refine.adapt import lowest_levels
 from qground.refine.interacting import functional_of
+from qground.refine.levels import lowest_levels
 
 ROAMING = 0.4  # of the softening: how far a nucleus may move before the adaptive mesh is found anew
+REMEMBERED, BLENDED = 32, 8  # states that are kept, and the nearest of them that make a start
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +35,14 @@ class Landing:
 class Surface:
     """The mesh stands still while the nuclei move, so the forces are the exact slope of the energy on it.
 
-    Each geometry's electrons start from those of the last, carried on in a straight line.
+    Each geometry's electrons start from a blend of those of the nearest earlier geometries.
     `accuracy` is the error in the energy that cg may leave, over the kinetic energy; the forces' is its root.
     """
 
     def __init__(self, problem: Problem, accuracy: float = 1e-16) -> None:
         self.problem, self.accuracy = replace(problem, states=1), accuracy
         self.grid: Discretization | None = None
-        self.path: list[tuple[Array, Array]] = []  # the positions and the state of the last two calls
+        self.known: list[tuple[Array, Array]] = []  # earlier potentials, each with its state
 
     def at(self, positions: Array) -> Landing:
         assert self.problem.nuclei
@@ -49,21 +50,24 @@ class Surface:
         problem, anchor = self.problem.with_nuclei(nuclei), self.grid and self.grid.problem.nuclei
         roamed = not anchor or np.abs(positions - anchor.positions).max() > ROAMING * nuclei.softening
         if not self.grid or (roamed and self.grid.adaptive):
-            self.grid, self.path = discretize(problem), []
+            self.grid, self.known = discretize(problem), []
         single = self.grid.hamiltonian.for_problem(problem)
+        attraction = nuclei.attraction(single.mesh.nodes)
+        start = self._start(attraction)
         if problem.interaction:
             functional = functional_of(problem, single)
-            vector, energy, run = self._interacting(functional, self._start(positions))
+            vector, energy, run = self._interacting(functional, start)
             populations = functional.populations(vector)
         else:
-            start, guess = self._start(positions), None
+            guess = None
             if start is not None:
                 energy = float(single.energies(start))
                 guess = Guess(np.array([energy]), start[None], np.array([1e-3 * single.energy_scale(start)]))
             run = lowest_levels(single, 1, guess).run
             vector, energy = run.state.vectors[0], float(run.state.energies[0])
             populations = vector**2
-        self.path = [*self.path[-1:], (np.array(positions), vector)]
+        if start is None or run.tally.evaluations > 1:  # a start that needed no work teaches nothing
+            self.known = [*self.known[1 - REMEMBERED :], (attraction, vector)]
         doubts = self.grid.doubts() + ([] if run.state.converged else ["The electrons did not converge."])
         mesh = single.mesh
         density = mesh.wavefunctions(np.sqrt(populations)) ** 2
@@ -71,13 +75,24 @@ class Surface:
             energy, nuclei.forces(mesh.nodes, populations), mesh.x, density, run.tally.evaluations, doubts
         )
 
-    def _start(self, positions: Array) -> Array | None:
-        if len(self.path) < 2:
-            return self.path[0][1] if self.path else None
-        (earlier, older), (last, vector) = self.path
-        stride = last - earlier
-        onward = float((positions - last) @ stride / (stride @ stride)) if stride.any() else 0.0
-        return vector + np.clip(onward, -1, 2) * (vector - np.sign(vector @ older) * older)
+    def remesh(self) -> None:
+        """Have the next geometry solved afresh, on a mesh of its own."""
+        self.grid = None
+
+    def _start(self, potential: Array) -> Array | None:
+        """sum c_k psi_k, where the c_k sum to 1 and make sum c_k V_k as like V as small c_k can."""
+        if not self.known:
+            return None
+        misses = np.array([earlier - potential for earlier, _ in self.known]) / np.linalg.norm(potential)
+        distances = np.linalg.norm(misses, axis=1)
+        near = distances.argsort()[:BLENDED]
+        ridge = 1e-7 + 0.1 * distances.min() ** 2
+        shares = np.linalg.solve(
+            misses[near] @ misses[near].T + ridge**2 * np.eye(len(near)), np.ones(len(near))
+        )
+        states = np.array([self.known[index][1] for index in near])
+        blend = (shares * np.sign(states @ states[0])) @ states
+        return blend * (np.linalg.norm(states[0]) / np.linalg.norm(blend))
 
     def _interacting(self, functional: Interacting, start: Array | None) -> tuple[Array, float, Run]:
         assert self.grid and isinstance(anchor := self.grid.functional, Interacting)

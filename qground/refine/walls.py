@@ -5,7 +5,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.discretize.hamiltonian import expectation
 from qground.model.problem import Problem
-from qground.refine.adapt import Refined
+from qground.refine.levels import Refined
 
 
 def wall_warnings(problem: Problem, refined: Refined, tolerances: Array, mend: str) -> list[str]:
@@ -15,6 +15,9 @@ def wall_warnings(problem: Problem, refined: Refined, tolerances: Array, mend: s
     the half line is taken as meant.
     """
     hamiltonian, energies, vectors = refined.hamiltonian, refined.levels.outermost, refined.levels.vectors
+    beside_walls = hamiltonian.bands[0, [0, -1]].real - hamiltonian.potential[[0, -1]]
+    if (1e6 * np.abs(vectors[:, [0, -1]]) ** 2 @ beside_walls < tolerances).all():  # as a rule
+        return []
     means = expectation(hamiltonian.potential, vectors)
     slopes = hamiltonian.slopes(hamiltonian.local_wavefunctions(vectors))
     warnings = []

@@ -58,7 +58,8 @@ class ConjugateGradients:
         find_gradient = self._preconditioned if self.options.precondition else self._plain
         gradient = find_gradient(state, search)
         settled = search.excess <= goal and search.energy - search.bracket.lower <= 4 * resolution
-        if not settled or search.excess > 1e-4 * goal:  # a last step sharpens the state for observables
+        blunt = search.excess > 1e-4 * goal and not self.options.tolerance
+        if not settled or blunt:  # a last step sharpens the state for observables
             self._descend(state, search, gradient)
         if settled or search.steps >= MOST_STEPS[self.options.precondition]:
             self._lock(state, search, settled)
