@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from qground.cli import compare, export, init, methods, plot, report, show, solve, sweep
+from qground.cli import compare, export, init, methods, motion, plot, report, show, solve, sweep
 from qground.cli.terminal import Status, complain, emit
 from qground.errors import InputError
 from qground.version import __version__
@@ -25,6 +25,8 @@ for command in (
     solve.solve,
     compare.compare,
     sweep.sweep,
+    motion.relax,
+    motion.dynamics,
     show.show,
     plot.plot,
     report.report,

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 InputFile = Annotated[str, Argument(metavar="INPUT", help="A TOML input file. `qground init` writes one.")]
-ResultFile = Annotated[str, Argument(metavar="FILE.h5", help="A saved run, comparison or sweep.")]
+ResultFile = Annotated[str, Argument(metavar="FILE.h5", help="A saved result of any command.")]
 Methods = Annotated[
     list[str] | None,
     Option("--method", metavar="LABEL", help="Run only this method: a label or a kind. Repeatable."),
@@ -32,5 +32,5 @@ Scheduler = Annotated[
 ]
 
 
-def output_path(source: str, output: str | None) -> str:
-    return output or str(Path("outputs", f"{Path(source).stem}.h5"))
+def output_path(source: str, output: str | None, ending: str = "") -> str:
+    return output or str(Path("outputs", f"{Path(source).stem}{ending}.h5"))

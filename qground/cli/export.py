@@ -30,6 +30,7 @@ def export(
     """Write a saved result as CSV files.
 
     A run gives its levels and wavefunctions, a comparison its methods and runs, and a sweep its points.
+    A relaxation or a trajectory gives its nuclei, path and densities.
 
     \b
     Examples:
@@ -60,14 +61,18 @@ def export(
 
 def _tables(result: object) -> dict[str, Callable[[Any], dict]]:
     """For each file's name, what gives its columns."""
+    from qground.model.motion import Relaxation, Trajectory
     from qground.model.result import Result
     from qground.model.study import Comparison, Sweep
     from qground.storage.export import level_columns, wavefunction_columns
+    from qground.storage.export_motion import MOTION_TABLES, mode_columns
     from qground.storage.export_studies import method_columns, point_columns, run_columns
 
     tables: dict[type, dict[str, Callable[[Any], dict]]] = {
         Result: {"levels": level_columns, "wavefunctions": wavefunction_columns},
         Comparison: {"methods": method_columns, "runs": run_columns},
         Sweep: {"points": point_columns},
+        Relaxation: {**MOTION_TABLES, "modes": mode_columns},
+        Trajectory: MOTION_TABLES,
     }
     return tables[type(result)]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qground.model.motion import Motion
 from qground.model.observables import MATRIX
 from qground.model.result import Result
 from qground.model.study import Comparison, Study, Sweep
@@ -29,6 +30,10 @@ TRIAL_FIELDS = (
     *("median_error", "median_evaluations", "median_seconds", "seeds", "verdicts", "errors", "evaluations"),
 )
 TO_TARGET = ("evaluations_to_target", "seconds_to_target")
+MOTION_FIELDS = {
+    "relax": ("minimiser", "evaluations", "frequencies", "wavenumbers", "modes"),
+    "dynamics": ("steps", "time_step", "friction", "drift", "period"),
+}
 
 
 def as_json(result: Result | Study) -> str:
@@ -90,6 +95,14 @@ def _sweep_fields(study: Sweep) -> dict[str, Any]:
         }
         points.append(point._asdict() | {"observables": observables, "methods": methods})
     return {"keys": list(study.values), "shape": study.shape, "failures": study.failures, "points": points}
+
+
+@_own_fields.register
+def _motion_fields(study: Motion) -> dict[str, Any]:
+    names = ("grid", "positions", "forces", "energies", "error_estimates", *MOTION_FIELDS[study.kind])
+    rows = zip(study.method, study.method_energies, study.method_verdicts, strict=True)
+    methods = {label: {"energy": energy, "verdict": verdict or None} for label, energy, verdict in rows}
+    return {name: getattr(study, name) for name in names} | {"methods": methods}
 
 
 def strict(value: Any) -> Any:

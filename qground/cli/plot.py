@@ -40,7 +40,8 @@ def plot(
     A run has: states, convergence, population-LABEL for each genetic algorithm, and annealing-LABEL
     for each annealer; and density, if its particles interact.
     A comparison has: success, spread, target and convergence. A sweep has: levels,
-    and where they apply map, error, observables and methods.
+    and where they apply map, error, observables and methods. A relaxation has: geometry and descent. A
+    trajectory has: path and energy.
 
     \b
     Examples:

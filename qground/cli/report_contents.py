@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from qground.cli import study_summary, summary
+from qground.cli import motion_summary, study_summary, summary
 from qground.cli.digits import rounded, with_error
 from qground.cli.observable_tables import leading_tables, observable_tables
+from qground.model.motion import Motion
 from qground.model.result import Result
 from qground.model.study import NOT_RUN, OK, Comparison, Study, Sweep, SweptMethod, Trials
 from qground.plots import draw, figure_names, render
@@ -21,7 +22,7 @@ from qground.report import Page
 from qground.version import __version__
 
 MOST_CAUSES, MOST_TABLE_ROWS = 60, 2000
-PROBLEM_TABLES = ("potential", "parameters", "system", "interaction", "grid", "units")
+PROBLEM_TABLES = ("potential", "parameters", "system", "interaction", "grid", "units", "relax", "dynamics")
 
 
 def page_of(result: Result | Study, name: str) -> Page:
@@ -112,7 +113,7 @@ def _of_a_run(result: Result, page: Page) -> None:
             page.table(table)
 
 
-def _add_levels(page: Page, result: Result | Comparison) -> None:
+def _add_levels(page: Page, result: Result | Comparison | Motion) -> None:
     energies, errors, unit = result.energies, result.error_estimates, result.units.energy
     rows = [["level", "energy", "E \N{MINUS SIGN} E0" if len(energies) > 1 else ""]]
     for n, (energy, error) in enumerate(zip(energies, errors, strict=True)):
@@ -134,6 +135,16 @@ def _of_a_comparison(result: Comparison, page: Page) -> None:
     page.table(study_summary.cost_table(result))
     page.paragraph("Figures are medians, with quartiles in brackets. Times leave out compilation.", "aside")
     _add_verdicts(page, result.methods)
+
+
+@_add_findings.register
+def _of_moving_nuclei(result: Motion, page: Page) -> None:
+    page.heading("The path")
+    page.items(motion_summary.path_lines(result))
+    page.heading("The final geometry")
+    _add_levels(page, result)
+    for table in motion_summary.tables(result):
+        page.table(table)
 
 
 def _add_verdicts(page: Page, methods: Mapping[str, Trials | SweptMethod]) -> None:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def show(file: arguments.ResultFile, json: arguments.Json = False) -> None:
-    """Print the summary of a saved run, comparison or sweep again.
+    """Print the summary of a saved result again.
 
     \b
     Example:
@@ -36,9 +36,12 @@ def print_result(result: "Result | Study", *, json: bool, quiet: bool = False) -
 
 
 def _summary(result: "Result | Study") -> str:
+    from qground.cli.motion_summary import motion_summary
     from qground.cli.study_summary import comparison_summary, sweep_summary
     from qground.cli.summary import summary
+    from qground.model.motion import Relaxation, Trajectory
     from qground.model.study import Comparison, Sweep
 
     writers: dict[type, Callable[[Any], str]] = {Comparison: comparison_summary, Sweep: sweep_summary}
+    writers |= {Relaxation: motion_summary, Trajectory: motion_summary}
     return writers.get(type(result), summary)(result)

@@ -1,8 +1,8 @@
-"""What `compare` and `sweep` share: from a plan to a saved study, its summary and an exit status."""
+"""What the studies' commands share: from the work to a saved study, its summary and an exit status."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import typer
 
@@ -12,7 +12,15 @@ from qground.cli.show import print_result
 from qground.cli.terminal import Status, emit, note
 
 if TYPE_CHECKING:
+    from qground.model.study import Study
+    from qground.studies.conduct import StudyWatcher
     from qground.studies.plan import Plan
+
+
+class Work(Protocol):
+    def run(self) -> "Study": ...
+
+    def save(self, study: "Study") -> "Study": ...
 
 
 def run_study(
@@ -25,18 +33,34 @@ def run_study(
     quiet: bool,
 ) -> None:
     """`make_plan` takes the overrides, and `venue` holds the fields of a Venue."""
+
+    def prepare(overrides: dict[str, Any], watcher: "StudyWatcher") -> Work:
+        from qground.studies.conduct import Conductor, Venue
+
+        place = Venue(*venue)
+        return Conductor(make_plan(overrides), place, watcher)
+
+    run_work(prepare, settings, plot=plot, json=json, quiet=quiet)
+
+
+def run_work(
+    prepare: Callable[[dict[str, Any], "StudyWatcher"], Work],
+    settings: list[str] | None,
+    *,
+    plot: bool,
+    json: bool,
+    quiet: bool,
+) -> None:
     try:
         with Interrupts() as interrupts:
             from qground.cli.study_progress import watching_study
             from qground.config import parse_setting
-            from qground.studies.conduct import Conductor, Venue
 
-            place, plan = Venue(*venue), make_plan(dict(map(parse_setting, settings or [])))
             with watching_study(interrupts, quiet=quiet) as watcher:
-                conductor = Conductor(plan, place, watcher)
-                study = conductor.run()
+                work = prepare(dict(map(parse_setting, settings or [])), watcher)
+                study = work.run()
             try:
-                study = conductor.save(study)
+                study = work.save(study)
             finally:  # even if the disk is full, the numbers are worth having
                 print_result(study, json=json, quiet=quiet)
     except KeyboardInterrupt:

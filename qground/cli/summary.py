@@ -6,6 +6,7 @@ from itertools import zip_longest
 from qground.cli.digits import rounded, with_error
 from qground.cli.observable_tables import MOST_ROWS, Table, leading_tables, observable_tables
 from qground.cli.terminal import printable
+from qground.model.motion import Motion
 from qground.model.result import MethodResult, Result
 from qground.model.study import Comparison, Study
 
@@ -24,7 +25,7 @@ def summary(result: Result) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def level_lines(result: Result | Comparison) -> list[str]:
+def level_lines(result: Result | Comparison | Motion) -> list[str]:
     """Each level rounded to its error, and how far the excited ones lie above the first."""
     energies, errors, unit = result.energies, result.error_estimates, result.units.energy
     levels = [f"E{n} = {with_error(energy, errors[n], unit)}" for n, energy in enumerate(energies)]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 HEADING = ("title", "seed")
 TABLES = ("units", "system", "potential", "interaction", "parameters", "grid", "observables", "methods")
+MOTION = ("relax", "dynamics")
 # Where each key belongs, for one that is found elsewhere.
 HOMES = {
     **dict.fromkeys(HEADING, "above the first table"),
@@ -62,6 +63,11 @@ def build_job(
             from qground.config.particles import read_interaction
 
             problem, interaction = read_interaction(table(document, "interaction"), problem, setting)
+        motion: dict[str, Any] = {}
+        if any(name in document for name in MOTION):
+            from qground.config.motion import read_motion
+
+            motion = read_motion(document, problem)
         specs = read_methods(table(document, "methods"), methods, parameters, default_methods(document))
         check_methods_apply(problem, specs)
         for name in parameters:
@@ -79,6 +85,7 @@ def build_job(
         "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
         "observables": given_observables,
         "methods": {label: {"kind": spec.kind, **spec.options.model_dump()} for label, spec in specs.items()},
+        **motion,
     }
     resolved = {**vars(heading), "units": dict(vars(units))}
     resolved |= {name: keys for name, keys in plain(sections).items() if keys}
@@ -100,8 +107,8 @@ def build_job(
 def _check_layout(document: Mapping[str, Any]) -> None:
     """Find unknown tables, and known keys under the wrong one."""
     for key in document:
-        if key not in HEADING and key not in TABLES:
-            mend = f"It belongs {HOMES[key]}." if key in HOMES else suggestion(str(key), HEADING + TABLES)
+        if key not in (known := HEADING + TABLES + MOTION):
+            mend = f"It belongs {HOMES[key]}." if key in HOMES else suggestion(str(key), known)
             raise InputError(f"{key}: unknown key. {mend}")
     for name in ("system", "grid", "potential"):
         keys = document.get(name)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
-Dimension = Literal["energy", "length", "amplitude", "density", "force", "seconds", "none"]
+Dimension = Literal[
+    "energy", "length", "amplitude", "density", "force", "time", "velocity", "seconds", "none"
+]
 RADIANS = {"radian": 1.0, "degree": math.pi / 180}
 
 
@@ -82,4 +84,5 @@ class Units:
         """The unit of a kind of quantity, as text. A wavefunction is an "amplitude"."""
         labels = {"energy": self.energy, "length": self.length, "amplitude": f"{self.length}^-1/2"}
         labels |= {"density": f"{self.length}^-1", "force": f"{self.energy}/{self.length}"}
+        labels |= {"time": f"hbar/{self.energy}", "velocity": f"{self.length} {self.energy}/hbar"}
         return {**labels, "seconds": "s", "none": "1"}[dimension]

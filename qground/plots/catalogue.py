@@ -6,9 +6,10 @@ from functools import partial, singledispatch
 
 from matplotlib.figure import Figure
 
+from qground.model.motion import Relaxation, Trajectory
 from qground.model.result import Result
 from qground.model.study import Comparison, Sweep
-from qground.plots import comparison, sweep, sweep_details
+from qground.plots import comparison, motion, sweep, sweep_details
 from qground.plots.annealing import annealing_figure
 from qground.plots.convergence import convergence_figure
 from qground.plots.density import density_figure
@@ -60,6 +61,19 @@ def _of_a_sweep(result: Sweep) -> Recipes:
         "methods": (sweep_details.methods_figure, sweep_details.compares_methods(result)),
     }
     return {name: partial(figure, result) for name, (figure, applies) in figures.items() if applies}
+
+
+@_recipes.register
+def _of_a_relaxation(result: Relaxation) -> Recipes:
+    return {
+        "geometry": partial(motion.geometry_figure, result),
+        "descent": partial(motion.descent_figure, result),
+    }
+
+
+@_recipes.register
+def _of_a_trajectory(result: Trajectory) -> Recipes:
+    return {"path": partial(motion.path_figure, result), "energy": partial(motion.energy_figure, result)}
 
 
 @_recipes.register

@@ -1,10 +1,11 @@
-"""A comparison or a sweep, to an HDF5 file and back."""
+"""A study of any kind, to an HDF5 file and back."""
 
 import json
 import os
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import h5py
@@ -13,11 +14,12 @@ import tomli_w
 
 from qground.arrays import Array
 from qground.errors import InputError
+from qground.model.motion import Relaxation, Trajectory
 from qground.model.observables import AXES, LEVEL
 from qground.model.result import Record
 from qground.model.study import Comparison, Study, Sweep, SweptMethod, Trials
 from qground.model.units import Dimension, Units
-from qground.storage import hdf5
+from qground.storage import hdf5, motion
 from qground.storage.files import PathLike
 from qground.storage.runs import read_table, write_table
 
@@ -64,7 +66,7 @@ def save_study(study: S, path: PathLike, *, overwrite: bool = False, fingerprint
     return replace(study, output=os.fspath(path))
 
 
-def read_study(file: h5py.File, path: PathLike) -> Comparison | Sweep:
+def read_study(file: h5py.File, path: PathLike) -> Study:
     header = hdf5.read_attributes(file)
     return READERS[header["kind"]](
         file,
@@ -174,5 +176,15 @@ def _read_sweep(file: h5py.File, **common: Any) -> Sweep:
     return Sweep(values=values, statuses=statuses, observables=observables, methods=methods, **common)
 
 
-WRITERS = {"compare": _write_comparison, "sweep": _write_sweep}
-READERS: dict[str, Callable[..., Comparison | Sweep]] = {"compare": _read_comparison, "sweep": _read_sweep}
+WRITERS = {
+    "compare": _write_comparison,
+    "sweep": _write_sweep,
+    "relax": motion.write,
+    "dynamics": motion.write,
+}
+READERS: dict[str, Callable[..., Study]] = {
+    "compare": _read_comparison,
+    "sweep": _read_sweep,
+    "relax": partial(motion.read, Relaxation),
+    "dynamics": partial(motion.read, Trajectory),
+}

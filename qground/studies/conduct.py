@@ -161,11 +161,15 @@ class Conductor(Watcher):
 def conduct(plan: Plan, venue: Venue) -> Study:
     """Run and save a study for the Python interface, which warns and raises as `solve` does."""
     conductor = Conductor(plan, venue, StudyWatcher())
-    study = conductor.save(conductor.run())
+    return delivered(conductor.save(conductor.run()), stacklevel=4)
+
+
+def delivered(study: Study, stacklevel: int = 3) -> Study:
+    """Pass on an interrupt, and warn of a study that cannot be trusted."""
     if study.status == "interrupted":
         raise KeyboardInterrupt
     if not study.trusted:
-        warnings.warn(" ".join(study.warnings), QgroundWarning, stacklevel=3)
+        warnings.warn(" ".join(study.warnings), QgroundWarning, stacklevel=stacklevel)
     return study
 
 
