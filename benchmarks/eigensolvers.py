@@ -1,12 +1,15 @@
 """cg against the eigensolvers that a physicist would use instead."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 import qground
 from benchmarks import xenon
+from benchmarks.known_levels import KNOWN
 from benchmarks.timing import Row, race, require
 
 
@@ -38,9 +41,37 @@ def slise(potential, domain, tolerance: float) -> float:
 
 
 def adaptive_xenon() -> Iterator[Row]:
-    def peer() -> float:
-        return slise(lambda x: 2 * xenon.scalar_potential(x), xenon.DOMAIN, 1e-10) / 2
-
     require(ground_energy(xenon.problem()) - xenon.CONTINUUM, 1e-10, "cg")
-    require(peer() - xenon.CONTINUUM, 1e-10, "pyslise")
-    yield Row("Xe to 1e-10, from a callable", "pyslise", *race(lambda: ground_energy(xenon.problem()), peer, 101))
+    for potential, note in (
+        (xenon.scalar_potential, "V rewritten for it with `math`, its best case"),
+        (xenon.potential, "the NumPy function that qground gets"),
+    ):
+
+        def peer(potential=potential) -> float:
+            return slise(lambda x: 2 * potential(x), xenon.DOMAIN, 1e-10) / 2
+
+        require(peer() - xenon.CONTINUUM, 1e-10, "pyslise")
+        times = race(lambda: ground_energy(xenon.problem()), peer, 101)
+        yield Row("Xe to 1e-10, adaptive, from a callable", "pyslise", *times, note)
+
+
+def smooth_cases() -> Iterator[Row]:
+    """The peer gets each formula as a Python function of one float, and no other hint."""
+    times = []
+    for case in (case for case in KNOWN if case.smooth):
+        potential = eval(f"lambda x: ({case.formula}) / {case.kinetic}", dict(vars(math)))
+        ours, peer = (
+            partial(ground_energy, case.input(states=1)),
+            partial(slise, potential, case.domain, 1e-10),
+        )
+        for who, level in (("cg", ours()), ("pyslise", case.kinetic * peer())):
+            require(level - case.levels[0], 1e-9 + case.rounding(0), f"{who} on {case.name}")
+        times.append(race(ours, peer, 31))
+    ratios = [theirs / ours for ours, theirs in times]
+    work = f"{len(times)} smooth ground states, geometric mean"
+    yield Row(
+        work,
+        "pyslise",
+        *np.exp(np.log(times).mean(axis=0)),
+        f"ratios from {min(ratios):.2f} to {max(ratios):.2f}",
+    )

@@ -1,7 +1,5 @@
 """What a study costs beside its runs, and what a second job gains."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,22 +31,6 @@ def sweep_overhead() -> Iterator[Row]:
     require(np.abs(sweep.energies[:, 0] - np.sqrt(springs) / 2).max(), 1e-9, "the sweep")
     note = f"{whole / sweep.seconds:.2f} times the time spent within its points"
     yield Row(f"a sweep of {POINTS:,} small points", "a loop of `solve`", whole, summed, note)
-
-
-def sweep_memory() -> Iterator[Row]:
-    def peak(points: int) -> float:
-        """In MB, of a process of its own."""
-        script = (
-            "import qground, resource, sys\n"
-            f"qground.sweep({OSCILLATOR}, {{'potential.spring': '1:4:{points}'}}, output=sys.argv[1])\n"
-            "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-        )
-        with tempfile.TemporaryDirectory() as folder:
-            output = subprocess.check_output([sys.executable, "-c", script, f"{folder}/sweep.h5"])
-        return int(output) / (1e6 if sys.platform == "darwin" else 1e3)
-
-    work, peer = f"peak memory of a sweep of {POINTS:,} points", f"one of {POINTS // 10:,}"
-    yield Row(work, peer, peak(POINTS), peak(POINTS // 10), unit="MB")
 
 
 def two_jobs() -> Iterator[Row]:

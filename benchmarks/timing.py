@@ -15,7 +15,7 @@ class Row:
     ours: float
     theirs: float
     note: str = ""
-    unit: str = "s"
+    stopped: bool = False  # the peer was stopped short of the answer, so the ratio is a lower bound
 
     @property
     def ratio(self) -> float:
