@@ -17,8 +17,8 @@ def geometry_figure(study: Relaxation) -> Figure:
     for index, name, shade, dashes in ((0, "start", "#888888", style.DASHES[1]), (-1, "end", BLUE, "-")):
         places = study.path_positions[index]
         axes.plot(study.x, study.densities[index], color=shade, linestyle=dashes, label=f"density, {name}")
-        look = {"color": shade, "clip_on": False, "fillstyle": "full" if index else "none", "zorder": 3}
-        axes.plot(places, 0 * places, "o", markersize=8, label=f"nuclei, {name}", **look)
+        face = shade if index else "none"
+        axes.plot(places, 0 * places, "o", color=shade, mfc=face, clip_on=False, label=f"nuclei, {name}")
     axes.set(xlabel=f"$x$ ({study.units.length})", ylabel=_density_label(study), xlim=_window(study))
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=4)

@@ -17,7 +17,8 @@ from qground.refine.interacting import functional_of
 from qground.refine.levels import lowest_levels
 
 ROAMING = 0.4  # of the softening: how far a nucleus may move before the adaptive mesh is found anew
-REMEMBERED, BLENDED = 32, 8  # states that are kept, and the nearest of them that make a start
+REMEMBERED, MEMORY = 300, 2**27  # the most states that are kept, and their most bytes
+BLENDED = 8  # the nearest of them make a start
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ class Surface:
             vector, energy = run.state.vectors[0], float(run.state.energies[0])
             populations = vector**2
         if start is None or run.tally.evaluations > 1:  # a start that needed no work teaches nothing
-            self.known = [*self.known[1 - REMEMBERED :], (attraction, vector)]
+            room = min(REMEMBERED, max(2, MEMORY // vector.nbytes))
+            self.known = [*self.known, (attraction, vector)][-room:]
         doubts = self.grid.doubts() + ([] if run.state.converged else ["The electrons did not converge."])
         mesh = single.mesh
         density = mesh.wavefunctions(np.sqrt(populations)) ** 2
@@ -95,7 +97,9 @@ class Surface:
         return blend * (np.linalg.norm(states[0]) / np.linalg.norm(blend))
 
     def _interacting(self, functional: Interacting, start: Array | None) -> tuple[Array, float, Run]:
-        assert self.grid and isinstance(anchor := self.grid.functional, Interacting)
+        assert self.grid
+        anchor = self.grid.functional
+        assert isinstance(anchor, Interacting)
         if start is None and self.grid.adaptive:
             start = self.grid.continuum.levels.run.state.best.vector
         if functional.linear and self.grid.adaptive:

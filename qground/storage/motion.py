@@ -47,5 +47,6 @@ def write(file: h5py.File, study: Any) -> None:
 
 def read(kind: type[Motion], file: h5py.File, **common: Any) -> Motion:
     records = hdf5.read_records(file)
-    stored = hdf5.read_attributes(file) | {name: record.values for name, record in records.items()}
+    stored: dict[str, Any] = hdf5.read_attributes(file)
+    stored |= {name: record.values for name, record in records.items()}
     return kind(**{it.name: stored[it.name] for it in fields(kind) if it.name not in common}, **common)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice, takewhile
 from typing import Any, cast
@@ -12,6 +13,7 @@ from qground.arrays import Array
 from qground.config.motion import MOST_STEPS, DynamicsKeys, RelaxKeys
 from qground.errors import InputError
 from qground.model.motion import Trajectory, steps_per_vibration
+from qground.model.problem import AdaptiveGrid, Problem
 from qground.refine.surface import Surface
 from qground.storage.files import PathLike
 from qground.studies.conduct import StudyWatcher, delivered
@@ -58,7 +60,7 @@ class Moving(Journey):
         self.masses = np.array(self.nuclei.masses)
         self.velocities = np.array(keys.velocities or np.zeros(len(self.masses)))
         self.tolerance = keys.energy_tolerance or 1e-6 * self.job.units.hartree
-        self.surface, self.log = Surface(self.job.problem, accuracy=1e-14), Log(keys.snapshots)
+        self.surface, self.log = Surface(self._loosened(1e-2 * self.tolerance), 1e-14), Log(keys.snapshots)
         self.rows: list[tuple[Array, float, float]] = []
         self.step, steps = self._schedule()
         try:
@@ -79,6 +81,14 @@ class Moving(Journey):
             )
         found = {"path_velocities": velocities, "kinetic_energies": kinetic, "heat": heat}
         return found | {"time_step": self.step, "friction": self.keys.friction}
+
+    def _loosened(self, tolerance: float) -> Problem:
+        """Unless the grid is the user's choice, it need be no finer than the path's own error warrants."""
+        problem = self.job.problem
+        if problem.grid != AdaptiveGrid():
+            return problem
+        energy = self.nuclei.charge_squared / self.nuclei.softening
+        return replace(problem, grid=AdaptiveGrid(min(tolerance, 1e-8 * energy)))
 
     def _moments(self, step: float, friction: float) -> Iterator[Moment]:
         start = np.array(self.nuclei.positions)
@@ -132,7 +142,7 @@ class Moving(Journey):
         nuclei = self.nuclei
         stiffness = nuclei.charge_squared / nuclei.softening**3
         keys = RelaxKeys(force_tolerance=1e-5 * stiffness * nuclei.softening)
-        descent = Descent(self.job.problem, keys, 0, lambda *_: None, lambda *_: self.tick(0, 1))
+        descent = Descent(self.surface.problem, keys, 0, lambda *_: None, lambda *_: self.tick(0, 1))
         descent.run()
         if descent.trouble or not descent.frequencies.size:
             return np.sqrt([0.3 * stiffness * max(1, *map(abs, nuclei.charges)) / self.masses.min()])

@@ -111,7 +111,7 @@ class Descent:
             return True
         self.trouble = (
             f"No minimum was reached: {self.keys.minimiser} left a force of {largest:.1e}, not "
-            f"{self.tolerance:.1e}. Raise [relax] max_evaluations or force_tolerance, or change the minimiser."
+            f"{self.tolerance:.1e}. Raise [relax] max_evaluations or force_tolerance, or try another."
         )
         return False
 

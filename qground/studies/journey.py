@@ -86,7 +86,7 @@ class Journey(Watcher, ABC):
         if not job.problem.nuclei:
             with located(path):
                 raise InputError(
-                    f'[potential]: {self.outcome.kind} moves nuclei, and there are none. Use kind = "nuclei"; '
+                    f'[potential]: {self.outcome.kind} moves nuclei, and V has none. Use kind = "nuclei"; '
                     "`qground init h2` writes an example."
                 )
         for file in job.files if output is not None else ():
@@ -123,7 +123,7 @@ class Journey(Watcher, ABC):
         if not self.log.rows:
             raise KeyboardInterrupt
         final = final if final and final.status == "complete" else None
-        fields = self.findings() | self.log.arrays() | self._verdict(final)
+        fields: dict[str, Any] = self.findings() | self.log.arrays() | self._verdict(final)
         doubts = self.doubts + self.log.doubts
         return self.outcome(
             **fields,
