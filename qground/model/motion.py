@@ -80,16 +80,19 @@ class Trajectory(Motion):
     @property
     def period(self) -> float:
         """That of the largest vibration; NaN if the path does not hold a whole one."""
-        return self.time_step * steps_per_vibration(self.path_positions)
+        return self.time_step * steps_per_vibration(self.path_positions, float(np.ptp(self.x)))
 
 
-def steps_per_vibration(positions: Array) -> float:
-    """The mean interval at which the most varying distance between neighbours peaks."""
+def steps_per_vibration(positions: Array, size: float) -> float:
+    """The mean interval at which the most varying distance between neighbours peaks.
+
+    A motion of less than 1e-8 of the system's `size` is taken for noise.
+    """
     distances = np.diff(positions) if positions.shape[1] > 1 else positions
     signal = distances[:, distances.std(axis=0).argmax()]
     slopes = np.diff(signal)
     peaks = np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0) & (signal[1:-1] > signal.mean()))
-    if len(peaks) < 2 or np.ptp(signal) <= 1e-6 * np.abs(signal).max():
+    if len(peaks) < 2 or np.ptp(signal) <= 1e-8 * size:
         return math.nan
     places = peaks + slopes[peaks] / (slopes[peaks] - slopes[peaks + 1])
     return float(np.diff(places).mean())

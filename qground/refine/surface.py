@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qground.arrays import Array
+from qground.discretize.bases import BasisHamiltonian
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.lobatto import gauss_panels
 from qground.interacting import Interacting
 from qground.methods.cg.constrained import ConstrainedGradients
 from qground.methods.cg.options import CgOptions
 from qground.methods.cg.state import Guess
 from qground.methods.solver import MethodSpec
+from qground.model.particles import Nuclei
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
 from qground.refine import Discretization, discretize
@@ -31,6 +35,18 @@ class Landing:
     density: Array
     evaluations: int
     doubts: list[str]
+
+
+def hellmann_feynman(nuclei: Nuclei, single: Hamiltonian, rows: Array) -> Array:
+    """The forces from these one-particle vectors. A basis feels V between its nodes too, and so must they."""
+    if not isinstance(single, BasisHamiltonian):
+        return nuclei.forces(single.mesh.nodes, (rows**2).sum(axis=0))
+    basis, mesh = single.basis, single.mesh
+    panels = np.ptp(mesh.domain) * max(basis.wavenumber / 6, 0.5 / nuclei.softening)
+    x, weights = gauss_panels(np.linspace(*mesh.domain, int(panels) + 2), 20)
+    on_nodes = mesh.vectors(basis.evaluate(mesh.nodes)[0])
+    coefficients = rows @ on_nodes.T / np.linalg.norm(on_nodes, axis=1)
+    return nuclei.forces(x, weights * ((coefficients @ basis.evaluate(x)[0]) ** 2).sum(axis=0))
 
 
 class Surface:
@@ -58,7 +74,7 @@ class Surface:
         if problem.interaction:
             functional = functional_of(problem, single)
             vector, energy, run = self._interacting(functional, start)
-            populations = functional.populations(vector)
+            rows = functional.rows(vector)
         else:
             guess = None
             if start is not None:
@@ -66,16 +82,14 @@ class Surface:
                 guess = Guess(np.array([energy]), start[None], np.array([1e-3 * single.energy_scale(start)]))
             run = lowest_levels(single, 1, guess).run
             vector, energy = run.state.vectors[0], float(run.state.energies[0])
-            populations = vector**2
+            rows = vector[None]
         if start is None or run.tally.evaluations > 1:  # a start that needed no work teaches nothing
             room = min(REMEMBERED, max(2, MEMORY // vector.nbytes))
             self.known = [*self.known, (attraction, vector)][-room:]
         doubts = self.grid.doubts() + ([] if run.state.converged else ["The electrons did not converge."])
-        mesh = single.mesh
-        density = mesh.wavefunctions(np.sqrt(populations)) ** 2
-        return Landing(
-            energy, nuclei.forces(mesh.nodes, populations), mesh.x, density, run.tally.evaluations, doubts
-        )
+        density = single.mesh.wavefunctions(np.linalg.norm(rows, axis=0)) ** 2
+        forces = hellmann_feynman(nuclei, single, rows)
+        return Landing(energy, forces, single.mesh.x, density, run.tally.evaluations, doubts)
 
     def remesh(self) -> None:
         """Have the next geometry solved afresh, on a mesh of its own."""

@@ -23,6 +23,7 @@ from qground.studies.plan import Source
 from qground.studies.verlet import Moment, verlet
 
 VIBRATIONS = 10
+LONGEST = 100_000  # steps, where no duration is given
 COARSE = 40  # steps in the quickest vibration, at the least
 REST = 1e-7  # of e^2 / softening^2: the force, and its like in speed, below which nuclei are at rest
 RUINOUS = 0.05  # of the largest kinetic energy: a drift that leaves the path meaningless
@@ -111,7 +112,8 @@ class Moving(Journey):
                 if done == steps:
                     self.notes.append("The nuclei are not yet at rest. Give a longer [dynamics] duration.")
             elif open_ended and done == planned:  # a wide vibration is slower than a harmonic one
-                period = steps_per_vibration(np.array([row[0] for row in self.log.rows]))
+                path = np.array([row[0] for row in self.log.rows])
+                period = steps_per_vibration(path, float(np.ptp(moment.landing.x)))
                 steps = math.ceil(min(VIBRATIONS * period, 3 * planned)) if period > 0 else steps
             if done >= steps:
                 return
@@ -128,6 +130,11 @@ class Moving(Journey):
             return keys.duration / keys.steps, keys.steps
         step = keys.time_step or self._safe_step()
         count = keys.steps or (keys.duration or self._natural_duration()) / step
+        if count > LONGEST and not (keys.steps or keys.duration):
+            self.notes.append(
+                f"{count:.2g} steps are called for. For more than {LONGEST:,}, give [dynamics] steps."
+            )
+            count = LONGEST
         if count > MOST_STEPS:
             raise InputError(
                 f"[dynamics]: this takes {count:.2g} steps, and the limit is {MOST_STEPS:,}. "
@@ -146,7 +153,8 @@ class Moving(Journey):
         descent.run()
         if descent.trouble or not descent.frequencies.size:
             return np.sqrt([0.3 * stiffness * max(1, *map(abs, nuclei.charges)) / self.masses.min()])
-        return descent.frequencies
+        # The whole molecule's slow swing between walls is no vibration.
+        return descent.frequencies[-max(1, len(self.masses) - 1) :]
 
     def _natural_duration(self) -> float:
         """With friction, 25 lifetimes of the mode that dies last: its rate is Re(g/2 - sqrt(g^2/4 - w^2))."""

@@ -96,7 +96,7 @@ class Descent:
             origin, energy = self.positions, self.here.energy
             with suppress(Halt):
                 self._round(reach)
-            gained = self.here.energy < energy or self._balanced(self.here)
+            gained = energy - self.here.energy > NOISE * self.energy or self._balanced(self.here)
             if trouble := astray(self.problem, self.positions):
                 self.trouble = f"No minimum was found. {trouble}"
                 return False
