@@ -11,6 +11,7 @@ from qground.discretize.hamiltonian import Hamiltonian
 from qground.interacting import Interacting
 from qground.methods.observables import measure, on_nodes, sample_operator
 from qground.model.problem import Problem
+from qground.refine.forces import hellmann_feynman
 from qground.refine.levels import Refined
 from qground.refine.operators import operator_matrix
 from qground.refine.walls import wall_warnings
@@ -56,14 +57,14 @@ class Discretization:
         hamiltonian, mesh, nuclei = self.hamiltonian, self.hamiltonian.mesh, self.problem.nuclei
         signed = mesh.vectors(wavefunctions[:, mesh.free])
         found, warnings = measure(hamiltonian, energies, signed, ordered), []
-        populations = np.abs(signed) ** 2 if nuclei else signed
+        rows = signed[:, None]  # the one-particle vectors of each state
         if isinstance(self.functional, Interacting):
             del found["nodes"]
             values = {**self.functional.parts(vectors[0]), **self.functional.levels(vectors[0])}
             found |= {name: np.array([value]) for name, value in values.items()}
-            populations = self.functional.populations(vectors[0])[None]
+            rows = self.functional.rows(vectors[0])[None]
         if nuclei:
-            found["forces"] = np.array([nuclei.forces(mesh.nodes, row) for row in populations])
+            found["forces"] = np.array([hellmann_feynman(nuclei, hamiltonian, each) for each in rows])
         for name, operator in self.problem.observables.items():
             if isinstance(hamiltonian, SpectralElements):
                 found[name], converged = operator_matrix(

@@ -5,18 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qground.arrays import Array
-from qground.discretize.bases import BasisHamiltonian
-from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.lobatto import gauss_panels
 from qground.interacting import Interacting
 from qground.methods.cg.constrained import ConstrainedGradients
 from qground.methods.cg.options import CgOptions
 from qground.methods.cg.state import Guess
 from qground.methods.solver import MethodSpec
-from qground.model.particles import Nuclei
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
 from qground.refine import Discretization, discretize
+from qground.refine.forces import hellmann_feynman
 from qground.refine.interacting import functional_of
 from qground.refine.levels import lowest_levels
 
@@ -35,18 +32,6 @@ class Landing:
     density: Array
     evaluations: int
     doubts: list[str]
-
-
-def hellmann_feynman(nuclei: Nuclei, single: Hamiltonian, rows: Array) -> Array:
-    """The forces from these one-particle vectors. A basis feels V between its nodes too, and so must they."""
-    if not isinstance(single, BasisHamiltonian):
-        return nuclei.forces(single.mesh.nodes, (rows**2).sum(axis=0))
-    basis, mesh = single.basis, single.mesh
-    panels = np.ptp(mesh.domain) * max(basis.wavenumber / 6, 0.5 / nuclei.softening)
-    x, weights = gauss_panels(np.linspace(*mesh.domain, int(panels) + 2), 20)
-    on_nodes = mesh.vectors(basis.evaluate(mesh.nodes)[0])
-    coefficients = rows @ on_nodes.T / np.linalg.norm(on_nodes, axis=1)
-    return nuclei.forces(x, weights * ((coefficients @ basis.evaluate(x)[0]) ** 2).sum(axis=0))
 
 
 class Surface:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import mathieu_a, mathieu_b
 
+import qground
+
 
 def test_a_sine_basis_is_the_textbook_matrix_problem(levels):
     n = np.arange(1, 7)
@@ -37,3 +39,17 @@ def test_an_oscillator_basis_converges_from_above(levels):
         for size in (4, 12, 60)
     ]
     assert errors[0] > errors[1] > 1e-9 > abs(errors[2]) * 10
+
+
+def test_forces_in_a_basis_are_the_slope_of_its_energy():
+    def solve(place):
+        nuclei = {"kind": "nuclei", "positions": [-1, place], "charges": [1, 2]}
+        problem = {
+            "system": {"domain": [-15, 15]},
+            "potential": nuclei,
+            "grid": {"basis": "sine", "size": 30},
+        }
+        return qground.solve(problem, methods=["cg"])
+
+    slope = (solve(1.0001).energies[0] - solve(0.9999).energies[0]) / 2e-4
+    assert solve(1).observables["forces"][0, 1] == pytest.approx(-slope, abs=1e-7)
