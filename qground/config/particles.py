@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat
 
 from qground.config.functions import number
 from qground.config.isotopes import isotope_mass
+from qground.config.problem import check_states
 from qground.config.schema import number_or_formula
 from qground.config.source import GivenPotential, Setting
 from qground.errors import InputError, located, suggestion
@@ -141,7 +142,20 @@ def _read_electrons(
             f"[interaction] electrons = {keys.electrons}: the exact theory covers two. "
             'For a larger even number, use theory = "lda".'
         )
+    _check_room(electrons, problem)
     return electrons, {**vars(keys), "softening": softening}
+
+
+def _check_room(electrons: SoftCoulomb, problem: Problem) -> None:
+    """A fixed grid must have as many one-particle states as the electrons fill."""
+    orbitals = 2 if electrons.spin == "triplet" else electrons.electrons // 2
+    try:
+        check_states(problem, orbitals, "[interaction]")
+    except InputError:
+        raise InputError(
+            f"[grid]: it is too small for the {orbitals} orbitals that the electrons fill. "
+            "Make it larger, or leave it out."
+        ) from None
 
 
 def _check_lda(electrons: SoftCoulomb, problem: Problem, units: Units) -> None:

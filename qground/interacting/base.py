@@ -34,6 +34,10 @@ class Interacting(ABC):
     def interaction_energies(self, vector: Array) -> dict[str, float]: ...
 
     @abstractmethod
+    def interaction_on_nodes(self, vector: Array) -> Array:
+        """Each node's share in the sum of `interaction_energies`."""
+
+    @abstractmethod
     def apply(self, vectors: Array) -> Array:
         """Half the gradient of the energy, before projection on the allowed states."""
 
@@ -52,6 +56,10 @@ class Interacting(ABC):
     @abstractmethod
     def carried_over(self, other: "Interacting", vector: Array, resample: LinearMap) -> Array:
         """A state of the same functional on another mesh, given the map for one-particle vectors."""
+
+    def rivals(self, vector: Array) -> list[Array]:
+        """Fresh starts, if this minimum shows signs of not being the lowest."""
+        return []
 
     def normalised(self, vector: Array) -> Array:
         """The nearest allowed state."""

@@ -26,6 +26,9 @@ class Condensate(Interacting):
     def interaction_energies(self, vector: Array) -> dict[str, float]:
         return {"interaction_energy": float(self.coupling @ vector**4) / 2}
 
+    def interaction_on_nodes(self, vector: Array) -> Array:
+        return self.coupling * vector**4 / 2
+
     def energies(self, vectors: Array) -> Array:
         quartic = vectors**4 @ self.coupling / (2 * inner(vectors, vectors) ** 2)
         return self.single.energies(vectors) + quartic + self.repulsion

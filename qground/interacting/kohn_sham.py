@@ -49,6 +49,12 @@ class KohnSham(Interacting):
             "correlation_energy": float(correlation_energy),
         }
 
+    def interaction_on_nodes(self, vector: Array) -> Array:
+        populations = self.populations(vector)
+        return populations * (
+            self.repelling @ populations / 2 + self.local_terms(populations)[:, 0].sum(axis=0)
+        )
+
     def apply(self, vectors: Array) -> Array:
         orbitals = self.orbitals(vectors)
         return (
@@ -66,10 +72,12 @@ class KohnSham(Interacting):
         return (moves - moves @ orbitals.T @ orbitals).ravel()
 
     def overlaps(self, vectors: Array, others: Array) -> Array:
-        """Those of the Slater determinants, with both spins."""
-        return np.array(
-            [[np.linalg.det(self.orbitals(a) @ self.orbitals(b).T) ** 4 for b in others] for a in vectors]
-        )
+        """Those of the roots of the densities, which fix the state (Hohenberg and Kohn).
+
+        Determinants would tell L + R from L - R in a broken bond, though no energy can.
+        """
+        first, second = (np.sqrt([self.populations(each) for each in some]) for some in (vectors, others))
+        return (first @ second.T / self.interaction.electrons) ** 2
 
     def canonical(self, vector: Array) -> tuple[Array, Array]:
         """The orbital energies, and the rotation (new, old) that makes each orbital an eigenvector."""
@@ -85,7 +93,22 @@ class KohnSham(Interacting):
 
     def starts(self) -> list[Array]:
         solve = self.single.factor_below(self.single.floor, self.single.softest).solve  # clears the walls
-        return [self.normalised(solve(self.modes[1][: self.occupied].T).T.ravel())]
+        # A little of the higher modes, without which no charge could flow to a distant well.
+        modes = self.modes[1][: 2 * self.occupied + 4]
+        mixing = np.eye(self.occupied, len(modes))
+        mixing[:, self.occupied :] = 0.01 * np.cos(
+            np.outer(range(self.occupied), range(self.occupied, len(modes)))
+        )
+        return [self.normalised(solve((mixing @ modes).T).T.ravel())]
+
+    def rivals(self, vector: Array) -> list[Array]:
+        """The lowest eigenvectors of h + v, if an empty one lies below a full one."""
+        field = self.single.plus(self.mean_field(self.populations(vector)))
+        slack = 1e-11 * self.energy_scale(vector) + float(self.rounding(vector))
+        margin = field.factor_margin(self.orbitals(vector)[-1])
+        if field.levels_below(self.last_level(vector) - slack - margin) < self.occupied:
+            return []
+        return [field.spectrum()[1][: self.occupied].ravel()]
 
     def carried_over(self, other: Interacting, vector: Array, resample: LinearMap) -> Array:
         return resample(other.rows(vector)).ravel()

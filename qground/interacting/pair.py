@@ -39,6 +39,9 @@ class ElectronPair(Interacting):
     def interaction_energies(self, vector: Array) -> dict[str, float]:
         return {"interaction_energy": float(self.repelling @ vector**2)}
 
+    def interaction_on_nodes(self, vector: Array) -> Array:
+        return np.vecdot(self.square(self.repelling * vector), self.square(vector))
+
     def apply(self, vectors: Array) -> Array:
         if vectors.ndim > 1:
             return np.array([self.apply(vector) for vector in vectors])
@@ -60,7 +63,8 @@ class ElectronPair(Interacting):
     def starts(self) -> list[Array]:
         """This has one sign where x1 < x2, as the ground state has, so the two can't be orthogonal."""
         modes, x = self.modes[1], self.mesh.nodes
-        spread = np.sqrt((modes[:2] ** 2).sum(axis=0))
+        # A little of the higher modes, lest repulsion favour a distant well that the lowest two miss.
+        spread = np.sqrt((modes[:2] ** 2).sum(axis=0) + 1e-4 * (modes[2:12] ** 2).sum(axis=0))
         spread = self.normalised(
             self.single.factor_below(self.single.floor, self.single.softest).solve(spread)
         )

@@ -4,6 +4,7 @@ Each ends with SciPy's eigensolver, and says whether it converged.
 """
 
 import warnings
+from collections.abc import Callable
 from functools import singledispatch
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, lobpcg, splu
 
 from qground.arrays import Array
+from qground.discretize.hamiltonian import EPSILON
 from qground.interacting import Condensate, ElectronPair, Interacting, KohnSham
 from qground.methods.reference import reference_states
 
 MOST_ITERATIONS = 400
+SCREENING = 400  # pairs of a full and an empty orbital that feel the kernel; higher ones hardly do
 
 
 @singledispatch
@@ -40,7 +43,7 @@ def _exact_pair(functional: ElectronPair) -> tuple[Array, bool]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         column = lobpcg(
-            operator, start[:, None], M=inverse, tol=1e-8, maxiter=MOST_ITERATIONS, largest=False
+            operator, start[:, None], M=inverse, tol=1e-8, maxiter=MOST_ITERATIONS // 2, largest=False
         )[1]
     vector = functional.normalised(column[:, 0])
     residual = functional.tangent(vector, functional.apply(vector))
@@ -93,49 +96,67 @@ def _newton(functional: Condensate, vector: Array) -> Array:
 
 @reference_minima.register
 def _kohn_sham(functional: KohnSham) -> tuple[Array, bool]:
-    """Self-consistent iteration on the mean field v, with Newton's method as the mixing.
+    """Self-consistent iteration, until the orbitals are the lowest eigenvectors of their own h + v.
 
-    v gives orbitals, they give a density, and that gives a new v. Its Jacobian is the kernel times
-    the response of independent electrons. A step is halved until the energy falls.
+    Each cycle diagonalises h + v and mixes the empty orbitals into the full ones by Newton's method,
+    with a level shift that falls while the energy does. Mixing fields or densities instead lets the
+    charge slosh wherever the gap is small, as in a stretched bond.
     """
-    single, occupied = functional.single, functional.occupied
-
-    def iterate(field: Array) -> tuple[float, Array, Array]:
-        levels, modes = single.plus(field).spectrum()
-        return float(functional.energies(modes[:occupied].ravel())), levels, modes
-
-    field = np.zeros_like(single.potential)
-    energy, levels, modes = iterate(field)
-    for _ in range(MOST_ITERATIONS // 4):
-        vector = modes[:occupied].ravel()
-        populations, scale = functional.populations(vector), functional.energy_scale(vector)
-        mismatch = functional.mean_field(populations) - field
-        if populations @ mismatch**2 < (1e-8 * scale) ** 2:
-            return vector[None], True
-        response = np.zeros((field.size, field.size))
-        for level, orbital in zip(levels[:occupied], modes[:occupied], strict=True):
-            products = modes[occupied:] * orbital
-            response += products.T @ (
-                products * (4 / np.maximum(levels[occupied:] - level, 1e-12 * scale))[:, None]
-            )
-        more, fewer = (
-            functional.local_terms(populations * factor)[:, 1].sum(axis=0) for factor in (1.0001, 0.9999)
-        )
-        local = (more - fewer) / (2e-4 * populations + 1e-300) * (populations > 1e-20)
-        slack = float(functional.rounding(vector))
-        for kernel in (
-            functional.repelling + np.diag(local),
-            functional.repelling,
-        ):  # the second is surely downhill
-            step = linalg.lu_solve(linalg.lu_factor(np.eye(field.size) + kernel @ response), mismatch)
-            if mismatch @ response @ step > 0:
-                break
-        for _ in range(30):
-            trial = iterate(field + step)
-            if trial[0] <= energy + slack:
-                break
-            step /= 2
+    vector = functional.starts()[0]
+    energy, shift = float(functional.energies(vector)), 0.1 * functional.energy_scale(vector)
+    for _ in range(MOST_ITERATIONS // 6):
+        scale, slack = functional.energy_scale(vector), float(functional.rounding(vector))
+        vector = (functional.canonical(vector)[1] @ functional.orbitals(vector)).ravel()
+        mixing = _newton_mixing(functional, vector)
+        if abs(mixing(1e-4 * scale) @ functional.tangent(vector, functional.apply(vector))) < (
+            1e-16 * scale + 1e4 * slack**2 / scale
+        ):
+            if not (rivals := functional.rivals(vector)):
+                return vector[None], True
+            vector, energy = rivals[0], float(functional.energies(rivals[0]))
+            continue
+        # The best of several shifts, which cost little beside the diagonalisation.
+        shifts = np.maximum(shift * np.array([1 / 64, 1 / 16, 1 / 4, 1, 4]), 1e-7 * scale)
+        trials = np.array([functional.normalised(vector + mixing(each)) for each in shifts])
+        energies = functional.energies(trials)
+        best = int(np.argmax(energies <= energies.min() + slack))
+        if energies[best] <= energy + slack:
+            vector, energy, shift = trials[best], float(energies[best]), shifts[best]
         else:
-            break
-        field, (energy, levels, modes) = field + step, trial
-    return modes[:occupied].reshape(1, -1), False
+            shift *= 256
+    return vector[None], False
+
+
+def _newton_mixing(functional: KohnSham, vector: Array) -> Callable[[float], Array]:
+    """The change of the orbitals i for a level shift: sum_a x_ia |a>, over the empty orbitals a.
+
+    (e_a - e_i + shift) x_ia + 4 sum_jb (ia|K|jb) x_jb = -<a|h + v|i>, with the kernel K = dv/dn.
+    """
+    orbitals, populations = functional.orbitals(vector), functional.populations(vector)
+    field, scale = functional.single.plus(functional.mean_field(populations)), functional.energy_scale(vector)
+    own, size = field.energies(orbitals), populations.size
+    # The inverse spares the low levels the rounding of the high. The full orbitals are put below zero.
+    factor, full = field.factor_below(float(own.min()), scale), orbitals.T @ orbitals
+    inverse = factor.solve(np.eye(size) - full)
+    inverses, columns = linalg.eigh(inverse - orbitals.T @ (orbitals @ inverse) - full / scale, driver="evd")
+    open_nodes = field.potential - own.min() < scale / EPSILON  # in a hard wall, even rounding costs dearly
+    empty = columns.T[len(own) :][::-1] * open_nodes
+    gaps = factor.shift + 1 / np.maximum(inverses[len(own) :][::-1], EPSILON / scale) - own[:, None]
+    gradient = field.apply(orbitals) @ empty.T
+
+    more, fewer = (functional.local_terms(populations * by)[:, 1].sum(axis=0) for by in (1.0001, 0.9999))
+    local = (more - fewer) / (2e-4 * populations + 1e-300) * (populations > 1e-20)
+    low = slice(max(SCREENING // len(own), 20))
+    products = (orbitals[:, None] * empty[low]).reshape(-1, size)
+    hessian = (
+        np.diag(gaps[:, low].ravel()) + 4 * (products @ functional.repelling + products * local) @ products.T
+    )
+    curvatures, axes = linalg.eigh(hessian)
+
+    def mixing(shift: float) -> Array:
+        amounts = gradient / (np.abs(gaps) + shift)
+        screened = axes @ (gradient[:, low].ravel() @ axes / (np.abs(curvatures) + shift))
+        amounts[:, low] = screened.reshape(len(own), -1)
+        return -(amounts @ empty).ravel()
+
+    return mixing

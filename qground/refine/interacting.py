@@ -17,7 +17,7 @@ from qground.model.particles import Contact, SoftCoulomb
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
 from qground.refine.adapt import CHECKING_ORDER, RELATIVE_TOLERANCE, adapt
-from qground.refine.box import NothingBound, adapt_with_box, closed, look_around
+from qground.refine.box import Horizon, NothingBound, adapt_with_box, closed, look_around
 from qground.refine.first_mesh import ORDER
 from qground.refine.indicators import element_errors
 from qground.refine.levels import Levels, Refined
@@ -80,6 +80,8 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
     partition, even = _first_partition(problem)
     first_box = partition.edges[[0, -1]]
     rough: float | None = None  # a loose tolerance for cg, while the box is far too small
+    horizon = None if all(map(math.isfinite, problem.domain)) else look_around(problem)
+    thorough = False  # whether the one-particle indicators have been seen to miss something
     found, evaluations, demand, trouble = None, 0, 0.3, ""
     for attempt in range(MOST_PASSES):
         # Attraction has rival minima, and a finer mesh may favour another; a hard wall spoils a carried
@@ -89,6 +91,10 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
         )
         found = minimise(problem, partition, ORDER, None if afresh else found, rough)
         evaluations += found.run.tally.evaluations
+        if horizon and attempt < MOST_PASSES // 2 and (wider := _with_missed_wells(problem, horizon, found)):
+            (partition, even), found, rough = wider, None, None
+            first_box = partition.edges[[0, -1]]
+            continue
         functional, fine, rows = found.functional, found.elements, found.functional.rows(found.vector)
         rounding = float(functional.rounding(found.vector))
         allowed = tolerance or max(RELATIVE_TOLERANCE * functional.energy_scale(found.vector), 4 * rounding)
@@ -98,7 +104,9 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
             len(rows), functional.populations(found.vector) @ fine.potential / (rows**2).sum()
         )
         holding, integrating = element_errors(fine, coarse, rows, mean_level)
-        local = (holding + 2 * integrating).sum(axis=0) + _interaction_errors(problem, found, coarse)
+        local = (holding + 2 * integrating).sum(axis=0)
+        if thorough:
+            local += _interaction_errors(problem, found, coarse)
         squeezes = _squeezes(problem, fine, rows)
         error = None
         was_rough, rough = rough, 0.01 * float(squeezes.max()) if squeezes.max() > 1e4 * aim else None
@@ -107,8 +115,12 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
             evaluations += cost
             if error <= aim:
                 break
-            demand = 0.1 * local.sum() / aim
-        if np.ptp(partition.edges) > PATIENCE * np.ptp(first_box) and _escaping(problem, found, first_box):
+            if thorough:
+                demand = 0.1 * local.sum() / aim
+            else:
+                thorough, local = True, local + _interaction_errors(problem, found, coarse)
+                demand = min(demand, 0.1 * local.sum() / aim)
+        if horizon and _escaping(problem, horizon.threshold, found, first_box):
             trouble = (
                 "the particles are not bound, and spread without limit. Deepen the wells, or give finite ends"
             )
@@ -160,6 +172,24 @@ def _first_partition(problem: Problem) -> tuple[Partition, bool]:
     return refined.hamiltonian.partition, refined.hamiltonian.mirrored
 
 
+def _with_missed_wells(problem: Problem, horizon: Horizon, found: Minimum) -> tuple[Partition, bool] | None:
+    """A mesh that also spans the wells beyond the box into which repulsion may push the particles."""
+    start, stop = found.elements.partition.edges[[0, -1]]
+    level = min(found.functional.last_level(found.vector), horizon.threshold)
+    low, wells = horizon.potential < level, np.zeros(0)
+    # A well is where V falls again, going outwards from the box.
+    for side in (np.flatnonzero(horizon.x < start)[::-1], np.flatnonzero(horizon.x > stop)):
+        outwards = horizon.potential[side]
+        falling = outwards < np.maximum.accumulate(outwards) - 1e-6 * (level - horizon.potential.min())
+        wells = np.r_[wells, horizon.x[side[falling & low[side]]]]
+    if not wells.size:
+        return None
+    margin = (stop - start) / 4
+    box = np.clip([min(start, wells.min() - margin), max(stop, wells.max() + margin)], *problem.domain)
+    mesh = adapt(closed(problem, (box[0], box[1])), None).hamiltonian
+    return mesh.partition, mesh.mirrored
+
+
 def _interaction_errors(problem: Problem, found: Minimum, coarse: SpectralElements) -> Array:
     """The error that the lower order would make in integrating the interaction over each element.
 
@@ -174,7 +204,7 @@ def _interaction_errors(problem: Problem, found: Minimum, coarse: SpectralElemen
     carried = lower.carried_over(found.functional, found.vector, partial(coarse.resampled, found.elements))
     fine = by_element(found.functional, found.elements, found.vector)
     errors = np.abs(by_element(lower, coarse, lower.normalised(carried)) - fine)
-    return np.maximum(errors - 1e-14 * np.abs(fine), 0)
+    return np.maximum(errors - 1e-13 * np.abs(fine), 0)
 
 
 def _squeezes(problem: Problem, elements: SpectralElements, rows: Array) -> Array:
@@ -189,9 +219,11 @@ def _squeezes(problem: Problem, elements: SpectralElements, rows: Array) -> Arra
     return np.isinf(problem.domain) * np.array(forces) * np.ptp(elements.partition.edges) / 4
 
 
-def _escaping(problem: Problem, found: Minimum, first_box: Array) -> bool:
+def _escaping(problem: Problem, threshold: float, found: Minimum, first_box: Array) -> bool:
     """Whether the box reaches out to where V has levelled off, and the last particle lies above that."""
-    threshold, potential = look_around(problem).threshold, found.elements.potential
+    if np.ptp(found.elements.partition.edges) <= PATIENCE * np.ptp(first_box):
+        return False
+    potential = found.elements.potential
     levelled = threshold - potential[[0, -1]][np.isinf(problem.domain)].min() < 0.1 * (
         threshold - potential.min()
     )

@@ -128,6 +128,8 @@ class ConstrainedGradients:
         """Keep this start's minimum if it is clearly the lowest, and go on to the next start."""
         if state.best is None or state.point.energy < state.best.energy - 1e-11 * scale:
             state.best, state.excess = state.point, excess
+            if math.isfinite(excess) and not self.options.tolerance:
+                state.starts = state.starts + self.functional.rivals(state.point.vector)
         if state.starts:
             state.point, state.last, state.steps = self._point(state.starts[0]), None, 0
             state.starts = state.starts[1:]
