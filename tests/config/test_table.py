@@ -221,3 +221,28 @@ def test_the_other_column_tells_what_a_comma_is(read):
 
 def test_the_header_holds_the_units(read):
     assert "r (\u00c5)  V (cm-1)" in read(TITLED.encode("cp1252")).header
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "{" + rows("{{{x}, {v}}},").rstrip(",\n") + "}",
+        str(np.array(POINTS)),
+        rows("({x}, {v})"),
+        rows("{x:8.4f}{v:11.5f}").replace("21500.50000", " 21500.5000"),
+        rows("{x:13.7E}{v:14.7E}"),
+    ],
+)
+def test_numbers_in_brackets_or_run_together_are_parted(tmp_path, text):
+    (path := tmp_path / "curve.dat").write_text(text)
+    table = read_table(path)
+    assert (table.x.tolist(), table.values.tolist(), table.notes) == (X, V, [])
+
+
+@pytest.mark.parametrize(("shift", "rise", "noted"), [(0, 0, False), (0, 40, True), (9, 0, True)])
+def test_a_jump_at_a_blank_line_is_noted(tmp_path, shift, rise, noted):
+    first, second = [(x, x * x) for x in range(-6, 0)], [(x + shift, x * x + rise) for x in range(6)]
+    (path := tmp_path / "curves.dat").write_text(rows(points=first) + "\n" + rows(points=second))
+    table = read_table(path)
+    assert len(table.x) == 12
+    assert any("lines = [8, 13]" in note for note in table.notes) == noted

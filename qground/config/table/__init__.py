@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from qground.arrays import Array
 from qground.config.table.blocks import choice, find_rows
 from qground.config.table.columns import choose_columns
-from qground.config.table.curves import separate_curves
+from qground.config.table.curves import broken_pieces, separate_curves
 from qground.config.table.folding import unfolded
 from qground.config.table.header import header_lines
 from qground.config.table.margins import check_neighbours, check_outer_rows, note_skipped, opens_with_header
@@ -72,6 +72,11 @@ def read_table(
                 f"{choice(sheet, curves)}"
             )
         line_numbers = np.asarray(sheet.line_numbers, np.int64)[rows]
+        if pieces := [rows[piece] for piece in broken_pieces(x, values, line_numbers)]:
+            notes.append(
+                f"the rows jump at {sheet.quote(pieces[1][0])}, after a blank line or a comment, but are "
+                f"read as one curve. Are they several? {choice(sheet, pieces)}"
+            )
         return Table(x, values, line_numbers, names, "\n".join(header_lines(sheet, rows[0])), notes)
 
 

@@ -1,11 +1,15 @@
 """Two curves that follow each other with no text between them."""
 
+from itertools import pairwise
+
 import numpy as np
+from numpy.typing import NDArray
 
 from qground.arrays import Array
 
 FEWEST_POINTS = 3
 MOST_CURVES = 1000
+JUMP = 2.5  # times the largest of the two steps or slopes on each side
 
 
 def separate_curves(x: Array, values: Array) -> list[slice]:
@@ -19,6 +23,23 @@ def separate_curves(x: Array, values: Array) -> list[slice]:
     apart = sum(_turning_points(values[sweep]) for sweep in sweeps)
     together = _turning_points(values[np.argsort(x, kind="stable")])
     return sweeps if together > apart + 2 * len(sweeps) - 1 else []
+
+
+def broken_pieces(x: Array, values: Array, line_numbers: NDArray[np.int64]) -> list[slice]:
+    """The pieces of a table that jumps, in x or in V, just where lines without numbers part its rows."""
+    gaps = np.flatnonzero(np.diff(line_numbers) > np.diff(line_numbers).min(initial=2**31))
+    with np.errstate(all="ignore"):
+        steps = np.abs(np.diff(x))
+        slopes = np.abs(np.diff(values)) / steps
+    starts = [
+        gap + 1
+        for gap in gaps[:MOST_CURVES].tolist()
+        if FEWEST_POINTS <= gap + 1 <= len(x) - FEWEST_POINTS and steps[gap] > 0
+        if any(
+            sizes[gap] / JUMP > sizes[[gap - 2, gap - 1, gap + 1, gap + 2]].max() for sizes in (steps, slopes)
+        )
+    ]
+    return [slice(*ends) for ends in pairwise([0, *starts, len(x)])] if starts else []
 
 
 def _sweeps(x: Array) -> list[slice]:

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Self
 
 from qground.config.table import cells
+from qground.config.table.spacing import needs_spacing, spaced
 from qground.errors import InputError
 
 
@@ -23,6 +24,9 @@ class Sheet:
     @classmethod
     def of(cls, lines: list[str], start: int) -> Self:
         shapes = cells.shapes(lines[start:])
+        if needs_spacing(set(shapes)):
+            lines = lines[:start] + [spaced(line) for line in lines[start:]]
+            shapes = cells.shapes(lines[start:])
         counts = Counter(shapes)
         separator = cells.find_separator(counts)
         known = {shape: cells.pattern(shape, separator) for shape in counts}
