@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import eigvalsh_tridiagonal
+from scipy.linalg import eigh_tridiagonal
 from scipy.special import roots_legendre
 
 from qground.arrays import Array
@@ -15,6 +15,8 @@ from qground.optimize.linear import Apply, conjugate_gradients, descend, is_herm
 from qground.optimize.objective import EPSILON
 
 RESIDUAL = 1e-4  # of each solve, relative; the error that it leaves goes with the square
+SMALL = 16  # rows; up to here the trace is summed exactly, as there are too few vectors of signs
+FEW = 8  # probes; fewer cannot measure their own scatter
 
 
 class LogDeterminant(NamedTuple):
@@ -39,15 +41,21 @@ def logdet(
         raise InputError(
             "the matrix is not square and symmetric. For ln |det M|, take half of logdet(M.T @ M)."
         )
-    signs = (rng.choice([-1.0, 1.0], operator.shape[0]) for _ in range(probes))
-    values, biases = np.array([_probe(operator.matvec, z, limit) for z in signs]).T
-    # Student's t has the variance (m - 1) / (m - 3): few probes also leave their own scatter uncertain.
-    scatter = math.sqrt(values.var() / max(probes - 3, 0.5))
-    return LogDeterminant(float(values.mean()), scatter + float(biases.mean()))
+    n = operator.shape[0]
+    exact = n <= max(probes, SMALL)
+    vectors = math.sqrt(n) * np.eye(n) if exact else (rng.choice([-1.0, 1.0], n) for _ in range(probes))
+    values, biases, spreads = np.array([_probe(operator.matvec, z, limit) for z in vectors]).T
+    if exact:
+        variance = 0.0
+    elif probes < FEW:  # one probe's variance is at most 2 sum (ln m - mean ln m)^2, over M's eigenvalues
+        variance = 2 * (spreads.mean() + values.var() / n) / probes
+    else:  # Student's t has the variance (m - 1) / (m - 3), as the scatter is itself uncertain
+        variance = values.var() / (probes - 3)
+    return LogDeterminant(float(values.mean()), math.sqrt(variance) + float(biases.mean()))
 
 
-def _probe(apply: Apply, z: Array, limit: int) -> tuple[float, float]:
-    """z* ln(M) z, and the most that quadrature, solves and rounding should have moved it.
+def _probe(apply: Apply, z: Array, limit: int) -> tuple[float, float, float]:
+    """z* ln(M) z; the most that quadrature, solves and rounding move it; and |(ln M - its mean in z) z|^2.
 
     1 + t A is M shifted and scaled, and all shifts share their Krylov space. So one run of conjugate
     gradients serves every t: its step lengths and residuals give M in that space, a tridiagonal T.
@@ -57,13 +65,15 @@ def _probe(apply: Apply, z: Array, limit: int) -> tuple[float, float]:
     lengths, squares = np.array([(step.length, step.squares) for step in steps]).T
     betas = (squares / np.append(z.size, squares[:-1]))[:-1]
     diagonal, beside = 1 / lengths + np.append(0, betas / lengths[:-1]), np.sqrt(betas) / lengths[:-1]
-    levels = eigvalsh_tridiagonal(diagonal, beside)
+    levels, axes = eigh_tridiagonal(diagonal, beside)
+    logarithms, shares = np.log(np.maximum(levels, EPSILON * levels[-1])), axes[0] ** 2
+    spread = z.size * shares @ (logarithms - shares @ logarithms) ** 2
     condition = levels[-1] / max(levels[0], EPSILON * levels[-1])
     s = levels[-1] / math.sqrt(condition)  # the poles in t then lie equally far from both ends
     nodes = min(4 + int(4 * condition**0.25), 2000)
     coarse, fine = (_integral(diagonal / s - 1, beside / s, count) for count in (nodes, 2 * nodes))
     rounding = EPSILON * (condition + 8 * abs(math.log(s)))
-    return z.size * (math.log(s) + fine), z.size * (abs(fine - coarse) + rounding) + squares.min()
+    return z.size * (math.log(s) + fine), z.size * (abs(fine - coarse) + rounding) + squares.min(), spread
 
 
 def _integral(diagonal: Array, beside: Array, nodes: int) -> float:

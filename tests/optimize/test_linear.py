@@ -68,7 +68,7 @@ def test_the_stated_error_of_logdet_is_its_scatter(scale):
 @pytest.mark.parametrize(("iterations", "most"), [(1000, 1e-5), (10, 1e3)])
 def test_without_scatter_the_error_still_covers_the_quadrature_and_the_solves(iterations, most):
     levels = np.geomspace(1e-2, 1e3, 60)
-    value, error = logdet(lambda v: levels * v, probes=2, max_iterations=iterations, size=60)
+    value, error = logdet(lambda v: levels * v, probes=8, max_iterations=iterations, size=60)
     assert abs(value - np.log(levels).sum()) <= error < most
 
 
@@ -87,3 +87,15 @@ def test_logdet_stores_only_a_few_vectors():
 def test_logdet_refuses_what_has_no_logarithm(matrix):
     with pytest.raises(InputError, match="matrix"):
         logdet(matrix)
+
+
+def test_logdet_of_a_small_matrix_is_exact():
+    value, error = logdet([[2.0, 1.0], [1.0, 2.0]], probes=2)
+    assert abs(value - np.log(3)) <= error < 1e-6
+
+
+def test_the_stated_error_of_logdet_holds_with_two_probes():
+    matrix = positive_definite(30, 100)
+    values, errors = np.array([logdet(matrix, probes=2, seed=seed) for seed in range(60)]).T
+    misses = (values - np.linalg.slogdet(matrix).logabsdet) / errors
+    assert 0.6 < np.sqrt(np.mean(misses**2)) < 1.3
