@@ -1,7 +1,7 @@
 """SciPy's conventions for the arguments of `minimize` and `minimize_scalar`, and the checks on them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,10 @@ from qground.options import Options, shown
 
 Choice = TypeVar("Choice")
 
+# SciPy's names for what is here, and the keys that stand for its `maxiter`.
+SYNONYMS = {"bounded": "brent", "cg": "polak-ribiere"}
+ITERATIONS = ("iterations", "generations", "stages", "steps")
+
 
 class Budget(Options):
     """The options that every minimiser takes."""
@@ -21,18 +25,29 @@ class Budget(Options):
     max_seconds: float | None = Field(None, gt=0, description="Stop after this much time.")
 
 
-def choose(method: Any, known: Mapping[str, Choice]) -> Choice:
-    """Case does not matter, as in SciPy."""
-    if not (isinstance(method, str) and method.lower() in known):
+def choose(method: Any, known: Mapping[str, Choice], default: str = "") -> Choice:
+    """Case does not matter, and None is the default, as in SciPy."""
+    name = default if method is None else str(method).lower()
+    name = SYNONYMS.get(name, name)
+    if name not in known:
         raise InputError(f"method = {shown(method)}: unknown. {suggestion(str(method), known)}")
-    return known[method.lower()]
+    return known[name]
+
+
+def read_function(given: Any, name: str) -> Callable[..., Any]:
+    if not callable(given):
+        raise InputError(f"{name} = {shown(given)}: give a function of x that returns a number.")
+    function: Callable[..., Any] = given
+    return function
 
 
 def read_options(given: Mapping[str, Any] | None, own: type[Options]) -> tuple[Budget, Options]:
-    """The budget, in which SciPy's `maxfev` means `max_evaluations`, and the method's own options."""
+    """The budget and the method's own options. SciPy's `maxfev` and `maxiter` become our keys."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"options = {shown(given)}: give a dict, such as {{'max_evaluations': 1000}}.")
-    keys = {"max_evaluations" if key == "maxfev" else key: value for key, value in (given or {}).items()}
+    iterations = next((key for key in ITERATIONS if key in own.model_fields), "maxiter")
+    ours = {"maxfev": "max_evaluations", "maxiter": iterations}
+    keys = {ours.get(key, key): value for key, value in (given or {}).items()}
     known = [*Budget.model_fields, *own.model_fields]
     for key in keys:
         if key not in known:
@@ -65,7 +80,7 @@ def read_count(given: Any, name: str, least: int) -> int:
 
 def read_numbers(given: Any, name: str) -> Array:
     try:
-        numbers = np.array(given, dtype=float, ndmin=1)
+        numbers = np.array([] if np.iscomplexobj(given) else given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
         numbers = np.empty(0)
     if numbers.ndim != 1 or not numbers.size or not np.isfinite(numbers).all():

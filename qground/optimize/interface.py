@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
@@ -10,9 +11,18 @@ from scipy.optimize import OptimizeResult
 
 from qground.arrays import Array
 from qground.errors import InputError
-from qground.optimize.arguments import choose, generator, read_options, read_start, read_tolerance, read_value
-from qground.optimize.driver import Run, State, Tally, drive
+from qground.optimize.arguments import (
+    choose,
+    generator,
+    read_function,
+    read_options,
+    read_start,
+    read_tolerance,
+    read_value,
+)
+from qground.optimize.driver import BudgetSpent, Run, State, Tally, drive
 from qground.optimize.entry import Entry
+from qground.optimize.local.loop import Local
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS
 from qground.optimize.result import summarise
@@ -24,7 +34,7 @@ JACOBIANS = (None, False, True, "2-point", "3-point")
 def minimize(
     f: Callable[..., Any],
     x0: Any = None,
-    method: str | Entry = "nelder-mead",
+    method: str | Entry | None = "nelder-mead",
     args: Any = (),
     jac: Callable[..., Any] | bool | str | None = None,
     bounds: Any = None,
@@ -40,7 +50,7 @@ def minimize(
     method's own keys. The result also has `njev`, the `history` of (evaluations, seconds, best value),
     and a `trace` if the method records one.
     """
-    entry = method if isinstance(method, Entry) else choose(method, MINIMISERS)
+    entry = method if isinstance(method, Entry) else choose(method, MINIMISERS, "nelder-mead")
     budget, own = read_options(options, entry.options)
     start, low, high = read_start(x0, bounds)
     run = Run(Tally(budget.max_evaluations or math.inf))
@@ -48,17 +58,29 @@ def minimize(
     centre = None if start is None else start[user.free]
     objective = user.objective(run.tally, read_tolerance(tol), centre)
     trace: Mapping[str, Array] = {}
+    doubt = None
     if user.free.any():
         minimiser = entry.method(objective, own, None if centre is None else centre[None])
         drive(minimiser, run, generator(seed))
         trace = minimiser.trace(run.state) if run.state else {}
+        doubt = _doubt(minimiser, run) if isinstance(minimiser, Local) else None
     else:
         objective.at(np.empty(0))
         run.state, run.stop = State(rng=generator(seed), converged=True), "finished"
     best = next(x for x in (run.tally.point, centre, np.mean(objective.region, axis=0)) if x is not None)
     history = np.array(run.history.rows).reshape(-1, 3)
     recorded = {"trace": dict(trace)} if trace else {}  # SciPy cannot print a result with an empty dict
-    return summarise(run, user.whole(best), njev=user.gradients, history=history, **recorded)
+    return summarise(run, user.whole(best), doubt, njev=user.gradients, history=history, **recorded)
+
+
+def _doubt(method: Local, run: Run) -> str | None:
+    """Points that agree show only that a local method has stopped. Test the place, as the budget allows."""
+    tally, doubt = run.tally, None
+    if run.stop == "finished" and run.state.converged:
+        with suppress(BudgetSpent):
+            doubt = method.doubt(run.state, run.history.rows[0][2] - tally.value)
+        run.history.rows[-1] = (tally.evaluations, run.seconds, tally.value)
+    return doubt
 
 
 class UserFunction:
@@ -67,11 +89,9 @@ class UserFunction:
     def __init__(
         self, f: Callable[..., Any], args: Any, jac: Any, low: Array, high: Array, seconds: float | None
     ) -> None:
-        if not callable(f):
-            raise InputError(f"f = {shown(f)}: give a function of x that returns a number.")
         if not (callable(jac) or (isinstance(jac, str | bool | None) and jac in JACOBIANS)):
             raise InputError(f"jac = {shown(jac)}: give a function, True, '2-point', '3-point' or None.")
-        self.f, self.args, self.jac = f, args if isinstance(args, tuple) else (args,), jac
+        self.f, self.args, self.jac = read_function(f, "f"), args if isinstance(args, tuple) else (args,), jac
         self.low, self.high, self.free = low, high, low < high
         self.deadline = perf_counter() + (seconds or math.inf)
         self.calls = self.gradients = 0
@@ -111,7 +131,10 @@ class UserFunction:
     def _gradient(self, point: Array) -> Array:
         self.gradients += 1
         given = self.latest[point.tobytes()] if self.jac is True else self.jac(self.whole(point), *self.args)
-        slopes = np.asarray(given, dtype=float).ravel()
+        try:
+            slopes = np.asarray([] if given is None else given, dtype=float).ravel()
+        except (TypeError, ValueError):
+            slopes = np.empty(0)
         if slopes.size != self.free.size:
             raise InputError(
                 f"jac gave {shown(given)}: give one slope for each of {self.free.size} variables."

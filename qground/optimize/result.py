@@ -13,21 +13,26 @@ MESSAGES = {
     "max_evaluations": "The budget of evaluations was spent. Raise max_evaluations to go on.",
     "max_seconds": "The budget of time was spent. Raise max_seconds to go on.",
     "not finite": "f was not finite at any point tried. Check f, the start and the bounds.",
+    "edge": "It stopped at the edge of a region where f is not finite, and f may fall further along that "
+    "edge. Give the edge as a bound, or use nelder-mead.",
+    "stalled": "It stopped where f still falls: at a saddle or a kink, in noise, or led by a wrong jac. "
+    "Check jac, start again from x, or use another method.",
 }
 
 
-def summarise(run: Run, x: Any, **more: Any) -> OptimizeResult:
+def summarise(run: Run, x: Any, doubt: str | None = None, **more: Any) -> OptimizeResult:
     """`status` is the place of the message in MESSAGES, so that 0 is success, as in SciPy."""
     if run.stop == "interrupted":
         raise KeyboardInterrupt
     if run.stop == "max_evaluations" and run.tally.remaining:  # a batch was cut short by the clock
         run.stop = "max_seconds"
-    ending = "converged" if run.stop == "finished" and run.state.converged else str(run.stop)
+    ending = (doubt or "converged") if run.stop == "finished" and run.state.converged else str(run.stop)
     ending = ending if math.isfinite(run.tally.value) else "not finite"
     return OptimizeResult(
         x=x,
         fun=run.tally.value,
         nfev=run.tally.evaluations,
+        nit=max(run.history.steps - 1, 0),
         success=ending == "converged",
         status=list(MESSAGES).index(ending),
         message=MESSAGES[ending],

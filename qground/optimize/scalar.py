@@ -9,7 +9,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from qground.errors import InputError
-from qground.optimize.arguments import choose, read_bounds, read_numbers, read_options, read_tolerance
+from qground.optimize.arguments import (
+    choose,
+    read_bounds,
+    read_function,
+    read_numbers,
+    read_options,
+    read_tolerance,
+)
 from qground.optimize.driver import Run, State, Tally, drive
 from qground.optimize.interface import UserFunction
 from qground.optimize.line import SEARCHES, Bracket, Line, enclose
@@ -23,7 +30,7 @@ def minimize_scalar(
     bracket: Any = None,
     bounds: Any = None,
     args: Any = (),
-    method: str = "brent",
+    method: str | None = "brent",
     tol: float | None = None,
     options: Mapping[str, Any] | None = None,
     jac: Callable[..., Any] | None = None,
@@ -35,7 +42,8 @@ def minimize_scalar(
     sqrt(eps): closer to a minimum than that, f changes by less than its rounding. `bisection` uses the
     derivative `jac` if there is one. `options` holds `max_evaluations` and `max_seconds`.
     """
-    search, (budget, _) = choose(method, SEARCHES), read_options(options, Options)
+    search, (budget, _) = choose(method, SEARCHES, "brent"), read_options(options, Options)
+    f, jac = read_function(f, "f"), None if jac is None else read_function(jac, "jac")
     low, high = _read_interval(bounds)
     places = _first_places(bracket, low, high)
     run = Run(Tally(budget.max_evaluations or math.inf))

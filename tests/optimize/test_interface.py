@@ -72,7 +72,10 @@ def test_an_interruption_is_not_swallowed():
     [
         ({"method": "nelder_mead"}, "Did you mean 'nelder-mead'"),
         ({"options": {"max_evals": 5}}, "Did you mean 'max_evaluations'"),
-        ({"options": {"maxiter": 5}}, "max_evaluations"),
+        ({"method": "grid", "options": {"maxiter": 5}}, "max_evaluations"),
+        ({"method": "newton", "jac": lambda x: None}, "one slope for each"),
+        ({"method": "newton", "jac": lambda x: "text"}, "one slope for each"),
+        ({"x0": np.array([1j])}, "finite numbers"),
         ({"options": {"max_evaluations": 0}}, "greater than or equal to 1"),
         ({"method": "multistart", "options": {"local": "newtn"}}, "Did you mean 'newton'"),
         ({"bounds": [(5, -5)]}, r"Did you mean \(-5, 5\)"),
@@ -147,3 +150,43 @@ def test_bisection_halves_the_interval_for_each_derivative():
 def test_one_variable_refusals(given):
     with pytest.raises(InputError, match=next(iter(given))):
         minimize_scalar(bowl, **given)
+
+
+@pytest.mark.parametrize("given", [{"f": 3}, {"jac": True}])
+def test_one_variable_needs_functions(given):
+    with pytest.raises(InputError, match="give a function"):
+        minimize_scalar(**{"f": bowl, **given})
+
+
+def test_scipys_own_spellings_work():
+    assert minimize(bowl, [0, 0], method=None).x == pytest.approx([1, 1])
+    assert minimize_scalar(math.cos, bounds=(0, 5), method="bounded").x == pytest.approx(math.pi)
+    result = minimize(bowl, [0, 0], method="CG", options={"maxiter": 2})
+    assert (result.nit, result.success) == (2, False)
+
+
+@pytest.mark.parametrize("method", ["steepest-descent", "fletcher-reeves", "polak-ribiere"])
+def test_descent_slides_along_a_wall_of_nan(method):
+    def f(x):
+        u, v = x - [0.5, 2]
+        return math.nan if x[0] < 0 else u * u + v * v + 1.8 * u * v
+
+    result = minimize(f, [0.1, 9], method)
+    assert result.x == pytest.approx([0.5, 2], abs=1e-5)
+    assert result.success
+
+
+@pytest.mark.parametrize(
+    "method", ["polak-ribiere", "newton", "coordinate", "damped-dynamics", "nelder-mead"]
+)
+def test_success_at_a_slanting_edge_means_the_minimum(method):
+    result = minimize(lambda x: math.nan if x @ [1, 0.3] < 0 else bowl(x, np.array([-1, 2])), [3, -5], method)
+    assert result.success == (result.fun < 0.4**2 / 1.09 + 1e-8)
+    assert result.success or "edge" in result.message
+
+
+@pytest.mark.parametrize("jac", [lambda x: x * np.nan, lambda x: 2 * (1 - x)])
+def test_a_wrong_gradient_is_no_success(jac):
+    result = minimize(bowl, [0, 0], "polak-ribiere", jac=jac)
+    assert not result.success
+    assert "jac" in result.message

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from qground.arrays import Array
-from qground.optimize.local.loop import Trail
+from qground.optimize.local.loop import NEAR, Trail
 from qground.optimize.local.search import LineSearching
 
 
@@ -36,8 +36,11 @@ class Conjugate(LineSearching):
         point, value = trail.points[-1], trail.values[-1]
         gradient = self.slopes(point, value)
         gradient[self.blocked(point, -gradient)] = 0
+        stuck = trail.iterations > 0 and self.settled(trail.points[-2:], trail.values[-2:])
+        if stuck:  # a region where f is not finite blocks a variable as a bound does
+            gradient[self.around(point, -NEAR * np.sign(gradient)) == np.inf] = 0
         direction = -gradient
-        if trail.iterations % (3 * point.size) and not self.settled(trail.points[-2:], trail.values[-2:]):
+        if trail.iterations % (3 * point.size) and not stuck:
             previous, heading = trail.memory
             size = np.abs(previous).max()  # divided out, so that squares stay in range in any units
             turned = direction + self.beta(gradient / size, previous / size) * heading

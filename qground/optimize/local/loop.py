@@ -13,6 +13,8 @@ from qground.optimize.driver import State
 from qground.optimize.objective import EPSILON, Objective
 from qground.options import Options
 
+NEAR = 2e-5  # of a variable's scale: a little beyond the step of a central difference
+
 
 class LocalOptions(Options):
     """The keys of the stopping rule."""
@@ -41,6 +43,7 @@ class Local(ABC):
     options: Any
     starts: Array | None = None
     patience: ClassVar[int] = 4  # how many successive points must agree
+    follows_edges: ClassVar[bool] = False  # of a region where f is not finite, whatever their direction
 
     @abstractmethod
     def advance(self, trail: Trail) -> tuple[Array, float] | None:
@@ -75,6 +78,21 @@ class Local(ABC):
             values.max() <= lowest + max(self.objective.resolution, 2 * EPSILON * abs(lowest))
             or (np.abs(points - points[0]) <= self.options.precision * self.objective.scale(points[0])).all()
         )
+
+    def around(self, point: Array, steps: Array) -> Array:
+        """f after a step in each variable alone, in units of its scale."""
+        return self.objective(self.objective.clip(point + np.diag(steps * self.objective.scale(point))))
+
+    def doubt(self, trail: Trail, gained: float) -> str | None:
+        """Why the place where the method has settled may be no minimum, by a look to each side of it."""
+        point, value = trail.points[trail.values.argmin()], trail.values.min()
+        wide, near = np.full(point.size, max(1e-3, 10 * self.options.precision)), np.full(point.size, NEAR)
+        values = np.append(self.around(point, wide), self.around(point, -wide))
+        near_edge = values.max() == np.inf and point.size > 1 and not self.follows_edges
+        if near_edge and any(self.around(point, steps).max() == np.inf for steps in (near, -near)):
+            return "edge"
+        noise = self.objective.resolution + 1e-10 * (abs(value) + gained)
+        return "stalled" if values.min() < value - noise else None
 
     @cached_property
     def unit(self) -> Array:

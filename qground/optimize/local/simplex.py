@@ -102,6 +102,8 @@ class RegularSimplex(SimplexMethod):
 class NelderMead(SimplexMethod):
     """SciPy's, which also stretches and flattens the simplex, with coefficients adapted to n above 2."""
 
+    follows_edges = True
+
     def move(self, simplex: Simplex) -> None:
         known = {
             vertex.tobytes(): value for vertex, value in zip(simplex.vertices, simplex.values, strict=True)
