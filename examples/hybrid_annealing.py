@@ -5,9 +5,10 @@
 Run as `python examples/hybrid_annealing.py [FOLDER]`. A gradient counts as one evaluation. The 20
 runs of a method are walkers that never meet. The loop is stepped by hand, to follow each of them.
 
-The published lead of orders of magnitude holds for only half of the runs. After 50,000 evaluations
+The published lead of orders of magnitude needs a long run. After 50,000 evaluations
 10 of 20 hybrid runs with 20 leaps are below 1e-6, and 3 with one leap. Classical and fast annealing
-stall near 3e-2 and 5e-3, and the other hybrid runs are trapped at 6e-3 or higher.
+stall near 3e-2 and 5e-3, and the other hybrid runs are trapped at 6e-3 or higher. After 200,000
+(`main(evaluations=200_000)`) the counts are 20 and 13, and the other two stall near 2e-2 and 3e-3.
 """
 
 import sys
