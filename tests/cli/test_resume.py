@@ -129,3 +129,15 @@ def test_a_signal_waits_for_the_end_of_a_step_but_not_for_ever(monkeypatch):
         reached.append("the step goes on")
         time.sleep(30)
     assert reached == ["the step goes on"]
+
+
+@pytest.mark.parametrize("example", ["condensate", "helium", "lithium_hydride"])
+def test_an_interacting_cg_resumes_to_the_same_bits(qground, interrupted, example):
+    qground(f"init {example}")
+    line = f"solve {example}.toml --set methods.cg.variant=polak-ribiere -o"
+    qground(f"{line} whole.h5")
+    assert interrupted(f"{line} cut.h5").status == 130 and Path("cut.h5.checkpoint").exists()
+    assert qground(f"{line} cut.h5 --resume").status == 0
+    whole, resumed = load("whole.h5"), load("cut.h5")
+    assert (resumed.density == whole.density).all()
+    assert resumed.methods["cg"].evaluations == whole.methods["cg"].evaluations
