@@ -84,7 +84,8 @@ def parabolic(line: Line, bracket: Bracket, precision: float) -> None:
     near, widths = precision * (c - a) / 3, [math.inf, math.inf]
     while c - a > 3 * max(near, math.ulp(b)):
         falling, rising = (line(b) - line(a)) / (b - a), (line(c) - line(b)) / (c - b)
-        t = (a + b) / 2 - falling / (rising - falling) * (c - a) / 2 if rising > falling else b
+        with np.errstate(invalid="ignore"):  # a parabola through inf has no vertex
+            t = (a + b) / 2 - falling / (rising - falling) * (c - a) / 2 if rising > falling else b
         longer = a - b if b - a > c - b else c - b
         if abs(t - b) < near:
             t = b + math.copysign(max(near, math.ulp(b)), longer)

@@ -190,3 +190,9 @@ def test_a_wrong_gradient_is_no_success(jac):
     result = minimize(bowl, [0, 0], "polak-ribiere", jac=jac)
     assert not result.success
     assert "jac" in result.message
+
+
+@pytest.mark.parametrize("method", ["steepest-descent", "polak-ribiere", "newton"])
+def test_a_point_a_hair_inside_a_bound_moves_along_it(method):
+    result = minimize(lambda x: 1000 + bowl(x), [2 + 4e-15, 3], method, bounds=[(2, 5), (None, None)])
+    assert result.x == pytest.approx([2, 1], abs=1e-5)

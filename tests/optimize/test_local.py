@@ -59,7 +59,8 @@ class TestEveryLocalMethod:
 
     def test_a_loose_tolerance_saves_work(self, name):
         loose, tight = (
-            minimize(lambda x: x[0] ** 4 + x[1] ** 6, [3, 1], name, tol=tol) for tol in (1e-3, 1e-20)
+            minimize(lambda x: (x[0] + x[1] / 9) ** 4 + x[1] ** 4, [3, 1], name, tol=tol)
+            for tol in (1e-3, 1e-20)
         )
         assert loose.nfev < tight.nfev
 

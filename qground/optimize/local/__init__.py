@@ -3,6 +3,7 @@
 from functools import partial
 
 from qground.optimize.entry import Entry
+from qground.optimize.line import SEARCHES
 from qground.optimize.local.descent import (
     Conjugate,
     Coordinate,
@@ -13,7 +14,7 @@ from qground.optimize.local.descent import (
 )
 from qground.optimize.local.dynamics import DampedDynamics, DynamicsOptions
 from qground.optimize.local.loop import LocalOptions
-from qground.optimize.local.search import SearchOptions
+from qground.optimize.local.search import SearchOptions, searching_by
 from qground.optimize.local.simplex import NelderMead, RegularSimplex
 
 LOCAL = {
@@ -25,4 +26,6 @@ LOCAL = {
     "simplex": Entry(LocalOptions, RegularSimplex),
     "nelder-mead": Entry(LocalOptions, NelderMead),
     "damped-dynamics": Entry(DynamicsOptions, DampedDynamics),
+    # A method for one variable takes several in turn.
+    **{name: Entry(searching_by(name), Coordinate) for name in SEARCHES},
 }

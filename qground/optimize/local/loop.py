@@ -14,6 +14,7 @@ from qground.optimize.objective import EPSILON, Objective
 from qground.options import Options
 
 NEAR = 2e-5  # of a variable's scale: a little beyond the step of a central difference
+TOUCHING = 1e-11  # of its scale; the gain on a shorter way to a bound can be lost in the rounding of f
 
 
 class LocalOptions(Options):
@@ -101,9 +102,8 @@ class Local(ABC):
 
     def blocked(self, point: Array, direction: Array) -> Array:
         """The variables that are on a bound, and that the direction would take across it."""
-        return np.where(
-            direction > 0, point >= self.objective.high, (direction < 0) & (point <= self.objective.low)
-        )
+        room = np.where(direction > 0, self.objective.high - point, point - self.objective.low)
+        return (direction != 0) & (room <= TOUCHING * self.objective.scale(point))
 
     def slopes(self, point: Array, value: float) -> Array:
         """The gradient in the metric."""

@@ -1,9 +1,9 @@
 """The one line search."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, create_model
 
 from qground.arrays import Array
 from qground.optimize.line import SEARCHES, Line, enclose
@@ -19,6 +19,13 @@ class SearchOptions(LocalOptions):
     line_search: Literal["golden", "parabolic", "brent", "bisection"] = Field(
         "brent", description="How the minimum along each line is found."
     )
+
+
+def searching_by(name: str) -> type[SearchOptions]:
+    """The same keys, with `line_search` settled."""
+    field = Field(name, description=SearchOptions.model_fields["line_search"].description)
+    only: Any = Literal[name]
+    return create_model("SearchOptions", __base__=SearchOptions, line_search=(only, field))
 
 
 class LineSearching(Local):
