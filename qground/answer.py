@@ -39,12 +39,10 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     errors = grid.errors(energies)
 
     doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
-    doubts += grid.doubts() + _method_doubts(label, methods, outcomes[label].converged)
-    if reference and not reference.converged:
-        doubts.append(
-            "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
-            "Levels may be degenerate, or the particles barely bound."
-        )
+    # A grid that missed its tolerance is reason enough, and explains whatever else went wrong on it.
+    doubts += grid.doubts() or _method_doubts(label, methods, outcomes[label].converged) + _reference_doubts(
+        reference
+    )
     ordered = answer.kind in ("cg", REFERENCE) and outcomes[label].converged
     observables, unconverged = grid.observables(energies, wavefunctions, outcomes[label].vectors, ordered)
     notes = [*job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
@@ -135,6 +133,15 @@ def _method_doubts(label: str, methods: Mapping[str, MethodResult], converged: b
         )
         return [f"{label} and the reference disagree: {detail}. {mend}"]
     return [] if converged else [f"{label} stopped before it converged. {mend}"]
+
+
+def _reference_doubts(reference: Outcome | None) -> list[str]:
+    if reference is None or reference.converged:
+        return []
+    return [
+        "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
+        "Levels may be degenerate, or the particles barely bound."
+    ]
 
 
 def _potential_on_mesh(problem: Problem, hamiltonian: Hamiltonian) -> Array:

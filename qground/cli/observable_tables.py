@@ -87,7 +87,7 @@ def _state_table(result: Result) -> Table:
     units = [result.units.label(observable(name).dimension) for name in columns]
     table = [["state", *columns], ["", *("" if unit == "1" else f"({unit})" for unit in units)]]
     # A centred state's position is rounding noise, which shows only beside its width.
-    scales = {**columns, "position": columns["width"]} if "width" in columns else columns
+    scales = {**columns, "mean_position": columns["width"]} if "width" in columns else columns
     for n in range(min(len(result.energies), MOST_ROWS)):
         table.append([str(n), *(_number(values[n], scales[name][n]) for name, values in columns.items())])
     return [*table, ["..."]] if len(result.energies) > MOST_ROWS else table

@@ -42,7 +42,7 @@ def measure(functional: Functional, energies: Array, vectors: Array, ordered: bo
     by_sturm = ordered and mesh.boundary[0] != "periodic"  # his theorem also counts lobes too faint to see
     nodes = [index if by_sturm else count_nodes(vector, mesh) for index, vector in enumerate(vectors)]
     return {
-        "position": position,
+        "mean_position": position,
         "width": np.sqrt(variances),
         "kinetic_energy": kinetic,
         "potential_energy": energies - kinetic,

@@ -19,7 +19,7 @@ class Observable:
 
 OPERATOR = Observable("none", MATRIX)  # in whatever unit its formula gives
 BUILT_IN = {
-    "position": Observable("length"),
+    "mean_position": Observable("length"),
     "width": Observable("length"),
     "nodes": Observable("none"),
     "kinetic_energy": Observable("energy", term=True),

@@ -52,7 +52,7 @@ def _panels(layout: Layout) -> Iterator[Panel]:
         if name == "nodes" or not np.isfinite(record.values).any():
             continue
         values, text, axes = layout.arranged(record.values), style.literal(name, 20), record.axes[keys:]
-        if name == "position" and "width" in sweep.observables:
+        if name == "mean_position" and "width" in sweep.observables:
             values = _steadied(values, layout.arranged(sweep.observables["width"].values))
         elif len(axes) > 1:
             largest = np.fmax.reduce(np.abs(values), axis=tuple(range(2, values.ndim)), keepdims=True)

@@ -99,7 +99,7 @@ def adapt(
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    fine, guess = first_mesh(problem, scan, clues, threshold)
+    fine, guess = first_mesh(problem, scan, clues, tolerance, threshold)
     evaluations, demand = 0, 0.7  # the part of each aim that the expected error may take
     for passes_left in reversed(range(MOST_PASSES)):
         bound = fine.levels_below(threshold) if threshold < WALL else problem.states

@@ -85,6 +85,8 @@ class Discretization:
         continuum = self.continuum
         if not (self.adaptive and continuum.trouble):
             return []
+        if np.isinf(continuum.errors).all():
+            return [f"The tolerance was missed: {continuum.trouble}."]
         worst = int(np.argmax(continuum.errors / continuum.tolerances))
         return [
             f"The tolerance was missed: E{worst} may be off by {continuum.errors[worst]:.1e}, "

@@ -17,11 +17,11 @@ MOST_PASSES = 80
 
 
 def first_mesh(
-    problem: Problem, scan: Survey, clues: Clues, threshold: float
+    problem: Problem, scan: Survey, clues: Clues, tolerance: float | None, threshold: float
 ) -> tuple[SpectralElements, Guess | None]:
     """Sketched in one go for a plain V, with a guess of the ground state; else cut and cut again."""
     plain = not (clues.closer or scan.features or len(problem.breakpoints))
-    if not (plain and (drawn := sketch(problem, scan))):
+    if not (plain and (drawn := sketch(problem, scan, tolerance))):
         fine = SpectralElements(problem, first_partition(problem, scan, clues), ORDER)
         return _resolve_wells(fine, scan, threshold), None
     fine = SpectralElements(problem, Partition(drawn.edges), ORDER)

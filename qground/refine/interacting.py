@@ -77,7 +77,7 @@ def minimise(
 def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
     contact = isinstance(problem.interaction, Contact)
     attracting = isinstance(problem.interaction, Contact) and problem.interaction.strength < 0
-    partition, even = _first_partition(problem)
+    partition, even = _first_partition(problem, tolerance)
     first_box = partition.edges[[0, -1]]
     rough: float | None = None  # a loose tolerance for cg, while the box is far too small
     horizon = None if all(map(math.isfinite, problem.domain)) else look_around(problem)
@@ -89,7 +89,7 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
         afresh = attracting or (
             found is not None and found.elements.potential.max() > 1e12 * found.elements.softest
         )
-        found = minimise(problem, partition, ORDER, None if afresh else found, rough)
+        found = minimise(problem, partition, ORDER, None if afresh else found, rough or tolerance)
         evaluations += found.run.tally.evaluations
         if horizon and attempt < MOST_PASSES // 2 and (wider := _with_missed_wells(problem, horizon, found)):
             (partition, even), found, rough = wider, None, None
@@ -111,7 +111,7 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
         error = None
         was_rough, rough = rough, 0.01 * float(squeezes.max()) if squeezes.max() > 1e4 * aim else None
         if not was_rough and local.sum() <= demand * aim and squeezes.max() <= 0.1 * aim:
-            error, cost = _confirmed_error(problem, found, local.sum() + squeezes.sum(), rounding)
+            error, cost = _confirmed_error(problem, found, local.sum() + squeezes.sum() + rounding, aim)
             evaluations += cost
             if error <= aim:
                 break
@@ -143,7 +143,7 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
     if trouble or not found.run.state.converged:
         error = math.inf
     elif error is None:
-        error = _confirmed_error(problem, found, local.sum() + squeezes.sum(), rounding)[0]
+        error = _confirmed_error(problem, found, local.sum() + squeezes.sum() + rounding, aim)[0]
     if error > allowed and not trouble:
         trouble = (
             "the minimisation did not converge"
@@ -156,13 +156,11 @@ def adapt_interacting(problem: Problem, tolerance: float | None) -> Refined:
     return Refined(fine, levels, np.array([error]), np.array([allowed]), evaluations, trouble)
 
 
-def _first_partition(problem: Problem) -> tuple[Partition, bool]:
+def _first_partition(problem: Problem, tolerance: float | None) -> tuple[Partition, bool]:
     """The mesh of the lowest one-particle state, or of a soliton where V alone binds none."""
     interaction, single = problem.interaction, replace(problem, states=1)
     try:
-        refined = (
-            adapt(single, None) if all(map(math.isfinite, problem.domain)) else adapt_with_box(single, None)
-        )
+        refined = (adapt if all(map(math.isfinite, problem.domain)) else adapt_with_box)(single, tolerance)
     except NothingBound:
         if not (isinstance(interaction, Contact) and interaction.strength < 0) or callable(problem.kinetic):
             raise
@@ -252,7 +250,7 @@ def _widened(partition: Partition, sides: Array, even: bool) -> Partition:
     )
 
 
-def _confirmed_error(problem: Problem, found: Minimum, local: float, rounding: float) -> tuple[float, int]:
-    check = minimise(problem, found.elements.partition, CHECKING_ORDER, found)
-    error = max(abs(check.energy - found.energy), local) + found.run.state.excess + rounding
+def _confirmed_error(problem: Problem, found: Minimum, expected: float, aim: float) -> tuple[float, int]:
+    check = minimise(problem, found.elements.partition, CHECKING_ORDER, found, 0.1 * aim)
+    error = max(abs(check.energy - found.energy), expected) + 3 * found.run.state.excess
     return error, check.run.tally.evaluations

@@ -33,7 +33,7 @@ def rough_level(potential: Array, weights: Array, kinetic: float, states: int) -
     return float((((weights * values).cumsum() + kinetic * (np.pi * states) ** 2 / widths) / widths).min())
 
 
-def sketch(problem: Problem, scan: Survey) -> Sketch | None:
+def sketch(problem: Problem, scan: Survey, tolerance: float | None) -> Sketch | None:
     """Spread elements evenly over the local wavenumber, or return None if the scan is too coarse to tell."""
     x, potential = scan.x[1::STRIDE], scan.potential[1::STRIDE]
     cell = x[1] - x[0]
@@ -56,6 +56,8 @@ def sketch(problem: Problem, scan: Survey) -> Sketch | None:
     bending[:2], bending[-2:] = bending[2], bending[-3]
     density = np.maximum(wavenumbers / PHASE, bending / BENDING) * np.exp(decay / -16)
     density[decay > GONE] = 0
+    if tolerance:  # the error falls about as the 18th power of an element's width
+        density /= np.clip((tolerance / (1e-10 * (level - potential.min()) + 1e-300)) ** (1 / 18), 1, 2)
     if density.max() > 0.5:
         return None
 

@@ -57,7 +57,7 @@ def test_the_report_and_the_dry_run_name_the_interaction(qground):
     assert "Total energy" in page and "part of the energy" in page and "Helium, exact: density" in page
 
 
-@pytest.mark.parametrize("name", ["position", "forces", "hartree_energy"])
+@pytest.mark.parametrize("name", ["mean_position", "forces", "hartree_energy"])
 def test_an_operator_cannot_take_a_built_in_name(qground, name):
     run = qground(f"solve well.toml --set observables.{name}=x")
     assert run.status == 2 and f"[observables] {name}: a built-in" in run.err

@@ -59,7 +59,7 @@ def test_the_bright_soliton(domain):
 def test_attraction_breaks_a_double_wells_symmetry():
     result = condensate("(x^2 - 4)^2/4", -1)
     assert result.trusted
-    assert abs(result.observables["position"][0]) > 1.5
+    assert abs(result.observables["mean_position"][0]) > 1.5
 
 
 @pytest.mark.parametrize("variant", ["steepest", "fletcher-reeves", "polak-ribiere"])

@@ -58,7 +58,7 @@ def test_the_bracket_allows_for_rounding_in_a_fine_grids_factor():
 @pytest.mark.parametrize("coarse_start", [True, False])
 def test_a_well_that_the_coarse_grid_misses_is_still_found(coarse_start):
     result = solve({"formula": "x^2 - 9000*exp(-((x - 6.004)/0.001)^2)"}, 40_001, coarse_start=coarse_start)
-    assert result.observables["position"][0] == pytest.approx(6.0, abs=0.01)
+    assert result.observables["mean_position"][0] == pytest.approx(6.0, abs=0.01)
     assert result.energies == pytest.approx(three_point_levels(result, 1), abs=1e-7)
 
 

@@ -13,7 +13,7 @@ def test_the_oscillators_observables(grid):
         "grid": grid,
     }
     found, n = qground.solve(problem, methods=["cg"]).observables, np.arange(4)
-    assert found["position"] == pytest.approx(np.ones(4), abs=1e-9)
+    assert found["mean_position"] == pytest.approx(np.ones(4), abs=1e-9)
     assert found["width"] == pytest.approx(np.sqrt(n + 0.5), abs=1e-9)
     assert found["kinetic_energy"] == pytest.approx((n + 0.5) / 2, abs=1e-9)
     assert found["potential_energy"] == pytest.approx((n + 0.5) / 2, abs=1e-9)
@@ -46,7 +46,7 @@ def test_an_infinite_observable_says_so():
 @pytest.mark.parametrize("grid", [None, {"points": 101, "order": 8}])
 def test_a_rings_first_point_counts_for_both_ends(levels, grid):
     result = levels("2*cos(2*x)", (0, np.pi), grid, boundary="periodic", bloch_phase=1.0, states=2)
-    assert result.observables["position"] == pytest.approx([np.pi / 2] * 2, abs=1e-7)
+    assert result.observables["mean_position"] == pytest.approx([np.pi / 2] * 2, abs=1e-7)
 
 
 def test_an_operator_that_reaches_beyond_the_box_says_so():
