@@ -3,6 +3,27 @@
 Commands import the numerics inside their bodies, so that `--help` and usage errors come at once.
 """
 
-from qground.cli.app import main
+import atexit
+import gc
+import sys
+from collections.abc import Sequence
 
-__all__ = ["main"]
+from qground.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command line, by default the process's own, and exit with its status."""
+    if arguments is None:
+        # Combing the libraries' modules for garbage, as they load and at exit, is much of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
+    try:
+        from qground.cli.app import app
+        from qground.cli.terminal import Status, complain
+
+        app(arguments, prog_name="qground")
+    except KeyboardInterrupt:  # while Typer was still loading
+        sys.exit(130)
+    except InputError as error:
+        complain("error", str(error))
+        sys.exit(Status.BAD_INPUT)

@@ -1,16 +1,11 @@
 """The list of commands, and the one place where an error becomes a message and an exit status."""
 
-import atexit
-import gc
-import sys
-from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from qground.cli import compare, export, init, methods, motion, plot, report, show, solve, sweep
-from qground.cli.terminal import Status, complain, emit
-from qground.errors import InputError
+from qground.cli.terminal import emit
 from qground.version import __version__
 
 app = typer.Typer(
@@ -55,19 +50,3 @@ def _qground(
       qground init xe_cluster
       qground solve xe_cluster.toml --plot
     """
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run one command line, by default the process's own, and exit with its status."""
-    if arguments is None:
-        # Combing the libraries' modules for garbage, as they load and at exit, is much of a short run.
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
-    try:
-        app(arguments, prog_name="qground")
-    except InputError as error:
-        complain("error", str(error))
-        sys.exit(Status.BAD_INPUT)
-    except MemoryError:
-        complain("error", "out of memory. Use fewer grid points or states, or a smaller population.")
-        sys.exit(Status.BAD_INPUT)

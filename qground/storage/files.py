@@ -32,7 +32,7 @@ def check_writable(path: PathLike, *, source: PathLike = "") -> None:
             raise InputError(f"{path}: this is a device or a pipe. Name an ordinary file.")
         if target.is_file() and os.path.isfile(source) and target.samefile(source):
             raise InputError(f"{path}: this is the input file. Choose another output path.")
-        if target.suffix == ".toml":
+        if target.suffix.lower() == ".toml":
             raise InputError(f"{path}: a .toml file is an input file. End the output's name with .h5.")
         folder = next(parent for parent in target.parents if parent.exists())
         tempfile.TemporaryFile(dir=folder).close()

@@ -72,6 +72,7 @@ def test_checking_leaves_nothing_behind(tmp_path):
         ("new/", "is a folder"),
         ("well.in", "is the input file"),
         ("other.toml", "is an input file"),
+        ("other.TOML", "is an input file"),
         ("well.in/xe.h5", "not a directory"),
         ("pipe", "device or a pipe"),
         ("new/" + "x" * 300, "too long"),
