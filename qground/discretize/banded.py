@@ -25,7 +25,10 @@ def factor_definite(bands: Array, shift: float, ring: bool) -> Factor | None:
     if ring:
         return _factor_ring(bands, shift)
     if is_tridiagonal(bands):
-        return _factor_tridiagonal(bands[0] - shift, bands[1, :-1], shift)
+        pivots, multipliers, failed = lapack.dpttrf(bands[0] - shift, bands[1, :-1], overwrite_d=True)
+        return (
+            None if failed else Factor(shift, 0, lambda right: lapack.dpttrs(pivots, multipliers, right)[0])
+        )
     pbtrf, pbtrs = get_lapack_funcs(("pbtrf", "pbtrs"), (bands,))
     shifted = np.array(bands, order="F")
     shifted[0] -= shift
@@ -37,27 +40,23 @@ def is_tridiagonal(bands: Array) -> bool:
     return len(bands) == 2 and bands.dtype == float and bands.shape[1] > 3
 
 
-def _factor_tridiagonal(diagonal: Array, beside: Array, shift: float) -> Factor | None:
-    pivots, multipliers, failed = lapack.dpttrf(diagonal, beside, overwrite_d=True)
-    return None if failed else Factor(shift, 0, lambda right: lapack.dpttrs(pivots, multipliers, right)[0])
-
-
 def factor_even_half(bands: Array, shift: float) -> Factor | None:
     """Half the work for a mirrored tridiagonal matrix, whose ground state is even."""
     size = bands.shape[1]
     half, centred = (size + 1) // 2, size % 2
     diagonal = bands[0, :half] - shift
     diagonal[-1] = diagonal[-1] / 2 if centred else diagonal[-1] + bands[1, half - 1]
-    factor = _factor_tridiagonal(diagonal, bands[1, : half - 1], shift)
+    pivots, multipliers, failed = lapack.dpttrf(diagonal, bands[1, : half - 1], overwrite_d=True)
 
     def solve(right: Array) -> Array:
-        assert factor
-        folded = right[:half].copy()
-        folded[-1] /= 1 + centred
-        left = factor.solve(folded)
-        return np.concatenate([left, left[-1 - centred :: -1]])
+        solution = np.empty(size)
+        solution[:half] = right[:half]
+        solution[half - 1] /= 1 + centred
+        lapack.dpttrs(pivots, multipliers, solution[:half], overwrite_b=True)
+        solution[half:] = solution[half - 1 - centred :: -1]
+        return solution
 
-    return factor and Factor(shift, 0, solve, even=True)
+    return None if failed else Factor(shift, 0, solve, even=True)
 
 
 def _factor_ring(bands: Array, shift: float) -> Factor | None:

@@ -44,11 +44,14 @@ class Mesh:
         """Turn functions, sampled at `nodes` along the last axis, into vectors (not normalised)."""
         return values * self.root_weights
 
-    def resampled(self, other: "Mesh", vectors: Array) -> Array:
-        """Another mesh's states (state, node) as vectors on this one, by linear interpolation."""
-        resampled = np.empty((len(vectors), self.root_weights.size), vectors.dtype)
-        for row, psi in zip(resampled, other.wavefunctions(vectors), strict=True):
-            np.multiply(np.interp(self.nodes, other.x, psi), self.root_weights, out=row)
+    def resampled(self, other: "Mesh", vectors: Array, smooth: bool) -> Array:
+        """Another mesh's states (state, node) as vectors on this one: linearly, or else in steps."""
+        psi = other.wavefunctions(vectors)
+        if smooth:
+            return self.vectors(np.array([np.interp(self.nodes, other.x, row) for row in psi]))
+        borders = np.searchsorted(self.nodes, (other.x[1:] + other.x[:-1]) / 2)
+        resampled = np.repeat(psi, np.diff(borders, prepend=0, append=self.nodes.size), axis=1)
+        resampled *= self.root_weights
         return resampled
 
     def wavefunctions(self, vectors: Array) -> Array:

@@ -94,7 +94,10 @@ class ConjugateGradients:
             return None
         vectors = run.state.vectors
         doubts = 1e-8 * np.maximum(coarse.kinetic_energies(vectors), coarse.softest)
-        return Guess(run.state.energies, self.hamiltonian.mesh.resampled(coarse.mesh, vectors), doubts)
+        smooth = not self.options.precondition  # which would iron out the steps
+        return Guess(
+            run.state.energies, self.hamiltonian.mesh.resampled(coarse.mesh, vectors, smooth), doubts
+        )
 
     def _begin(self, state: CgState) -> Search:
         hamiltonian, index = self.hamiltonian, state.found
@@ -222,4 +225,5 @@ class ConjugateGradients:
         state.excesses[index] = search.excess if settled else math.inf
         state.found, state.search, self.factor = index + 1, None, None
         state.done = state.found == self.count
+        state.guess = None if state.done else state.guess
         state.converged = state.done and bool(np.isfinite(state.excesses).all())
