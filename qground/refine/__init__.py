@@ -12,8 +12,9 @@ from qground.model.problem import AdaptiveGrid, BasisGrid, Problem, UniformGrid
 from qground.refine.adapt import adapt
 from qground.refine.box import adapt_with_box
 from qground.refine.discretization import Discretization
-from qground.refine.interacting import adapt_interacting, functional_of
+from qground.refine.interacting import adapt_interacting
 from qground.refine.levels import Refined
+from qground.refine.minimum import functional_of
 
 __all__ = ["Discretization", "discretize"]
 

@@ -11,7 +11,7 @@ from qground.methods.cg.options import CgOptions
 from qground.methods.cg.solver import ConjugateGradients
 from qground.methods.cg.state import Guess
 from qground.methods.solver import MethodSpec
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import Method, Run, Tally, drive
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,14 @@ class Refined:
     warnings: list[str] = field(default_factory=list)
 
 
+def run_to_end(solver: Method, tally: Tally) -> Run:
+    """Refinement has no use for half a run, so an interruption ends it too."""
+    run = drive(solver, Run(tally), np.random.default_rng(0))
+    if run.stop == "interrupted":
+        raise KeyboardInterrupt
+    return run
+
+
 def lowest_levels(
     hamiltonian: Hamiltonian, count: int, guess: Guess | None = None, tolerance: float | None = None
 ) -> Levels:
@@ -47,7 +55,5 @@ def lowest_levels(
     solver = ConjugateGradients(
         hamiltonian, MethodSpec("cg", CgOptions(states=count, tolerance=tolerance)), tally, guess
     )
-    run = drive(solver, Run(tally), np.random.default_rng(0))
-    if run.stop == "interrupted":
-        raise KeyboardInterrupt
+    run = run_to_end(solver, tally)
     return Levels(run.state.energies, run.state.vectors, run.state.energies, run)

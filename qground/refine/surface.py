@@ -6,16 +6,13 @@ import numpy as np
 
 from qground.arrays import Array
 from qground.interacting import Interacting
-from qground.methods.cg.constrained import ConstrainedGradients
-from qground.methods.cg.options import CgOptions
 from qground.methods.cg.state import Guess
-from qground.methods.solver import MethodSpec
 from qground.model.problem import Problem
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import Run
 from qground.refine import Discretization, discretize
 from qground.refine.forces import hellmann_feynman
-from qground.refine.interacting import functional_of
 from qground.refine.levels import lowest_levels
+from qground.refine.minimum import descend, functional_of
 
 ROAMING = 0.4  # of the softening: how far a nucleus may move before the adaptive mesh is found anew
 REMEMBERED, MEMORY = 300, 2**27  # the most states that are kept, and their most bytes
@@ -104,12 +101,5 @@ class Surface:
         if functional.linear and self.grid.adaptive:
             functional.modes = anchor.modes  # they serve only the preconditioner
         scale = float(self.grid.continuum.hamiltonian.energy_scale(self.grid.continuum.levels.vectors[0]))
-        tally, options = Tally(), CgOptions(tolerance=100 * self.accuracy * scale)
-        run = drive(
-            ConstrainedGradients(functional, MethodSpec("cg", options), tally, start),
-            Run(tally),
-            np.random.default_rng(0),
-        )
-        if run.stop == "interrupted":
-            raise KeyboardInterrupt
+        run = descend(functional, start, 100 * self.accuracy * scale)
         return run.state.best.vector, run.state.best.energy, run
