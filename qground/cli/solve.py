@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qground.cli import arguments
+from qground.cli.ending import end, end_empty_handed
 from qground.cli.interrupts import Interrupts
-from qground.cli.plot import write_figures
 from qground.cli.show import print_result
-from qground.cli.terminal import Status, complain, emit, note
+from qground.cli.terminal import complain, note
 
 if TYPE_CHECKING:
     from qground.config.job import Job
@@ -26,10 +25,8 @@ def solve(
     seed: arguments.Seed = None,
     output: arguments.Output = None,
     overwrite: arguments.Overwrite = False,
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Go on from the last checkpoint; with none, start afresh.")
-    ] = False,
-    plot: Annotated[bool, typer.Option("--plot", help="Draw the figures beside the result.")] = False,
+    resume: arguments.Resume = False,
+    plot: arguments.Plot = False,
     strict: Annotated[bool, typer.Option("--strict", help="Status 1 unless every method agrees.")] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the problem as it was understood, and stop.")
@@ -49,7 +46,7 @@ def solve(
       qground solve xe_cluster.toml --method ga --set methods.ga.generations=5000 --resume
       qground solve xe_cluster.toml --method cg --set grid.order=12 --json
     """
-    path = output or str(Path("outputs", f"{Path(source).stem}.h5"))
+    path = arguments.output_path(source, output)
     try:
         with Interrupts(patient=True) as interrupts:
             from qground.config import parse_setting, read_job
@@ -87,16 +84,8 @@ def solve(
                 elif checkpoint.is_ours:
                     announce("To go on from here, repeat the command with --resume.")
     except KeyboardInterrupt:
-        note("Interrupted before anything was found; nothing was saved.")
-        raise typer.Exit(Status.INTERRUPTED) from None
-
-    if interrupts.requested or result.status == "interrupted":
-        raise typer.Exit(Status.INTERRUPTED)
-    if plot:
-        for figure in write_figures(result, Path(path)):
-            if not (json or quiet):
-                emit(f"Figure: {figure}")
-    raise typer.Exit(Status.OK if result.trusted else Status.UNTRUSTED)
+        end_empty_handed()
+    end(result, path, interrupted=interrupts.requested, plot=plot, silent=json or quiet)
 
 
 def _say_nothing(text: str) -> None:

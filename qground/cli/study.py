@@ -1,15 +1,11 @@
 """What the studies' commands share: from the work to a saved study, its summary and an exit status."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-import typer
-
+from qground.cli.ending import end, end_empty_handed
 from qground.cli.interrupts import Interrupts
-from qground.cli.plot import write_figures
 from qground.cli.show import print_result
-from qground.cli.terminal import Status, emit, note
 
 if TYPE_CHECKING:
     from qground.model.study import Study
@@ -64,13 +60,5 @@ def run_work(
             finally:  # even if the disk is full, the numbers are worth having
                 print_result(study, json=json, quiet=quiet)
     except KeyboardInterrupt:
-        note("Interrupted before anything was found; nothing was saved.")
-        raise typer.Exit(Status.INTERRUPTED) from None
-
-    if interrupts.requested or study.status == "interrupted":
-        raise typer.Exit(Status.INTERRUPTED)
-    if plot:
-        for figure in write_figures(study, Path(str(study.output))):
-            if not (json or quiet):
-                emit(f"Figure: {figure}")
-    raise typer.Exit(Status.OK if study.trusted else Status.UNTRUSTED)
+        end_empty_handed()
+    end(study, str(study.output), interrupted=interrupts.requested, plot=plot, silent=json or quiet)
