@@ -68,7 +68,9 @@ def build_job(
             from qground.config.motion import read_motion
 
             motion = read_motion(document, problem)
-        specs = read_methods(table(document, "methods"), methods, parameters, default_methods(document))
+        specs = read_methods(
+            table(document, "methods"), methods, parameters, default_methods(document), problem
+        )
         check_methods_apply(problem, specs)
         for name in parameters:
             if name in potential.resolved and not mentions(document, name):

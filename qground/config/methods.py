@@ -8,9 +8,9 @@ from qground.config.formula import Formula
 from qground.config.functions import formula
 from qground.config.parameters import check_name
 from qground.errors import InputError, suggestion
-from qground.methods.registry import KINDS
+from qground.methods.registry import KINDS, ON_THE_GRID
 from qground.methods.solver import MethodOptions, MethodSpec
-from qground.model.particles import SoftCoulomb
+from qground.model.particles import Contact, SoftCoulomb
 from qground.model.problem import Problem
 from qground.options import shown
 
@@ -40,6 +40,7 @@ def read_methods(
     chosen: Iterable[str] | None,
     parameters: Mapping[str, float],
     defaults: Iterable[str],
+    problem: Problem,
 ) -> dict[str, MethodSpec]:
     """The chosen labels or bare kinds; else every table; else the default methods."""
     kinds = {label: _kind(label, table(tables, label, f"[methods.{label}]")) for label in tables}
@@ -52,6 +53,10 @@ def read_methods(
             raise InputError(f"method {shown(label)}: unknown. {suggestion(str(label), [*kinds, *KINDS])}")
         kind, place = kinds.get(label, label), f"[methods.{label}]"
         keys = {key: value for key, value in table(tables, label).items() if key != "kind"}
+        if isinstance(problem.interaction, Contact) and kind not in ON_THE_GRID:
+            from qground.methods.variational.kinds import condensate_defaults
+
+            keys = condensate_defaults(kind, keys) | keys
         options = KINDS[kind].options.parse(keys, place)
         specs[label] = MethodSpec(kind, options, _trial(options, place, parameters))
     return specs

@@ -7,15 +7,17 @@ import numpy as np
 import pytest
 
 import qground
+from qground.config import read_job
 from qground.discretize.uniform import UniformDifferences
 from qground.errors import InputError
 from qground.methods.solver import MethodSpec
 from qground.methods.variational.condensate import thomas_fermi
-from qground.methods.variational.kinds import AnnealOptions
+from qground.methods.variational.kinds import AnnealOptions, condensate_defaults
 from qground.methods.variational.rounds import pull
 from qground.methods.variational.solver import Variational
 from qground.model.problem import Problem
 from qground.optimize.driver import Run, Tally, drive
+from qground.refine import discretize
 
 RING = ("periodic", "periodic")
 GAUSSIAN = {"formula": "exp(-a*x^2)", "parameters": {"a": (-3, 5)}}
@@ -266,5 +268,23 @@ def test_the_thomas_fermi_profile_of_a_harmonic_trap():
 
 def test_a_dense_condensate_comes_close_to_the_sine_basis_energy():
     condensate = Condensate(grid(lambda x: x**2 / 2, (-12, 12), 121, 12), 400.0)
-    finding, _ = anneal(condensate, 9000)
+    finding, _ = anneal(condensate, 9000, **condensate_defaults("anneal", {}))
     assert 0 < condensate.energies(finding.vectors[0]) - 21.360069696 < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("given", "walkers", "cooling"),
+    [({}, 8, 0.3), ({"walkers": 16, "cooling": 0.7}, 16, 0.7), ({"terms": 2}, 16, 0.7)],
+)
+def test_a_condensates_stored_input_holds_the_settings_that_run(given, walkers, cooling):
+    job = read_job(
+        {
+            "potential": {"kind": "harmonic"},
+            "interaction": {"kind": "contact", "strength": 2},
+            "methods": {"anneal": given},
+        }
+    )
+    spec = job.methods["anneal"]
+    solver = Variational(discretize(job.problem).functional, spec, Tally())
+    for keys in (vars(solver.options), job.resolved["methods"]["anneal"]):
+        assert (keys["walkers"], keys["cooling"]) == (walkers, cooling)

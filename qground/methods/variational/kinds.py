@@ -1,5 +1,6 @@
 """The options of each minimiser as a kind of method: the keys of the ansatz, and its own."""
 
+from collections.abc import Mapping
 from copy import copy
 from functools import cache
 from typing import Any
@@ -34,8 +35,7 @@ CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cool
 @cache
 def kind_options(kind: str) -> type[VariationalOptions]:
     def suit_gaussians(given: Any) -> Any:
-        gaussians = given.get("ansatz", "gaussians") == "gaussians" and given.get("formula") is None
-        return GAUSSIAN_DEFAULTS.get(kind, {}) | given if gaussians else given
+        return GAUSSIAN_DEFAULTS.get(kind, {}) | given if _on_gaussians(given) else given
 
     own, fields = MINIMISERS[kind].options, dict[str, Any]()
     for key, default in DEFAULTS.get(kind, {}).items():
@@ -49,14 +49,13 @@ def kind_options(kind: str) -> type[VariationalOptions]:
     )
 
 
-def for_condensate(kind: str, options: VariationalOptions) -> VariationalOptions:
-    """While Gaussians are added, the keys that stand at their defaults give way to a condensate's."""
-    if options.ansatz != "gaussians" or options.terms:
-        return options
-    usual, quick = type(options)(), CONDENSATE_DEFAULTS.get(kind, {})
-    return options.model_copy(
-        update={key: quick[key] for key in quick if getattr(options, key) == getattr(usual, key)}
-    )
+def condensate_defaults(kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """They hold only while Gaussians are added."""
+    return CONDENSATE_DEFAULTS.get(kind, {}) if _on_gaussians(given) and given.get("terms") is None else {}
+
+
+def _on_gaussians(given: Mapping[str, Any]) -> bool:
+    return given.get("ansatz", "gaussians") == "gaussians" and given.get("formula") is None
 
 
 def __getattr__(name: str) -> type[VariationalOptions]:

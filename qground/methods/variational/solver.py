@@ -12,7 +12,6 @@ from qground.discretize.functional import Functional
 from qground.errors import InputError
 from qground.methods.solver import Finding, MethodSpec
 from qground.methods.variational.ansatz import Ansatz
-from qground.methods.variational.kinds import for_condensate
 from qground.methods.variational.options import VariationalOptions
 from qground.methods.variational.rounds import NO_RIVAL, NOTHING, Round, VariationalState, pull
 from qground.model.result import Record
@@ -38,12 +37,6 @@ class Variational:
         self.states = states = self.options.states or 1
         if states > (nodes := functional.mesh.nodes.size):
             raise InputError(f"states = {states}: the grid holds only {nodes}. Lower it, or refine the grid.")
-        if functional.kernel_form().quartic is not None:
-            if states > 1:
-                raise InputError(
-                    f"states = {states}: a condensate has only its ground state. Remove the key."
-                )
-            self.options = for_condensate(spec.kind, self.options)
         family = resolve_name(f"{__package__}.{FAMILIES[self.options.ansatz]}")
         self.ansatz: Ansatz = family(functional, self.options, spec.trial)
 
