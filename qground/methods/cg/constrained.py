@@ -31,6 +31,8 @@ class DescentState(State):
     point: Point
     last: LastStep | None = None
     steps: int = 0
+    scale: float = 0.0  # the kinetic energy, as it was when the energy stood at `scaled_at`
+    scaled_at: float = math.inf
     best: Point | None = None
     excess: float = math.inf  # of the best; inf if it did not converge
 
@@ -51,7 +53,9 @@ class ConstrainedGradients:
 
     def step(self, state: DescentState) -> DescentState:
         functional, point = self.functional, state.point
-        scale = functional.energy_scale(point.vector)
+        if abs(state.scaled_at - point.energy) > 0.1 * state.scale:  # it changes little from then on
+            state.scale, state.scaled_at = functional.energy_scale(point.vector), point.energy
+        scale = state.scale
         if self.options.precondition:
             gradient = functional.tangent(
                 point.vector, functional.preconditioner(point.vector)(point.residual)
