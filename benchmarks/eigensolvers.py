@@ -42,9 +42,9 @@ def slise(potential, domain, tolerance: float) -> float:
 
 def adaptive_xenon() -> Iterator[Row]:
     require(ground_energy(xenon.problem()) - xenon.CONTINUUM, 1e-10, "cg")
-    for potential, note in (
-        (xenon.scalar_potential, "V rewritten for it with `math`, its best case"),
-        (xenon.potential, "the NumPy function that qground gets"),
+    for potential, name, note in (
+        (xenon.scalar_potential, "pyslise, with V rewritten in `math`", "its best case"),
+        (xenon.potential, "pyslise, with the same NumPy function", ""),
     ):
 
         def peer(potential=potential) -> float:
@@ -52,7 +52,7 @@ def adaptive_xenon() -> Iterator[Row]:
 
         require(peer() - xenon.CONTINUUM, 1e-10, "pyslise")
         times = race(lambda: ground_energy(xenon.problem()), peer, 101)
-        yield Row("Xe to 1e-10, adaptive, from a callable", "pyslise", *times, note)
+        yield Row("Xe to 1e-10, adaptive, from a callable", name, *times, note)
 
 
 def smooth_cases() -> Iterator[Row]:

@@ -75,7 +75,7 @@ def annealing() -> Iterator[Row]:
     options = read_job(xenon.problem(POINTS), methods=["anneal"]).methods["anneal"].options
     gaussians = Gaussians(hamiltonian(), options)
     ours = our_seconds("anneal", 1e-6)
-    bounds = list(zip(*gaussians.bounds(5), strict=True))  # the fewest terms that can reach 1e-6
+    bounds = list(zip(*gaussians.bounds(5), strict=True))  # five terms are enough for 1e-6
 
     def search(watch: Watch, seed: int) -> None:
         dual_annealing(lambda point: watch(min(gaussians.levels(point[None])[0, 0], 1e3)), bounds, rng=seed)
