@@ -8,6 +8,7 @@ import numpy as np
 from qground.arrays import Array
 from qground.config.job import Job
 from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.lobatto import gauss_panels
 from qground.discretize.sampling import raw_potential
 from qground.errors import InputError
 from qground.methods.crosscheck import REFERENCE, judged
@@ -90,10 +91,8 @@ def interpolation_spread(curve: Curve, grid: Discretization) -> Array:
     """
     mesh = grid.continuum.hamiltonian.mesh
     edges = np.union1d(np.r_[mesh.domain, mesh.x], curve.knots(*mesh.domain))
-    places, weights = np.polynomial.legendre.leggauss(3)
-    halves = np.diff(edges)[:, None] / 2
-    x = (edges[:-1, None] + halves * (1 + places)).ravel()
-    change = curve.ambiguity(x) * (halves * weights).ravel()
+    x, weights = gauss_panels(edges, 3)
+    change = curve.ambiguity(x) * weights
     left, share = np.divmod(np.interp(x, mesh.x, np.arange(mesh.x.size)), 1)
     on_nodes = sum(
         np.bincount(left.astype(int) + side, change * part, mesh.x.size + 1)[:-1]

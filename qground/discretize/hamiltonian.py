@@ -142,18 +142,18 @@ class Hamiltonian(ABC):
         bands[0] += self.potential - offset
         return KernelForm(sparse_from_bands(bands).tocsr(), offset)
 
-    def factor(self, shift: float, most_below: int = 0) -> Factor | None:
-        """Factor H - shift, unless more than `most_below` levels lie below the shift."""
-        if most_below == 0:
-            return factor_definite(self.bands, shift, self.ring)
-        factor = factor_indefinite(self.matrix, shift)
-        return factor if factor and factor.levels_below <= most_below else None
+    def factor(self, shift: float) -> Factor | None:
+        """The Cholesky factor of H - shift, which exists only below every level."""
+        return factor_definite(self.bands, shift, self.ring)
 
     def factor_for_level(self, shift: float, index: int) -> Factor | None:
-        """As `factor`, for a search that wants only that level's state."""
-        if index == 0 and is_tridiagonal(self.bands) and self.mirrored and not self.ring:
+        """A factor for that level's search, unless more than `index` levels lie below the shift."""
+        if index:
+            factor = factor_indefinite(self.matrix, shift)
+            return factor if factor and factor.levels_below <= index else None
+        if is_tridiagonal(self.bands) and self.mirrored and not self.ring:
             return factor_even_half(self.bands, shift)
-        return self.factor(shift, most_below=index)
+        return self.factor(shift)
 
     def factor_below(self, level: float, distance: float) -> Factor:
         """The Cholesky factor at `distance` below a level, or as much further as it takes."""

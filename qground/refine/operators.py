@@ -5,10 +5,9 @@ import numpy as np
 from qground.arrays import Array, FunctionOfX
 from qground.discretize.elements import SpectralElements, resolution
 from qground.discretize.lobatto import gauss_panels
-from qground.discretize.sampling import WALL
 from qground.methods.observables import sample_operator
 from qground.refine.features import locate, spikes
-from qground.refine.survey import CELLS
+from qground.refine.survey import CELLS, bounded
 
 
 def operator_matrix(
@@ -18,11 +17,11 @@ def operator_matrix(
     start, stop = elements.mesh.domain
     finest = resolution(start, stop)
 
-    def bounded(x: Array) -> Array:
-        return np.clip(np.nan_to_num(operator(x.ravel()), nan=WALL), -WALL, WALL).reshape(x.shape)
+    def probe(x: Array) -> Array:
+        return bounded(operator(x.ravel())).reshape(x.shape)
 
     x = np.linspace(start + finest, stop - finest, CELLS + 1)
-    features = locate(bounded, spikes(x, bounded(x)), [], (start, stop))
+    features = locate(probe, spikes(x, probe(x)), [], (start, stop))
     distances = (stop - start) * 0.25 ** np.arange(1, 20)
     graded = [
         feature.place + side * distances[distances > feature.width]

@@ -29,12 +29,15 @@ class Survey:
     even: bool  # V is symmetric about the domain's centre
 
 
-def probe(problem: Problem, x: Array) -> Array:
-    """V for looking at, with every value finite. A lone NaN, as in sin(x)/x, shows as a spike."""
-    values = raw_potential(problem, x)
+def bounded(values: Array) -> Array:
+    """Values for looking at, all finite. A lone NaN, as in sin(x)/x, shows as a spike."""
     if values.min() > -WALL and values.max() < WALL:
         return values
     return np.clip(np.nan_to_num(values, nan=WALL), -WALL, WALL)
+
+
+def probe(problem: Problem, x: Array) -> Array:
+    return bounded(raw_potential(problem, x))
 
 
 def coefficients(problem: Problem) -> list[FunctionOfX]:
