@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks import eigensolvers, growth, helium, start_up, stochastic, studies
+from benchmarks import eigensolvers, growth, helium, start_up, studies
 from benchmarks.timing import Row
 from qground.errors import suggestion
 
@@ -15,8 +15,6 @@ RACES = [
     eigensolvers.smooth_cases,
     eigensolvers.million_points,
     start_up.whole_process,
-    stochastic.annealing,
-    stochastic.evolution,
     helium.exact_helium,
     studies.sweep_overhead,
     studies.two_jobs,
@@ -29,7 +27,7 @@ def duration(seconds: float) -> str:
 
 
 def ratio(row: Row) -> str:
-    return f"over {row.ratio:.0f}" if row.stopped else f"{row.ratio:.2f}"
+    return f"{row.ratio:.2f}"
 
 
 def print_row(*cells: str) -> None:
@@ -47,7 +45,7 @@ def draw(rows: list[Row]) -> None:
     axes.bar_label(bars, [ratio(row) for row in rows], padding=3)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
-        xscale="log", xlim=(0.1, 100), xlabel="the peer's time over qground's: above 1, qground is quicker"
+        xscale="log", xlim=(0.1, 20), xlabel="the peer's time over qground's: above 1, qground is quicker"
     )
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)

@@ -87,7 +87,6 @@ KNOWN = [
         {0: 0.0, 1: 77.91619567714397, 2: 151.46277834645664, 5: 220.15422983525997},
         12,
         "Matslise's tests",
-        smooth=False,
     ),
     Known(
         "woods_saxon_l0",

@@ -15,7 +15,6 @@ class Row:
     ours: float
     theirs: float
     note: str = ""
-    stopped: bool = False  # the peer was stopped short of the answer, so the ratio is a lower bound
 
     @property
     def ratio(self) -> float:
