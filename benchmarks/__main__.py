@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import eigensolvers, growth, helium, start_up, studies
 from benchmarks.timing import Row
-from qground.errors import suggestion
+from qground.optimize.errors import suggestion
 
 RACES = [
     eigensolvers.adaptive_xenon,

@@ -18,7 +18,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qground.optimize.annealing import ANNEALERS
-from qground.optimize.driver import Tally
+from qground.optimize.driver import EvaluationCounter
 from qground.optimize.objective import Objective
 
 MINIMUM, BOX, RUNS, STAGES, T0 = np.arange(1, 11) - 5.0, np.full(10, 10.0), 20, 100, 0.3
@@ -47,7 +47,9 @@ def cool(method, moves, own):
     shared = {"walkers": RUNS, "exchange": "none", "temperature": T0, "stages": STAGES, "freezing": 1e-30}
     options = entry.options(**shared, **own, sweeps=max(moves // STAGES, 1))
     loop = entry.method(
-        Objective(energy, -BOX, BOX, Tally(), jac=gradient), options, rng.uniform(-5, 5, (RUNS, 10))
+        Objective(energy, -BOX, BOX, EvaluationCounter(), jac=gradient),
+        options,
+        rng.uniform(-5, 5, (RUNS, 10)),
     )
     chain, energies = loop.start(rng), []
     while not chain.done:

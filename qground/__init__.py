@@ -3,19 +3,23 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qground.errors import InputError, QgroundWarning
-from qground.version import __version__
+from qground import aliases
+from qground.optimize.errors import InputError, QgroundWarning
 
 if TYPE_CHECKING:
-    from qground.model.motion import Relaxation, Trajectory
-    from qground.model.result import Result
-    from qground.model.study import Comparison, Sweep
-    from qground.run import solve
-    from qground.storage import load
-    from qground.studies.comparison import compare
-    from qground.studies.dynamics import dynamics
-    from qground.studies.relaxation import relax
-    from qground.studies.sweep import sweep
+    from qground.output import load
+    from qground.workflows.compare.run import compare
+    from qground.workflows.nuclei.dynamics import dynamics
+    from qground.workflows.nuclei.relaxation import relax
+    from qground.workflows.nuclei.result import Relaxation, Trajectory
+    from qground.workflows.solve.result import Result
+    from qground.workflows.solve.run import solve
+    from qground.workflows.studies.result import Comparison, Sweep
+    from qground.workflows.sweep.run import sweep
+
+__version__ = "0.2.0"
+
+aliases.install()
 
 __all__ = [
     "Comparison",
@@ -36,23 +40,23 @@ __all__ = [
 
 # Imported on first use, so that `qground --help` loads no numerics.
 _HOMES = {
-    "Comparison": "qground.model.study",
-    "Relaxation": "qground.model.motion",
-    "Result": "qground.model.result",
-    "Sweep": "qground.model.study",
-    "Trajectory": "qground.model.motion",
-    "compare": "qground.studies.comparison",
-    "dynamics": "qground.studies.dynamics",
-    "load": "qground.storage",
-    "relax": "qground.studies.relaxation",
-    "solve": "qground.run",
-    "sweep": "qground.studies.sweep",
+    "Comparison": "qground.workflows.studies.result",
+    "Relaxation": "qground.workflows.nuclei.result",
+    "Result": "qground.workflows.solve.result",
+    "Sweep": "qground.workflows.studies.result",
+    "Trajectory": "qground.workflows.nuclei.result",
+    "compare": "qground.workflows.compare.run",
+    "dynamics": "qground.workflows.nuclei.dynamics",
+    "load": "qground.output",
+    "relax": "qground.workflows.nuclei.relaxation",
+    "solve": "qground.workflows.solve.run",
+    "sweep": "qground.workflows.sweep.run",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name == "optimize":
-        return import_module("qground.optimize")
+    if f"qground.{name}" in aliases.MOVED_MODULES:
+        return import_module(f"qground.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'qground' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -12,9 +12,9 @@ import qground
 import qground.optimize
 from qground.cli import main
 from qground.cli.app import app
-from qground.config import read_job
-from qground.model.potentials import POTENTIALS
+from qground.input import read_job
 from qground.optimize.registry import MINIMISERS
+from qground.problems.potentials import POTENTIALS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ import gc
 import sys
 from collections.abc import Sequence
 
-from qground.errors import InputError
+from qground.optimize.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from qground import __version__
 from qground.cli import compare, export, init, methods, motion, plot, report, show, solve, sweep
 from qground.cli.terminal import emit
-from qground.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

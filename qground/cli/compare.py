@@ -8,7 +8,7 @@ from qground.cli import arguments
 from qground.cli.study import run_study
 
 if TYPE_CHECKING:
-    from qground.studies.plan import Plan
+    from qground.workflows.studies.plan import Plan
 
 
 def compare(
@@ -49,8 +49,8 @@ def compare(
     """
 
     def plan(overrides: dict[str, Any]) -> "Plan":
-        from qground.studies.comparison import plan_comparison
-        from qground.studies.plan import study_document
+        from qground.workflows.compare.run import plan_comparison
+        from qground.workflows.studies.plan import study_document
 
         budget = {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
         return plan_comparison(*study_document(source, overrides, seed), methods, seeds, budget, target)

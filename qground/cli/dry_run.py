@@ -8,11 +8,11 @@ import numpy as np
 
 from qground.cli.json_output import strict
 from qground.cli.terminal import complain, emit, printable
-from qground.config.job import Job
-from qground.config.limits import run_memory
 from qground.discretize.sampling import kinetic_at, potential_at, raw_potential
-from qground.errors import located
-from qground.model.problem import BasisGrid, Problem, UniformGrid
+from qground.input.job import Job
+from qground.input.limits import run_memory
+from qground.optimize.errors import located
+from qground.problems.problem import BasisGrid, Problem, UniformGrid
 
 
 def print_plan(job: Job, output: str, *, json: bool) -> None:

@@ -9,7 +9,7 @@ import typer
 
 from qground.cli import arguments
 from qground.cli.terminal import complain, emit
-from qground.errors import InputError
+from qground.optimize.errors import InputError
 
 
 def export(
@@ -37,8 +37,8 @@ def export(
       qground export outputs/xe_cluster.h5
       qground export outputs/xe_cluster.h5 -o tables
     """
-    from qground.storage import check_writable, load
-    from qground.storage.export import is_export, write_csv
+    from qground.output import check_writable, load
+    from qground.output.export import is_export, write_csv
 
     result = load(file)
     tables = _tables(result)
@@ -61,12 +61,12 @@ def export(
 
 def _tables(result: object) -> dict[str, Callable[[Any], dict]]:
     """For each file's name, what gives its columns."""
-    from qground.model.motion import Relaxation, Trajectory
-    from qground.model.result import Result
-    from qground.model.study import Comparison, Sweep
-    from qground.storage.export import level_columns, wavefunction_columns
-    from qground.storage.export_motion import MOTION_TABLES, mode_columns
-    from qground.storage.export_studies import method_columns, point_columns, run_columns
+    from qground.output.export import level_columns, wavefunction_columns
+    from qground.output.export_motion import MOTION_TABLES, mode_columns
+    from qground.output.export_studies import method_columns, point_columns, run_columns
+    from qground.workflows.nuclei.result import Relaxation, Trajectory
+    from qground.workflows.solve.result import Result
+    from qground.workflows.studies.result import Comparison, Sweep
 
     tables: dict[type, dict[str, Callable[[Any], dict]]] = {
         Result: {"levels": level_columns, "wavefunctions": wavefunction_columns},

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from qground.cli.terminal import emit
-from qground.errors import InputError, suggestion
+from qground.optimize.errors import InputError, suggestion
 
 
 def init(

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from qground.model.motion import Motion
-from qground.model.observables import MATRIX
-from qground.model.result import Result
-from qground.model.study import Comparison, Study, Sweep
+from qground.problems.observables import MATRIX
+from qground.workflows.nuclei.result import Motion
+from qground.workflows.solve.result import Result
+from qground.workflows.studies.result import Comparison, Study, Sweep
 
 METHOD_FIELDS = (
     "kind",

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from qground.cli.terminal import emit
-from qground.errors import InputError, suggestion
+from qground.optimize.errors import InputError, suggestion
 
 GLUE = "\N{NO-BREAK SPACE}"  # keeps each setting on one line
 
@@ -25,14 +25,14 @@ def methods(
     Example:
       qground methods nelder-mead
     """
-    kinds = resolve_name("qground.methods.registry:KINDS")
+    kinds = resolve_name("qground.solvers.registry:KINDS")
     if kind is not None:
         if kind not in kinds:
             raise InputError(f"method {kind!r}: unknown. {suggestion(kind, kinds)}")
         _explain(f"[methods.{kind}]", kinds[kind].options.model_fields)
         return
-    common = resolve_name("qground.methods.solver:MethodOptions").model_fields
-    ansatz = resolve_name("qground.methods.variational.options:VariationalOptions").model_fields
+    common = resolve_name("qground.solvers.solver:MethodOptions").model_fields
+    ansatz = resolve_name("qground.solvers.variational.options:VariationalOptions").model_fields
     width = max(map(len, kinds))
     for name in kinds:
         own = _without(kinds[name].options.model_fields, ansatz)

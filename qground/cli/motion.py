@@ -8,7 +8,7 @@ from qground.cli import arguments
 from qground.cli.study import Work, run_work
 
 if TYPE_CHECKING:
-    from qground.studies.conduct import StudyWatcher
+    from qground.workflows.studies.conduct import StudyWatcher
 
 Output = Annotated[
     str | None,
@@ -42,7 +42,7 @@ def relax(
     """
 
     def prepare(overrides: dict[str, Any], watcher: "StudyWatcher") -> Work:
-        from qground.studies.relaxation import Relaxing
+        from qground.workflows.nuclei.relaxation import Relaxing
 
         overrides |= _given("relax", minimiser=minimiser)
         path = arguments.output_path(source, output, ".relax")
@@ -81,7 +81,7 @@ def dynamics(
     """
 
     def prepare(overrides: dict[str, Any], watcher: "StudyWatcher") -> Work:
-        from qground.studies.dynamics import Moving
+        from qground.workflows.nuclei.dynamics import Moving
 
         overrides |= _given(
             "dynamics", steps=steps, time_step=time_step, duration=duration, friction=friction

@@ -7,8 +7,8 @@ import numpy as np
 from qground.cli.digits import rounded
 from qground.cli.summary import Table, aligned, closing_lines, level_lines
 from qground.cli.terminal import printable
-from qground.model.motion import Motion, Relaxation, Trajectory
-from qground.model.units import factor
+from qground.problems.units import factor
+from qground.workflows.nuclei.result import Motion, Relaxation, Trajectory
 
 
 def motion_summary(study: Motion) -> str:

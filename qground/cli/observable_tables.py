@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from qground.arrays import Array
-from qground.model.observables import LEVEL, MATRIX, observable
-from qground.model.result import Result
+from qground.optimize.arrays import Array
+from qground.problems.observables import LEVEL, MATRIX, observable
+from qground.workflows.solve.result import Result
 
 Table = list[list[str]]  # the first row is the heading
 MOST_ROWS, MOST_COLUMNS = 12, 5  # the JSON and the file have them all

@@ -9,7 +9,7 @@ import typer
 
 from qground.cli import arguments
 from qground.cli.terminal import emit
-from qground.errors import InputError, suggestion
+from qground.optimize.errors import InputError, suggestion
 
 
 class Format(StrEnum):
@@ -48,8 +48,8 @@ def plot(
       qground plot outputs/xe_cluster.h5 --format pdf
       qground plot outputs/xe_cluster.h5 --figure convergence -o convergence.svg
     """
-    from qground.plots import figure_names
-    from qground.storage import load
+    from qground.output import load
+    from qground.output.plots import figure_names
 
     result = load(file)
     if output and output.suffix[1:].lower() in list(Format):
@@ -67,15 +67,15 @@ def write_figures(
     result: object, beside: Path, format: str = Format.PNG, names: Sequence[str] | None = None
 ) -> Iterator[Path]:
     """Write xe.states.png and the rest beside xe.h5, giving each path as it is done."""
-    from qground.plots import figure_names
+    from qground.output.plots import figure_names
 
     for name in names or figure_names(result):
         yield _write_figure(result, name, beside.parent / f"{beside.stem}.{name}.{format}")
 
 
 def _write_figure(result: object, name: str, path: Path) -> Path:
-    from qground.plots import draw, figure_names, render
-    from qground.storage.files import replacing
+    from qground.output.files import replacing
+    from qground.output.plots import draw, figure_names, render
 
     if name not in (known := figure_names(result)):
         raise InputError(f"--figure {name}: this result has no such figure. {suggestion(name, known)}")

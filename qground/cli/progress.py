@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qground.cli.interrupts import Interrupts
 from qground.cli.terminal import is_watched, note, printable
 from qground.optimize.driver import Run
-from qground.run import Watcher
+from qground.workflows.solve.run import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -51,7 +51,7 @@ class Bars(Silent):
 
     def advance(self, label: str, run: Run, fraction: float | None) -> None:
         super().advance(label, run, fraction)
-        found = f"E = {run.tally.value:<#18.12g}{run.tally.evaluations:>10,} evaluations"
+        found = f"E = {run.counter.value:<#18.12g}{run.counter.evaluations:>10,} evaluations"
         # Rich stops a bar's clock once it is full, so only `begin` fills it.
         share = None if fraction is None else min(fraction, 0.999)
         self.progress.update(self.task, total=None if share is None else 1, completed=share, found=found)

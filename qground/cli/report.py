@@ -7,7 +7,7 @@ import typer
 
 from qground.cli import arguments
 from qground.cli.terminal import emit
-from qground.errors import InputError
+from qground.optimize.errors import InputError
 
 
 def report(
@@ -28,8 +28,8 @@ def report(
       qground report outputs/xe_cluster.h5 -o xenon.html
     """
     from qground.cli.report_contents import page_of
-    from qground.storage import check_writable, load
-    from qground.storage.files import replacing
+    from qground.output import check_writable, load
+    from qground.output.files import replacing
 
     result, path = load(file), _page_path(Path(file), output)
     check_writable(path, source=file)

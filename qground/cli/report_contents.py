@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from qground import __version__
 from qground.cli import motion_summary, study_summary, summary
 from qground.cli.digits import rounded, with_error
 from qground.cli.observable_tables import leading_tables, observable_tables
-from qground.model.motion import Motion
-from qground.model.result import Result
-from qground.model.study import NOT_RUN, OK, Comparison, Study, Sweep, SweptMethod, Trials
-from qground.plots import draw, figure_names, render
-from qground.report import Page
-from qground.version import __version__
+from qground.output.page import Page
+from qground.output.plots import draw, figure_names, render
+from qground.workflows.nuclei.result import Motion
+from qground.workflows.solve.result import Result
+from qground.workflows.studies.result import NOT_RUN, OK, Comparison, Study, Sweep, SweptMethod, Trials
 
 MOST_CAUSES, MOST_TABLE_ROWS = 60, 2000
 PROBLEM_TABLES = ("potential", "parameters", "system", "interaction", "grid", "units", "relax", "dynamics")

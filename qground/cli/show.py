@@ -7,8 +7,8 @@ from qground.cli import arguments
 from qground.cli.terminal import complain, emit
 
 if TYPE_CHECKING:
-    from qground.model.result import Result
-    from qground.model.study import Study
+    from qground.workflows.solve.result import Result
+    from qground.workflows.studies.result import Study
 
 
 def show(file: arguments.ResultFile, json: arguments.Json = False) -> None:
@@ -18,7 +18,7 @@ def show(file: arguments.ResultFile, json: arguments.Json = False) -> None:
     Example:
       qground show outputs/xe_cluster.h5 --json
     """
-    from qground.storage import load
+    from qground.output import load
 
     print_result(load(file), json=json)
 
@@ -39,8 +39,8 @@ def _summary(result: "Result | Study") -> str:
     from qground.cli.motion_summary import motion_summary
     from qground.cli.study_summary import comparison_summary, sweep_summary
     from qground.cli.summary import summary
-    from qground.model.motion import Relaxation, Trajectory
-    from qground.model.study import Comparison, Sweep
+    from qground.workflows.nuclei.result import Relaxation, Trajectory
+    from qground.workflows.studies.result import Comparison, Sweep
 
     writers: dict[type, Callable[[Any], str]] = {Comparison: comparison_summary, Sweep: sweep_summary}
     writers |= {Relaxation: motion_summary, Trajectory: motion_summary}

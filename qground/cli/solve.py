@@ -13,9 +13,9 @@ from qground.cli.show import print_result
 from qground.cli.terminal import complain, note
 
 if TYPE_CHECKING:
-    from qground.config.job import Job
-    from qground.model.result import Result
-    from qground.storage.checkpoint_run import RunCheckpoint
+    from qground.input.job import Job
+    from qground.workflows.solve.checkpoint import RunCheckpoint
+    from qground.workflows.solve.result import Result
 
 
 def solve(
@@ -49,9 +49,9 @@ def solve(
     path = arguments.output_path(source, output)
     try:
         with Interrupts(patient=True) as interrupts:
-            from qground.config import parse_setting, read_job
-            from qground.storage import check_writable, save
-            from qground.storage.checkpoint_run import RunCheckpoint
+            from qground.input import parse_setting, read_job
+            from qground.output import check_writable, save
+            from qground.workflows.solve.checkpoint import RunCheckpoint
 
             overrides = dict(parse_setting(setting) for setting in settings or [])
             job = read_job(source, methods=methods or None, overrides=overrides, seed=seed)
@@ -94,7 +94,7 @@ def _say_nothing(text: str) -> None:
 
 def _run(job: "Job", checkpoint: "RunCheckpoint", interrupts: Interrupts, *, quiet: bool) -> "Result":
     from qground.cli.progress import watching
-    from qground.run import run_job
+    from qground.workflows.solve.run import run_job
 
     with watching(interrupts, quiet=quiet) as watcher:
         result = run_job(job, watcher=watcher, checkpoint=checkpoint)

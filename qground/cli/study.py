@@ -8,9 +8,9 @@ from qground.cli.interrupts import Interrupts
 from qground.cli.show import print_result
 
 if TYPE_CHECKING:
-    from qground.model.study import Study
-    from qground.studies.conduct import StudyWatcher
-    from qground.studies.plan import Plan
+    from qground.workflows.studies.conduct import StudyWatcher
+    from qground.workflows.studies.plan import Plan
+    from qground.workflows.studies.result import Study
 
 
 class Work(Protocol):
@@ -31,7 +31,7 @@ def run_study(
     """`make_plan` takes the overrides, and `venue` holds the fields of a Venue."""
 
     def prepare(overrides: dict[str, Any], watcher: "StudyWatcher") -> Work:
-        from qground.studies.conduct import Conductor, Venue
+        from qground.workflows.studies.conduct import Conductor, Venue
 
         place = Venue(*venue)
         return Conductor(make_plan(overrides), place, watcher)
@@ -50,7 +50,7 @@ def run_work(
     try:
         with Interrupts() as interrupts:
             from qground.cli.study_progress import watching_study
-            from qground.config import parse_setting
+            from qground.input import parse_setting
 
             with watching_study(interrupts, quiet=quiet) as watcher:
                 work = prepare(dict(map(parse_setting, settings or [])), watcher)

@@ -6,7 +6,7 @@ from time import monotonic
 
 from qground.cli.interrupts import Interrupts
 from qground.cli.terminal import complain, is_watched, note, printable
-from qground.studies.conduct import StudyWatcher
+from qground.workflows.studies.conduct import StudyWatcher
 
 BAR_SECONDS, LOG_SECONDS = 0.2, 30.0  # between updates
 

@@ -7,8 +7,8 @@ from qground.cli.digits import rounded
 from qground.cli.observable_tables import Table
 from qground.cli.summary import aligned, closing_lines, level_lines
 from qground.cli.terminal import printable
-from qground.model.study import NOT_RUN, OK, Comparison, Point, Spread, Sweep, Trials
-from qground.options import shown
+from qground.optimize.options import shown
+from qground.workflows.studies.result import NOT_RUN, OK, Comparison, Point, Spread, Sweep, Trials
 
 MOST_POINTS, MOST_LEVELS = 60, 5  # the JSON and the file have them all
 
@@ -65,8 +65,8 @@ def _spread(spread: Spread, style: str) -> str:
 def sweep_summary(study: Sweep) -> str:
     size, skipped = study.statuses.size, int((study.statuses == NOT_RUN).sum())
     counts = {"ok": size - study.failures - skipped, "failed": study.failures, "not run": skipped}
-    tally = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
-    notes = [f"Points: {tally}. Levels are in {study.units.energy}, rounded to their errors."]
+    counter = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    notes = [f"Points: {counter}. Levels are in {study.units.energy}, rounded to their errors."]
     if size > MOST_POINTS or study.energies.shape[-1] > MOST_LEVELS:
         notes.append("The table shows the first points and levels; --json and `qground export` give all.")
     for label, method in study.methods.items():

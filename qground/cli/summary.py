@@ -6,9 +6,10 @@ from itertools import zip_longest
 from qground.cli.digits import rounded, with_error
 from qground.cli.observable_tables import MOST_ROWS, Table, leading_tables, observable_tables
 from qground.cli.terminal import printable
-from qground.model.motion import Motion
-from qground.model.result import MethodResult, Result
-from qground.model.study import Comparison, Study
+from qground.solvers.outcome import MethodResult
+from qground.workflows.nuclei.result import Motion
+from qground.workflows.solve.result import Result
+from qground.workflows.studies.result import Comparison, Study
 
 
 def summary(result: Result) -> str:

@@ -8,7 +8,7 @@ from qground.cli import arguments
 from qground.cli.study import run_study
 
 if TYPE_CHECKING:
-    from qground.studies.plan import Plan
+    from qground.workflows.studies.plan import Plan
 
 
 def sweep(
@@ -45,8 +45,8 @@ def sweep(
     """
 
     def plan(overrides: dict[str, Any]) -> "Plan":
-        from qground.studies.axes import parse_variations
-        from qground.studies.sweep import plan_sweep
+        from qground.workflows.sweep.axes import parse_variations
+        from qground.workflows.sweep.run import plan_sweep
 
         return plan_sweep(source, parse_variations(variations), methods, overrides, seed)
 

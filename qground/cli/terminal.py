@@ -7,7 +7,7 @@ from typing import Literal, TextIO
 
 import typer
 
-from qground.errors import InputError
+from qground.optimize.errors import InputError
 
 
 class Status(IntEnum):

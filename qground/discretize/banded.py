@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_lapack_funcs, lapack
 
-from qground.arrays import Array
 from qground.discretize.functional import Factor
+from qground.optimize.arrays import Array
 
 
 def sparse_from_bands(bands: Array) -> Any:

@@ -12,12 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from qground.arrays import Array
 from qground.discretize.functional import Mesh
 from qground.discretize.hamiltonian import EPSILON, Hamiltonian, inner
 from qground.discretize.lobatto import gauss_panels
 from qground.discretize.sampling import kinetic_at, potential_at
-from qground.model.problem import Problem
+from qground.optimize.arrays import Array
+from qground.problems.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from qground.arrays import Array
 from qground.discretize.functional import Mesh
 from qground.discretize.hamiltonian import EPSILON, Hamiltonian
 from qground.discretize.lobatto import change_of_order, gauss_panels, lobatto
 from qground.discretize.sampling import WALL, is_even, kinetic_at, potential_at, raw_potential
-from qground.model.problem import Problem
+from qground.optimize.arrays import Array
+from qground.problems.problem import Problem
 
 CROWDED = 16  # breakpoints in one element, from which V is averaged instead of sampled
 

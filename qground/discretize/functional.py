@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from qground.arrays import Array
-from qground.model.problem import End
+from qground.optimize.arrays import Array
+from qground.problems.problem import End
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from qground.arrays import Array
 from qground.discretize.banded import (
     factor_definite,
     factor_even_half,
@@ -15,8 +14,9 @@ from qground.discretize.banded import (
     sparse_from_bands,
 )
 from qground.discretize.functional import Factor, KernelForm, Mesh
-from qground.model.problem import Problem
-from qground.model.result import Record
+from qground.discretize.record import Record
+from qground.optimize.arrays import Array
+from qground.problems.problem import Problem
 
 EPSILON = float(np.finfo(float).eps)
 

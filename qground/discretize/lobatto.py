@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

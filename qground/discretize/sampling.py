@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qground.arrays import Array
-from qground.errors import InputError
-from qground.model.problem import Problem
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError
+from qground.problems.problem import Problem
 
 # No state enters a wall this high in any units, and squares of it still don't overflow.
 WALL = 1e100
@@ -20,7 +20,7 @@ def kinetic_at(problem: Problem, x: Array) -> Array:
     if bad.any():
         raise InputError(
             f"[system] mass: it is not a positive number at x = {x.ravel()[bad][0]:.6g}. "
-            "Mend the formula, or choose a domain on which it is positive."
+            "Fix the formula, or choose a domain on which it is positive."
         )
     return values.reshape(x.shape)
 
@@ -47,7 +47,7 @@ def potential_at(problem: Problem, x: Array) -> Array:
         bad = ~(values > -WALL)
         raise InputError(
             f"[potential]: V is {values[bad][0]} at x = {x[bad][0]:.6g}. "
-            "Mend the potential there, or choose a [system] domain or a grid that leaves this point out."
+            "Fix the potential there, or choose a [system] domain or a grid that leaves this point out."
         )
     return values if values.max(initial=0) <= WALL else np.minimum(values, WALL)
 

@@ -5,12 +5,12 @@ from math import comb
 
 import numpy as np
 
-from qground.arrays import Array, keep_freed_memory
 from qground.discretize.functional import Mesh
 from qground.discretize.hamiltonian import Hamiltonian, inner
 from qground.discretize.sampling import is_even, kinetic_at, potential_at
-from qground.errors import InputError
-from qground.model.problem import Problem
+from qground.optimize.arrays import Array, keep_freed_memory
+from qground.optimize.errors import InputError
+from qground.problems.problem import Problem
 
 
 def stencil(order: int) -> list[float]:

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import Field
 
-from qground.arrays import Array
-from qground.errors import InputError, suggestion
-from qground.options import Options, shown
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError, suggestion
+from qground.optimize.options import Options, shown
 
 Choice = TypeVar("Choice")
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import roots_legendre
 
-from qground.arrays import Array
-from qground.errors import InputError
 from qground.optimize.arguments import generator, read_count
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError
 from qground.optimize.linear import Apply, conjugate_gradients, descend, is_hermitian, read_operator
 from qground.optimize.objective import EPSILON
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 
 Stop = Literal["finished", "max_evaluations", "max_seconds", "interrupted"]
 
@@ -27,7 +27,7 @@ class State:
 
 
 class Method(Protocol):
-    """`start` and `step` charge each evaluation to the tally that the method was built with.
+    """`start` and `step` charge each evaluation to the counter that the method was built with.
 
     A step should take well under a second, and may change the state in place.
     """
@@ -42,7 +42,7 @@ class BudgetSpent(Exception):
 
 
 @dataclass
-class Tally:
+class EvaluationCounter:
     """The count of evaluations, and the best point among them."""
 
     limit: float = math.inf
@@ -87,7 +87,7 @@ class History:
 class Run:
     """A method's run so far. Between steps it is whole, and `drive` can go on from a copy of it."""
 
-    tally: Tally
+    counter: EvaluationCounter
     state: Any = None  # None until `start` has returned
     history: History = field(default_factory=History)
     seconds: float = 0.0
@@ -106,8 +106,8 @@ def drive(
 
     def log() -> None:
         run.seconds = perf_counter() - began
-        if math.isfinite(run.tally.value):
-            run.history.add((run.tally.evaluations, run.seconds, run.tally.value))
+        if math.isfinite(run.counter.value):
+            run.history.add((run.counter.evaluations, run.seconds, run.counter.value))
 
     try:
         while not (run.state is not None and run.state.done):

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.driver import Method
 from qground.optimize.objective import Objective
-from qground.options import Options
+from qground.optimize.options import Options
 
 
 class Minimiser(Method, Protocol):
-    """A method at work on one Objective, whose tally holds the best point."""
+    """A method at work on one Objective, whose counter holds the best point."""
 
     def trace(self, state: Any) -> Mapping[str, Array]:
         """What the method has recorded, by name, with one entry for each of its stages."""

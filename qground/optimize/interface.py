@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from qground.arrays import Array
-from qground.errors import InputError
 from qground.optimize.arguments import (
     choose,
     generator,
@@ -20,13 +18,15 @@ from qground.optimize.arguments import (
     read_tolerance,
     read_value,
 )
-from qground.optimize.driver import BudgetSpent, Run, State, Tally, drive
+from qground.optimize.arrays import Array
+from qground.optimize.driver import BudgetSpent, EvaluationCounter, Run, State, drive
 from qground.optimize.entry import Entry
+from qground.optimize.errors import InputError
 from qground.optimize.local.loop import Local
 from qground.optimize.objective import Objective
+from qground.optimize.options import shown
 from qground.optimize.registry import MINIMISERS
 from qground.optimize.result import summarise
-from qground.options import shown
 
 JACOBIANS = (None, False, True, "2-point", "3-point")
 
@@ -53,10 +53,10 @@ def minimize(
     entry = method if isinstance(method, Entry) else choose(method, MINIMISERS, "nelder-mead")
     budget, own = read_options(options, entry.options)
     start, low, high = read_start(x0, bounds)
-    run = Run(Tally(budget.max_evaluations or math.inf))
+    run = Run(EvaluationCounter(budget.max_evaluations or math.inf))
     user = UserFunction(f, args, jac, low, high, budget.max_seconds)
     centre = None if start is None else start[user.free]
-    objective = user.objective(run.tally, read_tolerance(tol), centre)
+    objective = user.objective(run.counter, read_tolerance(tol), centre)
     trace: Mapping[str, Array] = {}
     doubt = None
     if user.free.any():
@@ -67,7 +67,7 @@ def minimize(
     else:
         objective.at(np.empty(0))
         run.state, run.stop = State(rng=generator(seed), converged=True), "finished"
-    best = next(x for x in (run.tally.point, centre, np.mean(objective.region, axis=0)) if x is not None)
+    best = next(x for x in (run.counter.point, centre, np.mean(objective.region, axis=0)) if x is not None)
     history = np.array(run.history.rows).reshape(-1, 3)
     recorded = {"trace": dict(trace)} if trace else {}  # SciPy cannot print a result with an empty dict
     return summarise(run, user.whole(best), doubt, njev=user.gradients, history=history, **recorded)
@@ -75,11 +75,11 @@ def minimize(
 
 def _doubt(method: Local, run: Run) -> str | None:
     """Points that agree show only that a local method has stopped. Test the place, as the budget allows."""
-    tally, doubt = run.tally, None
+    counter, doubt = run.counter, None
     if run.stop == "finished" and run.state.converged:
         with suppress(BudgetSpent):
-            doubt = method.doubt(run.state, run.history.rows[0][2] - tally.value)
-        run.history.rows[-1] = (tally.evaluations, run.seconds, tally.value)
+            doubt = method.doubt(run.state, run.history.rows[0][2] - counter.value)
+        run.history.rows[-1] = (counter.evaluations, run.seconds, counter.value)
     return doubt
 
 
@@ -97,7 +97,7 @@ class UserFunction:
         self.calls = self.gradients = 0
         self.latest: dict[bytes, Any] = {}  # with jac=True, the gradients that came with the last batch
 
-    def objective(self, tally: Tally, resolution: float, centre: Array | None) -> Objective:
+    def objective(self, counter: EvaluationCounter, resolution: float, centre: Array | None) -> Objective:
         def gradients(points: Array) -> Array:
             if self.jac is True and any(point.tobytes() not in self.latest for point in points):
                 objective(points)
@@ -105,7 +105,9 @@ class UserFunction:
 
         jac = gradients if self.jac is True or callable(self.jac) else None
         low, high = self.low[self.free], self.high[self.free]
-        objective = Objective(self._values, low, high, tally, resolution, centre, jac, self.jac == "2-point")
+        objective = Objective(
+            self._values, low, high, counter, resolution, centre, jac, self.jac == "2-point"
+        )
         return objective
 
     def whole(self, point: Array) -> Array:

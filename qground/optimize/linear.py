@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from qground.arrays import Array
-from qground.errors import InputError
 from qground.optimize.arguments import choose, read_count, read_tolerance
-from qground.options import shown
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError
+from qground.optimize.options import shown
 
 
 class Step(NamedTuple):

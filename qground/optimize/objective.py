@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qground.arrays import Array
-from qground.optimize.driver import BudgetSpent, Tally
+from qground.optimize.arrays import Array
+from qground.optimize.driver import BudgetSpent, EvaluationCounter
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -23,7 +23,7 @@ class Objective:
     function: Callable[[Array], Array]
     low: Array
     high: Array
-    tally: Tally
+    counter: EvaluationCounter
     resolution: float = 0.0
     centre: Array | None = None  # of the region, where a bound is missing
     jac: Callable[[Array], Array] | None = None  # points to gradients, both (batch, variable)
@@ -35,12 +35,12 @@ class Objective:
         A batch that the budget cannot cover is evaluated as far as it can, and ends the run. So does
         one that `function` cuts short for lack of time.
         """
-        self.tally.require(1)
-        values = self.function(points[: int(min(len(points), self.tally.remaining))])
+        self.counter.require(1)
+        values = self.function(points[: int(min(len(points), self.counter.remaining))])
         values = np.where(np.isfinite(values), values, np.inf)
         if values.size:
             best = values.argmin()
-            self.tally.record(values.size, values[best], points[best])
+            self.counter.record(values.size, values[best], points[best])
         if values.size < len(points):
             raise BudgetSpent
         return values

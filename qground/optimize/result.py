@@ -24,14 +24,14 @@ def summarise(run: Run, x: Any, doubt: str | None = None, **more: Any) -> Optimi
     """`status` is the place of the message in MESSAGES, so that 0 is success, as in SciPy."""
     if run.stop == "interrupted":
         raise KeyboardInterrupt
-    if run.stop == "max_evaluations" and run.tally.remaining:  # a batch was cut short by the clock
+    if run.stop == "max_evaluations" and run.counter.remaining:  # a batch was cut short by the clock
         run.stop = "max_seconds"
     ending = (doubt or "converged") if run.stop == "finished" and run.state.converged else str(run.stop)
-    ending = ending if math.isfinite(run.tally.value) else "not finite"
+    ending = ending if math.isfinite(run.counter.value) else "not finite"
     return OptimizeResult(
         x=x,
-        fun=run.tally.value,
-        nfev=run.tally.evaluations,
+        fun=run.counter.value,
+        nfev=run.counter.evaluations,
         nit=max(run.history.steps - 1, 0),
         success=ending == "converged",
         status=list(MESSAGES).index(ending),

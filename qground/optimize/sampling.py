@@ -9,13 +9,13 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.driver import State
 from qground.optimize.entry import Entry, Minimiser
 from qground.optimize.local import LOCAL
 from qground.optimize.local.loop import LocalOptions
 from qground.optimize.objective import Objective
-from qground.options import Options
+from qground.optimize.options import Options
 
 BATCH = 256
 
@@ -79,12 +79,12 @@ class Scan(Sampler):
     def start(self, rng: np.random.Generator) -> Box:
         if self.starts is not None:
             self.objective(self.starts[:1])
-        budget = self.objective.tally.remaining * (0.75 if self.options.zooms else 1)
+        budget = self.objective.counter.remaining * (0.75 if self.options.zooms else 1)
         low, high = self.objective.region
         return Box(rng=rng, low=low, high=high, samples=int(max(1, min(self.options.samples, budget))))
 
     def step(self, box: Box) -> Box:
-        points, best = self.layout(box, BATCH), self.objective.tally.point
+        points, best = self.layout(box, BATCH), self.objective.counter.point
         if len(points):
             self.objective(self.objective.clip(box.low + points * (box.high - box.low)))
             box.taken += len(points)
@@ -121,7 +121,7 @@ class RandomWalk(Sampler):
         if self.starts is not None:
             points[: len(self.starts)] = self.starts[: len(points)]
         values = self.objective(points)
-        steps = int(min(self.options.steps, self.objective.tally.remaining / len(points) + 1))
+        steps = int(min(self.options.steps, self.objective.counter.remaining / len(points) + 1))
         return Walk(rng=rng, points=points, values=values, steps=steps)
 
     def step(self, walk: Walk) -> Walk:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from qground.errors import InputError
 from qground.optimize.arguments import (
     choose,
     read_bounds,
@@ -17,12 +16,13 @@ from qground.optimize.arguments import (
     read_options,
     read_tolerance,
 )
-from qground.optimize.driver import Run, State, Tally, drive
+from qground.optimize.driver import EvaluationCounter, Run, State, drive
+from qground.optimize.errors import InputError
 from qground.optimize.interface import UserFunction
 from qground.optimize.line import SEARCHES, Bracket, Line, enclose
 from qground.optimize.objective import EPSILON
+from qground.optimize.options import Options, shown
 from qground.optimize.result import summarise
-from qground.options import Options, shown
 
 
 def minimize_scalar(
@@ -46,10 +46,10 @@ def minimize_scalar(
     f, jac = read_function(f, "f"), None if jac is None else read_function(jac, "jac")
     low, high = _read_interval(bounds)
     places = _first_places(bracket, low, high)
-    run = Run(Tally(budget.max_evaluations or math.inf))
+    run = Run(EvaluationCounter(budget.max_evaluations or math.inf))
     whole_line = np.array([-np.inf]), np.array([np.inf])
     user = UserFunction(lambda x, *args: f(x.item(), *args), args, None, *whole_line, budget.max_seconds)
-    objective = user.objective(run.tally, 0.0, None)
+    objective = user.objective(run.counter, 0.0, None)
     line = Line(lambda t: objective.at(np.array([t])), low, high, jac and (lambda t: jac(t, *user.args)))
     drive(
         OneVariable(line, search, places, read_tolerance(tol) or EPSILON**0.5), run, np.random.default_rng(0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray
 
-from qground.model.observables import BUILT_IN
+from qground.problems.observables import BUILT_IN
 
 
 def rows(path):

@@ -1,4 +1,4 @@
-from qground.methods.registry import KINDS
+from qground.solvers.registry import KINDS
 
 
 def test_every_kind_is_listed_with_all_of_its_options(qground):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qground import load
-from qground.plots import draw
+from qground.output.plots import draw
 
 
 def columns(path):

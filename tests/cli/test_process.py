@@ -8,7 +8,8 @@ from contextlib import suppress
 
 import pytest
 
-from qground import load, storage
+from qground import load
+from qground import output as storage
 from qground.cli import progress
 
 SOLVE = [sys.executable, "-m", "qground", "solve", "well.toml"]
@@ -34,7 +35,7 @@ def test_a_signal_stops_the_search_and_a_second_one_spares_the_saving(
 
     monkeypatch.setattr("qground.cli.interrupts.PATIENCE", 0.0)
     monkeypatch.setattr(progress.Silent, "advance", signalled_advance)
-    monkeypatch.setattr("qground.storage.save", signalled_save)
+    monkeypatch.setattr("qground.output.save", signalled_save)
     run = qground(f"solve well.toml {SLOW_CG}")
     saved = load("outputs/well.h5")
     assert (run.status, saved.status, saved.trusted) == (130, "interrupted", False)
@@ -42,7 +43,9 @@ def test_a_signal_stops_the_search_and_a_second_one_spares_the_saving(
 
 
 def test_an_interrupt_before_any_finding_saves_nothing(qground, monkeypatch):
-    monkeypatch.setattr("qground.run.run_job", lambda *_, **__: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(
+        "qground.workflows.solve.run.run_job", lambda *_, **__: signal.raise_signal(signal.SIGINT)
+    )
     run = qground("solve well.toml")
     assert (run.status, os.listdir()) == (130, ["well.toml"])
     assert "nothing was saved" in run.err

@@ -21,8 +21,8 @@ RESULT, CHECKPOINT = Path("outputs/well.h5"), Path("outputs/well.h5.checkpoint")
 EAGER = """
 import time
 from qground.cli import main
-from qground.methods.ga.classic import Classic
-from qground.storage import checkpoint
+from qground.solvers.genetic.classic import Classic
+from qground.output import checkpoint
 checkpoint.INTERVAL, breed = 0.1, Classic.breed
 Classic.breed = lambda *given: (breed(*given), time.sleep(0.05))
 main()
@@ -96,7 +96,7 @@ def test_another_inputs_checkpoint_is_refused_and_never_destroyed(qground, inter
     assert Path("outputs/well.h5.1.checkpoint").read_bytes() == kept
 
 
-def test_a_damaged_checkpoint_is_named_with_its_mend(qground, interrupted):
+def test_a_damaged_checkpoint_is_named_with_its_fix(qground, interrupted):
     interrupted(SLOW_CG)
     CHECKPOINT.write_bytes(CHECKPOINT.read_bytes()[:-100])
     run = qground(f"{SLOW_CG} --resume")
@@ -108,15 +108,15 @@ def test_a_checkpoint_that_cannot_be_written_is_one_warning(qground, monkeypatch
         file.write(b"half")
         raise OSError(errno.ENOSPC, "")
 
-    monkeypatch.setattr("qground.storage.checkpoint.Checkpoint.due", True)
-    monkeypatch.setattr("qground.storage.checkpoint.pack", full)
+    monkeypatch.setattr("qground.output.checkpoint.Checkpoint.due", True)
+    monkeypatch.setattr("qground.output.checkpoint.pack", full)
     run = qground("solve well.toml")
     assert (run.status, run.err.count("no space left"), os.listdir("outputs")) == (0, 1, ["well.h5"])
 
 
 def test_a_short_run_writes_no_checkpoint(qground, monkeypatch):
-    monkeypatch.setattr("qground.storage.checkpoint.INTERVAL", 3600)
-    monkeypatch.setattr("qground.storage.checkpoint.pack", lambda *_: pytest.fail("a checkpoint"))
+    monkeypatch.setattr("qground.output.checkpoint.INTERVAL", 3600)
+    monkeypatch.setattr("qground.output.checkpoint.pack", lambda *_: pytest.fail("a checkpoint"))
     assert qground("solve well.toml").status == 0
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qground.discretize.uniform import UniformDifferences
-from qground.model.problem import Problem
+from qground.problems.problem import Problem
 
 BOUNDARIES = [
     (("dirichlet", "dirichlet"), 0.0),

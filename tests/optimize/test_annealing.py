@@ -3,17 +3,17 @@ import pytest
 
 from qground.optimize.annealing.chain import Stage
 from qground.optimize.annealing.options import AnnealingOptions
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS
 
 
 def anneal(function, variables, seed=0, **options):
-    """The tally and the trace of a run in the box [-5, 5]."""
-    tally, high = Tally(), np.full(variables, 5.0)
-    objective = Objective(function, -high, high, tally)
+    """The counter and the trace of a run in the box [-5, 5]."""
+    counter, high = EvaluationCounter(), np.full(variables, 5.0)
+    objective = Objective(function, -high, high, counter)
     method = MINIMISERS["anneal"].method(objective, AnnealingOptions(**options), None)
-    return tally, method.trace(drive(method, Run(tally), np.random.default_rng(seed)).state)
+    return counter, method.trace(drive(method, Run(counter), np.random.default_rng(seed)).state)
 
 
 def bowl(points):

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from qground.errors import InputError
 from qground.optimize import minimize
 from qground.optimize.annealing import ANNEALERS
 from qground.optimize.annealing.chain import Stage
 from qground.optimize.annealing.loop import PROPOSALS
 from qground.optimize.annealing.proposals import Offer, leapfrog
 from qground.optimize.annealing.rules import ACCEPTANCES, SCHEDULES
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import EvaluationCounter, Run, drive
+from qground.optimize.errors import InputError
 from qground.optimize.objective import Objective
 
 STEADY = {"schedule": "constant", "exchange": "none", "draws": 1, "temperature": 1.0}
@@ -31,11 +31,13 @@ def flat(points):
 def loop(name, function, variables=2, reach=5.0, starts=None, **options):
     high = np.full(variables, reach)
     entry = ANNEALERS[name]
-    return entry.method(Objective(function, -high, high, Tally()), entry.options(**options), starts)
+    return entry.method(
+        Objective(function, -high, high, EvaluationCounter()), entry.options(**options), starts
+    )
 
 
 def finish(method):
-    return drive(method, Run(method.objective.tally), np.random.default_rng(0)).state
+    return drive(method, Run(method.objective.counter), np.random.default_rng(0)).state
 
 
 def steps(name, warmth=1.0, **options):
@@ -110,7 +112,9 @@ def test_leapfrog_conserves_energy_to_second_order_and_is_reversible():
     def quartic(x):
         return (x**4).sum(axis=1)
 
-    objective = Objective(quartic, np.full(2, -np.inf), np.full(2, np.inf), Tally(), jac=lambda x: 4 * x**3)
+    objective = Objective(
+        quartic, np.full(2, -np.inf), np.full(2, np.inf), EvaluationCounter(), jac=lambda x: 4 * x**3
+    )
     x, p = np.array([[0.3, -0.8]]), np.array([[1.0, 0.4]])
     ends = [leapfrog(objective, x, p, 0.1 / leaps, leaps) for leaps in (20, 40)]
     coarse, fine = (abs(quartic(end) + bowl(speed) / 2 - quartic(x) - bowl(p) / 2) for end, speed in ends)
@@ -202,7 +206,7 @@ def test_a_move_of_ones_own_is_held_to_the_bounds():
 
 
 @pytest.mark.parametrize(
-    ("options", "mend"),
+    ("options", "fix"),
     [
         ({"proposal": "gausian"}, "Did you mean 'gaussian'"),
         ({"proposal": swap}, "Give x0"),
@@ -211,6 +215,6 @@ def test_a_move_of_ones_own_is_held_to_the_bounds():
         ({"covariance": [[1]]}, "each of 2 variables"),
     ],
 )
-def test_bad_parts_are_refused_with_the_mend(options, mend):
-    with pytest.raises(InputError, match=mend):
+def test_bad_parts_are_refused_with_the_fix(options, fix):
+    with pytest.raises(InputError, match=fix):
         minimize(bowl, None, "anneal-classical", bounds=[(0, 1)] * 2, options=options)

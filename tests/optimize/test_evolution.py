@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qground.optimize.annealing import ANNEALERS
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.evolution import EVOLUTION
 from qground.optimize.evolution.binary import roulette
 from qground.optimize.evolution.loop import Population
@@ -12,12 +12,12 @@ GLOBAL = ANNEALERS | EVOLUTION
 
 
 def build(name, function=None, reach=5.0, **options):
-    objective = Objective(function, np.full(2, -reach), np.full(2, reach), Tally())
+    objective = Objective(function, np.full(2, -reach), np.full(2, reach), EvaluationCounter())
     return GLOBAL[name].method(objective, GLOBAL[name].options(**options), None)
 
 
 def finish(method, seed=0):
-    return drive(method, Run(method.objective.tally), np.random.default_rng(seed))
+    return drive(method, Run(method.objective.counter), np.random.default_rng(seed))
 
 
 def parents(genes):
@@ -33,7 +33,9 @@ def test_a_narrow_deep_well_beats_three_broad_ones_in_any_units(name, length, en
         squares = ((points[:, None] / length - centres) ** 2).sum(axis=2)
         return energy * (1000 - np.exp(-squares / [2, 2, 2, 0.05]) @ [1, 0.9, 0.8, 1.1])
 
-    assert finish(build(name, wells, 5 * length)).tally.point / length == pytest.approx(centres[3], abs=0.03)
+    assert finish(build(name, wells, 5 * length)).counter.point / length == pytest.approx(
+        centres[3], abs=0.03
+    )
 
 
 def test_bit_strings_cover_the_range_and_neighbours_differ_in_one_bit():

@@ -68,7 +68,7 @@ def test_an_interruption_is_not_swallowed():
 
 
 @pytest.mark.parametrize(
-    ("given", "mend"),
+    ("given", "fix"),
     [
         ({"method": "nelder_mead"}, "Did you mean 'nelder-mead'"),
         ({"options": {"max_evals": 5}}, "Did you mean 'max_evaluations'"),
@@ -91,8 +91,8 @@ def test_an_interruption_is_not_swallowed():
         ({"f": lambda x: [1, 2]}, "one real number"),
     ],
 )
-def test_a_refusal_names_the_mend(given, mend):
-    with pytest.raises(InputError, match=mend):
+def test_a_refusal_names_the_fix(given, fix):
+    with pytest.raises(InputError, match=fix):
         minimize(**{"f": bowl, "x0": [0.0], **given})
 
 

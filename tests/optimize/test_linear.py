@@ -47,7 +47,7 @@ def test_conjugate_directions_are_a_orthogonal_and_end_in_n_steps(method):
     assert products / sizes / sizes[:, None] == pytest.approx(np.eye(6), abs=1e-9)
 
 
-def test_an_indefinite_matrix_is_refused_with_the_mend():
+def test_an_indefinite_matrix_is_refused_with_the_fix():
     with pytest.raises(InputError, match="least_squares=True"):
         solve_linear([[1, 0], [0, -2]], [1, 1])
     assert solve_linear([[1, 0], [0, -2]], [1, 1], least_squares=True).x == pytest.approx([1, -0.5])

@@ -6,7 +6,7 @@ from scipy.optimize import rosen, rosen_der
 from scipy.spatial.distance import pdist
 
 from qground.optimize import minimize
-from qground.optimize.driver import Tally
+from qground.optimize.driver import EvaluationCounter
 from qground.optimize.line import SEARCHES
 from qground.optimize.local import LOCAL
 from qground.optimize.local.descent import fletcher_reeves, polak_ribiere
@@ -22,7 +22,7 @@ def bowl(x):
 
 def begin(name, f=bowl, x0=(3.0, 1.0), **options):
     far = np.full(len(x0), np.inf)
-    objective = Objective(lambda points: np.array([f(x) for x in points]), -far, far, Tally())
+    objective = Objective(lambda points: np.array([f(x) for x in points]), -far, far, EvaluationCounter())
     method = LOCAL[name].method(objective, LOCAL[name].options(**options), np.array([x0]))
     return method, method.start(np.random.default_rng(0))
 

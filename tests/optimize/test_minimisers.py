@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qground.optimize import minimize
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.evolution import EVOLUTION
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS
@@ -48,7 +48,7 @@ def test_the_contract(name, budget, x0, fault):
 def driven(name, function, run, seed=0, observe=None):
     """Over whole batches, which is quicker than `minimize`."""
     entry = MINIMISERS[name]
-    objective = Objective(lambda points: function(points.T), *BOUNDS.T, run.tally)
+    objective = Objective(lambda points: function(points.T), *BOUNDS.T, run.counter)
     return drive(
         entry.method(objective, entry.options(), None), run, np.random.default_rng(seed), observe=observe
     )
@@ -61,13 +61,15 @@ def test_a_copy_of_its_state_goes_on_to_the_same_end(name):
         if len(copies) < 2:
             copies.append(copy.deepcopy(run))
 
-    whole = driven(name, bowl, Run(Tally(3000 + 22_000 * (name in EVOLUTION))), 0, keep_the_second_state)
-    assert driven(name, bowl, copies[-1], seed=99).tally.point.tolist() == whole.tally.point.tolist()
+    whole = driven(
+        name, bowl, Run(EvaluationCounter(3000 + 22_000 * (name in EVOLUTION))), 0, keep_the_second_state
+    )
+    assert driven(name, bowl, copies[-1], seed=99).counter.point.tolist() == whole.counter.point.tolist()
 
 
 def test_it_finds_the_minimum_when_most_values_are_not_finite(name):
-    run = driven(name, lambda x: np.where(x[0] < 0.2, np.nan, bowl(x)), Run(Tally()))
-    assert run.tally.point == pytest.approx([0.5, 4.0], abs=0.02)
+    run = driven(name, lambda x: np.where(x[0] < 0.2, np.nan, bowl(x)), Run(EvaluationCounter()))
+    assert run.counter.point == pytest.approx([0.5, 4.0], abs=0.02)
 
 
 def test_it_needs_no_bounds(name):
@@ -83,4 +85,6 @@ def test_it_keeps_to_its_time(name):
 
 @pytest.mark.parametrize("value", [0.0, 7.0, np.nan])
 def test_it_stops_where_there_is_nothing_to_find(name, value):
-    assert driven(name, lambda x: np.full(x.shape[1], value), Run(Tally(10**6))).stop == "finished"
+    assert (
+        driven(name, lambda x: np.full(x.shape[1], value), Run(EvaluationCounter(10**6))).stop == "finished"
+    )

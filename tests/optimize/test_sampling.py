@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qground.optimize import minimize
-from qground.optimize.driver import Run, Tally, drive
+from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.local import LOCAL
 from qground.optimize.objective import Objective
 from qground.optimize.sampling import SAMPLING
@@ -24,10 +24,10 @@ def visited(name, variables=2, **options):
 @pytest.mark.parametrize("name", SAMPLING)
 @pytest.mark.parametrize("seed", range(2))
 def test_it_finds_the_deepest_of_four_wells(name, seed):
-    entry, run = SAMPLING[name], Run(Tally())
-    objective = Objective(four_wells, np.full(2, -5.0), np.full(2, 5.0), run.tally)
+    entry, run = SAMPLING[name], Run(EvaluationCounter())
+    objective = Objective(four_wells, np.full(2, -5.0), np.full(2, 5.0), run.counter)
     drive(entry.method(objective, entry.options(), None), run, np.random.default_rng(seed))
-    assert run.tally.point == pytest.approx(WELLS[2], abs=1e-4)
+    assert run.counter.point == pytest.approx(WELLS[2], abs=1e-4)
 
 
 def test_a_grid_is_even_and_takes_in_the_bounds():

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.driver import State
 
 

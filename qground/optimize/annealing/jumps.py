@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from qground.arrays import Array
 from qground.optimize.annealing.chain import Chain
 from qground.optimize.annealing.proposals import Offer, Proposal
+from qground.optimize.arrays import Array
 
 
 class JumpsAndDifferences(Proposal):

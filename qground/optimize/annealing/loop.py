@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qground.arrays import Array
-from qground.errors import InputError
 from qground.optimize.annealing.chain import Chain, Stage
 from qground.optimize.annealing.jumps import JumpsAndDifferences
 from qground.optimize.annealing.options import AnnealingOptions
@@ -21,8 +19,10 @@ from qground.optimize.annealing.proposals import (
 )
 from qground.optimize.annealing.rules import ACCEPTANCES, EXCHANGES, FREEZING_SCHEDULES, SCHEDULES
 from qground.optimize.annealing.starts import spread
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError
 from qground.optimize.objective import EPSILON, Objective
-from qground.options import shown
+from qground.optimize.options import shown
 
 PROPOSALS: dict[str, type[Proposal]] = {
     "jumps": JumpsAndDifferences,
@@ -78,14 +78,14 @@ class Annealing:
         ):
             chain.done, chain.converged = True, stage.samples > 0
         else:
-            EXCHANGES[self.options.exchange](chain, colder, self.objective.tally)
+            EXCHANGES[self.options.exchange](chain, colder, self.objective.counter)
             chain.stages.append(Stage(colder))
         return chain
 
     def _sweep(self, chain: Chain, adapt: bool = True) -> Array:
         """Offer each walker one move, and return the energies that they then have."""
         offer = self.proposal.propose(chain)
-        chain.lowest = self.objective.tally.value
+        chain.lowest = self.objective.counter.value
         accepted = ACCEPTANCES[self.options.acceptance](chain, offer, self.options)
         np.copyto(chain.points, offer.points, where=accepted[:, None])
         chain.energies = np.where(accepted, offer.energies, chain.energies)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, WrapValidator, model_validator
 
-from qground.options import Options
+from qground.optimize.options import Options
 
 OrFunction = WrapValidator(lambda given, check: given if callable(given) else check(given))
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from qground.arrays import Array
-from qground.errors import InputError
 from qground.optimize.annealing.chain import Chain
 from qground.optimize.annealing.options import AnnealingOptions
 from qground.optimize.annealing.starts import first_population
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError
 from qground.optimize.objective import Objective
-from qground.options import shown
+from qground.optimize.options import shown
 
 ADAPT_AFTER = 100  # moves
 
@@ -181,7 +181,7 @@ class OwnMove(Proposal):
 
     def _move(self, point: Array, energy: float, rng: np.random.Generator) -> float:
         """Change the point in place, and return its energy: inf if it is out of bounds."""
-        self.objective.tally.require(1)
+        self.objective.counter.require(1)
         moved = cast(Callable[..., Any], self.options.proposal)(point, rng)
         new, change = moved if isinstance(moved, tuple) and np.ndim(moved[0]) else (moved, math.nan)
         if np.shape(new) != point.shape:
@@ -193,5 +193,5 @@ class OwnMove(Proposal):
             return math.inf
         if not math.isfinite(energy := float(energy) + change):
             return self.objective.at(point)
-        self.objective.tally.record(1, energy, point)
+        self.objective.counter.record(1, energy, point)
         return energy

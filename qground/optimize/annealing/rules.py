@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qground.arrays import Array
 from qground.optimize.annealing.chain import Chain
 from qground.optimize.annealing.options import AnnealingOptions
 from qground.optimize.annealing.proposals import Offer
-from qground.optimize.driver import Tally
+from qground.optimize.arrays import Array
+from qground.optimize.driver import EvaluationCounter
 
 
 def metropolis(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
@@ -60,7 +60,7 @@ SCHEDULES: dict[str, Callable[[int, Chain, AnnealingOptions], float]] = {
 FREEZING_SCHEDULES = ("geometric", "exponential", "adaptive")
 
 
-def resample(chain: Chain, colder: float, best: Tally) -> None:
+def resample(chain: Chain, colder: float, best: EvaluationCounter) -> None:
     """Copy and drop walkers by the weight exp(-(1/T' - 1/T) E), which turns a sample at T into one at T'."""
     lowest = chain.energies.min()
     if lowest == np.inf or colder >= chain.temperature:
@@ -73,18 +73,18 @@ def resample(chain: Chain, colder: float, best: Tally) -> None:
         rejoin(chain, colder, best)
 
 
-def stranded(chain: Chain, best: Tally) -> Array:
+def stranded(chain: Chain, best: EvaluationCounter) -> Array:
     """The walkers that are higher than heat explains: n T / 2, with a wide margin."""
     return chain.energies > best.value + (20 + 2 * chain.points.shape[1]) * chain.temperature
 
 
-def rejoin(chain: Chain, colder: float, best: Tally) -> None:
+def rejoin(chain: Chain, colder: float, best: EvaluationCounter) -> None:
     """Move the stranded walkers to the best point seen."""
     if (moved := stranded(chain, best)).any():
         chain.points[moved], chain.energies[moved] = best.point, best.value
 
 
-EXCHANGES: dict[str, Callable[[Chain, float, Tally], None]] = {
+EXCHANGES: dict[str, Callable[[Chain, float, EvaluationCounter], None]] = {
     "resample": resample,
     "rejoin": rejoin,
     "none": lambda chain, colder, best: None,

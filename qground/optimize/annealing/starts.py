@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.objective import Objective
 
 MOST_NUMBERS = 1e6  # in the extra draws, which are of little use among many variables
@@ -19,7 +19,7 @@ def first_population(
     extra = int(
         min(
             (draws - 1) * (size - len(given)),
-            objective.tally.remaining / 5,
+            objective.counter.remaining / 5,
             MOST_NUMBERS / objective.low.size,
         )
     )

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import Field
 
-from qground.arrays import Array
 from qground.optimize.annealing.starts import first_population, spread
+from qground.optimize.arrays import Array
 from qground.optimize.driver import State
 from qground.optimize.objective import EPSILON, Objective
-from qground.options import Options
+from qground.optimize.options import Options
 
 
 class EvolutionOptions(Options):

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.evolution.loop import Evolution, EvolutionOptions, Population
 
 

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.local.loop import NEAR, Trail
 from qground.optimize.local.search import LineSearching
 

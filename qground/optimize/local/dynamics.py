@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.local.loop import Local, LocalOptions, Trail
 
 

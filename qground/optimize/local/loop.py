@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.driver import State
 from qground.optimize.objective import EPSILON, Objective
-from qground.options import Options
+from qground.optimize.options import Options
 
 NEAR = 2e-5  # of a variable's scale: a little beyond the step of a central difference
 TOUCHING = 1e-11  # of its scale; the gain on a shorter way to a bound can be lost in the rounding of f
@@ -66,7 +66,7 @@ class Local(ABC):
             trail.values = np.append(trail.values, reached[1])[-self.patience :]
             trail.converged = len(trail.values) == self.patience and self.settled(trail.points, trail.values)
         trail.iterations += 1
-        distance = np.abs(self.objective.tally.point - self.objective.region[0])
+        distance = np.abs(self.objective.counter.point - self.objective.region[0])
         escaped = bool((EPSILON * distance > self.objective.span).any())  # f falls without end
         trail.converged = trail.converged and not escaped
         trail.done = trail.converged or escaped or trail.iterations >= self.options.iterations

@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, create_model
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.line import SEARCHES, Line, enclose
 from qground.optimize.local.loop import Local, LocalOptions, Trail
 from qground.optimize.objective import EPSILON

@@ -8,7 +8,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from qground.arrays import Array
+from qground.optimize.arrays import Array
 from qground.optimize.local.loop import Local, Trail
 from qground.optimize.objective import Objective, mirrored
 

@@ -1,0 +1,132 @@
+"""From a document, the input as plain tables, to a Job."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from qground.input.document import mentions, plain, table
+from qground.input.job import Job
+from qground.input.limits import check_memory
+from qground.input.methods import check_methods_apply, default_methods, read_methods
+from qground.input.parameters import read_observables, read_parameters
+from qground.input.potential import read_potential
+from qground.input.problem import build_problem, check_states, read_domain
+from qground.input.schema import GridKeys, Heading, System
+from qground.input.source import Setting
+from qground.input.units import read_units
+from qground.optimize.errors import InputError, located, suggestion
+from qground.problems.problem import Problem, UniformGrid
+from qground.problems.units import Units
+
+if TYPE_CHECKING:
+    from qground.input.table import Table
+
+HEADING = ("title", "seed")
+TABLES = ("units", "system", "potential", "interaction", "parameters", "grid", "observables", "methods")
+MOTION = ("relax", "dynamics")
+# Where each key belongs, for one that is found elsewhere.
+HOMES = {
+    **dict.fromkeys(HEADING, "above the first table"),
+    **dict.fromkeys(System.model_fields, "under [system]"),
+    **dict.fromkeys(GridKeys.model_fields, "under [grid]"),
+    **dict.fromkeys(("kind", "formula", "file", "columns", "lines", "interpolation"), "under [potential]"),
+    **dict.fromkeys(("length_unit", "energy_unit"), "under [potential]"),
+    **dict.fromkeys(("length", "energy"), "under [units]"),
+}
+
+
+def build_job(
+    document: Mapping[str, Any],
+    *,
+    methods: Iterable[str] | None = None,
+    source: str = "",
+    tables: Mapping[str, "Table"] | None = None,
+) -> Job:
+    """Validate a document, which is left as it is. `source` is the path that begins each message.
+
+    With an earlier Job's `tables`, which are plain data, the files that it read are not opened again.
+    """
+    with located(source):
+        _check_layout(document)
+        heading = Heading.parse({key: document[key] for key in HEADING if key in document}, "")
+        units = read_units(table(document, "units"))
+        system = System.parse(table(document, "system"), "[system]")
+        grid = GridKeys.parse(table(document, "grid"), "[grid]")
+        parameters, given_parameters = read_parameters(table(document, "parameters"))
+        domain = read_domain(system.domain, parameters) if system.domain else None
+        periodic = "periodic" in system.boundary
+        setting = Setting(parameters, units, domain, periodic, source, tables or {})
+        potential = read_potential(document.get("potential"), setting)
+        observables, given_observables = read_observables(table(document, "observables"), parameters)
+        problem = build_problem(system, grid, potential, setting, observables)
+        interaction: dict[str, Any] = {}
+        if "interaction" in document:
+            from qground.input.particles import read_interaction
+
+            problem, interaction = read_interaction(table(document, "interaction"), problem, setting)
+        motion: dict[str, Any] = {}
+        if any(name in document for name in MOTION):
+            from qground.input.motion import read_motion
+
+            motion = read_motion(document, problem)
+        specs = read_methods(
+            table(document, "methods"), methods, parameters, default_methods(document), problem
+        )
+        check_methods_apply(problem, specs)
+        for name in parameters:
+            if name in potential.resolved and not mentions(document, name):
+                raise InputError(f"[parameters] {name}: no formula uses it. Move it under [potential].")
+        for label, spec in specs.items():
+            check_states(problem, spec.options.states or 1, f"[methods.{label}]")
+        check_memory(problem, specs)
+
+    sections = {
+        "system": _resolved_system(system, problem, units),
+        "potential": potential.resolved,
+        "interaction": interaction,
+        "parameters": given_parameters,
+        "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
+        "observables": given_observables,
+        "methods": {label: {"kind": spec.kind, **spec.options.model_dump()} for label, spec in specs.items()},
+        **motion,
+    }
+    resolved = {**vars(heading), "units": dict(vars(units))}
+    resolved |= {name: keys for name, keys in plain(sections).items() if keys}
+    notes = [*potential.notes, *_mass_notes(system, units)]
+    return Job(
+        problem,
+        specs,
+        units,
+        heading.seed,
+        heading.title,
+        source,
+        resolved,
+        notes,
+        potential.curve,
+        potential.tables,
+    )
+
+
+def _check_layout(document: Mapping[str, Any]) -> None:
+    """Find unknown tables, and known keys under the wrong one."""
+    for key in document:
+        if key not in (known := HEADING + TABLES + MOTION):
+            fix = f"It belongs {HOMES[key]}." if key in HOMES else suggestion(str(key), known)
+            raise InputError(f"{key}: unknown key. {fix}")
+    for name in ("system", "grid", "potential"):
+        keys = document.get(name)
+        for key in keys if isinstance(keys, dict) else ():
+            if key in HOMES and HOMES[key] != f"under [{name}]":
+                raise InputError(f"[{name}] {key}: unknown key here. It belongs {HOMES[key]}.")
+
+
+def _mass_notes(system: System, units: Units) -> list[str]:
+    if system.mass is None and system.kinetic is None and units.mass != "electron":
+        return [f"[system] mass: none is given, so it is the electron's, and not 1 {units.mass}."]
+    return []
+
+
+def _resolved_system(system: System, problem: Problem, units: Units) -> dict[str, Any]:
+    keys = dict(vars(system), domain=system.domain or problem.domain)
+    if system.mass is None and system.kinetic is None:
+        keys["mass"] = units.electron_mass
+    return keys

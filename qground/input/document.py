@@ -1,0 +1,119 @@
+"""An input file as a plain dict, and plain values for writing one."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qground.input.encoding import TYPOGRAPHY, decode
+from qground.input.limits import MAX_INPUT_BYTES
+from qground.optimize.errors import InputError, located, suggestion
+from qground.optimize.options import shown
+
+START = "`qground init` lists examples to start from."
+RETYPE = 'Replace curly quotes, the Unicode minus and non-breaking spaces by plain ", - and spaces.'
+MAX_RETYPED_LINES = 100
+
+_TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
+
+
+def read_document(path: str) -> dict[str, Any]:
+    """The tables of a TOML file, not yet validated."""
+    with located(path):
+        document = _parse(decode(_read_bytes(path)))
+        if not document:
+            raise InputError(f"the file is empty. It needs a [potential] and a [system] domain. {START}")
+        return document
+
+
+def _read_bytes(path: str) -> bytes:
+    if os.path.isdir(path):
+        raise InputError("this is a folder. Name a TOML file in it.")
+    try:
+        with open(path, "rb") as file:
+            content = file.read(MAX_INPUT_BYTES + 1)
+    except FileNotFoundError:
+        hint = suggestion(path, map(str, Path(path).parent.glob("*.toml")))
+        raise InputError(f"there is no such file. {hint if hint.startswith('Did') else START}") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"the file can't be read ({cause}). Check its path and permissions.") from None
+    if content.startswith(b"\x89HDF"):
+        raise InputError("this is an HDF5 file, not an input. `qground show` reads results.")
+    if len(content) > MAX_INPUT_BYTES:
+        raise InputError("the file is larger than the limit of 1 MB. Check that it is the TOML input.")
+    return content
+
+
+def _parse(text: str) -> dict[str, Any]:
+    """A word processor's characters are made plain, but only on lines that TOML can't read as they are."""
+    lines = text.split("\n")
+    for _ in range(MAX_RETYPED_LINES):
+        try:
+            return tomllib.loads("\n".join(lines))
+        except RecursionError:
+            raise InputError(
+                "not valid TOML: its brackets are nested too deeply. No key needs more than two levels."
+            ) from None
+        except ValueError as error:
+            number = re.search(r"at line (\d+)", str(error))
+            index = min(int(number[1]) if number else len(lines), len(text.rstrip().split("\n"))) - 1
+            retyped = lines[index].translate(_TYPOGRAPHY)
+            if retyped == lines[index]:
+                raise InputError(_toml_fault(error, text.split("\n")[index].strip())) from None
+            lines[index] = retyped
+    raise InputError(f"not valid TOML: over {MAX_RETYPED_LINES} lines need mending. {RETYPE}")
+
+
+def _toml_fault(error: Exception, line: str) -> str:
+    if "twice" in str(error) or "overwrite" in str(error):
+        fix = "Give each key and each table once."
+    elif line.startswith("```"):
+        fix = "Delete the lines of ``` that came with the pasted text."
+    elif "\\" in line:
+        fix = "Write a path with / between its folders, or in single quotes."
+    elif re.search(r"=\s*[-+]?\d+,\d", line):
+        fix = "Write decimals with a point: 0.5."
+    else:
+        fix = "Write key = value, with text and formulas in quotes, numbers as 0.5, and brackets closed."
+    retype = f" {RETYPE}" if line != line.translate(_TYPOGRAPHY) else ""
+    return f"not valid TOML: {error}: {shown(line)}. {fix}{retype}"
+
+
+def table(document: Mapping[str, Any], name: str, place: str = "") -> Mapping[str, Any]:
+    """A sub-table, which is empty if it was left out."""
+    found = document.get(name)
+    if found is None:
+        return {}
+    if not isinstance(found, Mapping):
+        place = place or f"[{name}]"
+        raise InputError(f"{place} = {shown(found)}: it should be a table. Write {place}, and keys below it.")
+    return found
+
+
+def mentions(value: Any, name: str) -> bool:
+    """Whether any formula in a document could refer to this name."""
+    if isinstance(value, Mapping):
+        return any(mentions(item, name) for key, item in value.items() if key != "title")
+    if isinstance(value, list | tuple):
+        return any(mentions(item, name) for item in value)
+    return isinstance(value, str) and name in re.findall(r"\w+", value)
+
+
+def plain(value: Any) -> Any:
+    """A validated value as TOML can hold it. A Python function is only named."""
+    if type(value) in (float, int, str, bool):
+        return value
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if callable(value):
+        return f"<Python function {getattr(value, '__name__', type(value).__name__).strip('<>')}>"
+    return str(value)

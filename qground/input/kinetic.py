@@ -1,0 +1,65 @@
+"""[system] mass or kinetic, as c in H = -d/dx c d/dx + V."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from qground.input.formula import Formula
+from qground.input.functions import KineticOfMass, Scaled, function_of_x
+from qground.input.isotopes import isotope_mass, split_isotope
+from qground.input.schema import System
+from qground.optimize.arrays import FunctionOfX
+from qground.optimize.errors import InputError, located
+from qground.optimize.options import shown
+from qground.problems.units import Units, factor
+
+
+def read_kinetic(system: System, parameters: Mapping[str, float], units: Units) -> float | FunctionOfX:
+    """c = hbar^2 / 2m in the input's units. A mass that is left out is the electron's."""
+    if system.kinetic is not None:
+        c = _positive(system.kinetic, "kinetic", parameters)
+        per_radian = units.atomic_length**2 if units.angular else 1.0
+        return Scaled(c, per_radian) if callable(c) else c * per_radian
+    if units.angular:
+        rotor = Units("angstrom", units.energy, "u").unit_kinetic
+        cause = "mass: an angle has a moment of inertia I, not a mass"
+        raise InputError(
+            f"[system] {'kinetic: it is missing, and x is an angle' if system.mass is None else cause}. "
+            f"Give the rotational constant, kinetic = hbar^2 / 2I, which is {rotor:.9g} {units.energy} "
+            "divided by I in u angstrom^2."
+        )
+    if system.mass is None:
+        return units.unit_kinetic / units.electron_mass
+    bodies = system.mass if isinstance(system.mass, list) else [system.mass]
+    masses = [_mass(body, parameters, units) for body in bodies]
+    if callable(masses[0]) and len(masses) == 1:
+        return KineticOfMass(masses[0], units.unit_kinetic)
+    constants = [mass for mass in masses if not callable(mass)]
+    if len(constants) < len(masses):
+        raise InputError(
+            f"[system] mass = {shown(system.mass)}: a pair cannot depend on x. Give one formula."
+        )
+    return sum(units.unit_kinetic / mass for mass in constants)  # 1/mu = 1/m1 + 1/m2
+
+
+def _mass(given: Any, parameters: Mapping[str, float], units: Units) -> float | FunctionOfX:
+    parts = split_isotope(given) if isinstance(given, str) else None
+    if parts is None or parts[0] in ("x", "e", "pi", *parameters) or given.strip() in parameters:
+        return _positive(given, "mass", parameters)
+    if parts[0].islower() and not given[0].isdigit():  # more likely a parameter that was left out
+        return _positive(given, "mass", parameters)
+    with located("[system] mass"):
+        return isotope_mass(given) * factor("u", units.mass)
+
+
+def _positive(given: Any, key: str, parameters: Mapping[str, float]) -> float | FunctionOfX:
+    value = given
+    if not isinstance(given, float):
+        function = function_of_x(given, f"[system] {key}", parameters)
+        value = function.constant() if isinstance(function, Formula) else None
+        if value is None:
+            return function
+    if not 1e-200 < value < 1e200:
+        fix = f"Did you mean {-value:g}?" if -math.inf < value < 0 else f"Give one such as {key} = 1."
+        raise InputError(f"[system] {key} = {shown(given)}: it must be a positive, finite number. {fix}")
+    return value

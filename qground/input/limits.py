@@ -1,0 +1,102 @@
+"""The limits on an input, and the estimate of memory that is made before any is taken."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from qground.optimize.errors import InputError
+from qground.problems.particles import SoftCoulomb
+from qground.problems.problem import BasisGrid, Problem, UniformGrid
+from qground.solvers.solver import MethodSpec
+
+MAX_INPUT_BYTES = 2**20
+MAX_FORMULA_LENGTH = 10_000
+MAX_FORMULA_DEPTH = 100
+MAX_POINTS = 20_000_000
+MAX_STATES = 2_000
+
+# Less than Python and NumPy took to start, so not worth asking the system about.
+NEGLIGIBLE_BYTES = 32e6
+
+
+def grid_memory(problem: Problem) -> tuple[int, float]:
+    """The number of points, and the bytes that the Hamiltonian and the reference's states take on them."""
+    grid, width = problem.grid, 16 if problem.bloch_phase else 8
+    if isinstance(problem.interaction, SoftCoulomb):  # some thirty arrays over two coordinates
+        size = getattr(grid, "points", None) or getattr(grid, "size", 300)
+        return size, 30.0 * width * size**2
+    if isinstance(grid, BasisGrid):
+        return grid.size, width * grid.size * (8.0 * grid.size + 25 * problem.states)
+    # An adaptive grid's size is not known yet: take the least that it is likely to be.
+    uniform = grid if isinstance(grid, UniformGrid) else UniformGrid(200 + 5 * problem.states, 12)
+    return uniform.points, width * uniform.points * (30.0 + 6 * uniform.order + 25 * problem.states)
+
+
+def run_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> float:
+    """Bytes for the grid, and for the largest method."""
+    points, shared = grid_memory(problem)
+    return shared + max((_method_memory(spec, points) for spec in methods.values()), default=0.0)
+
+
+def check_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> None:
+    """Refuse a run that won't fit. The methods run in turn, so only the largest counts."""
+    points, shared = grid_memory(problem)
+    needs = {label: _method_memory(spec, points) for label, spec in methods.items()}
+    largest = max(needs.values(), default=0.0)
+    if shared + largest < NEGLIGIBLE_BYTES or shared + largest <= (available := available_memory()):
+        return
+    size = "size" if isinstance(problem.grid, BasisGrid) else "points"
+    place, fix = f"[grid] {size} = {points}", f"Lower {size}, or [system] states."
+    if largest > shared:
+        label = max(needs, key=needs.__getitem__)
+        given = methods[label].options.model_dump(exclude_unset=True)
+        counts = [f"{key} = {value}" for key, value in given.items() if type(value) is int]
+        place = f"[methods.{label}] {', '.join(counts)}".rstrip() + f" on {points:,} points"
+        fix = f"Make the method or the [grid] {size} smaller, or leave the method out."
+    raise InputError(
+        f"{place}: the run needs about {(shared + largest) / 1e9:,.1f} GB of memory, "
+        f"and the limit is the {available / 1e9:,.1f} GB that is available. {fix}"
+    )
+
+
+def _method_memory(spec: MethodSpec, points: int) -> float:
+    try:
+        return float(spec.options.memory(points))
+    except OverflowError:
+        return math.inf
+
+
+def available_memory(root: Path = Path("/")) -> float:
+    """Bytes that this process can still take: the machine's, or less in a container or a batch job."""
+    return min(_machine_memory(root), *_group_memory(root), math.inf)
+
+
+def _machine_memory(root: Path) -> float:
+    with suppress(OSError, KeyError, ValueError):
+        return 1024.0 * _counters(root / "proc/meminfo")["MemAvailable:"]
+    with suppress(AttributeError, OSError, ValueError):
+        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    return math.inf
+
+
+def _group_memory(root: Path) -> Iterator[float]:
+    """The room under the limit of this process's control group, and of each group above it."""
+    try:
+        groups = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return
+    for _, controller, group in groups:
+        if controller not in ("", "memory"):  # versions 2 and 1
+            continue
+        limit_file, held = ("memory.limit_in_bytes", "total_rss") if controller else ("memory.max", "anon")
+        own = Path(group.lstrip("/"))
+        for folder in (root / "sys/fs/cgroup" / controller / part for part in (own, *own.parents)):
+            with suppress(OSError, ValueError):
+                limit = float((folder / limit_file).read_text())
+                yield limit - _counters(folder / "memory.stat").get(held, 0)
+
+
+def _counters(file: Path) -> dict[str, int]:
+    return {name: int(count) for name, count, *_ in map(str.split, file.read_text().splitlines())}

@@ -1,0 +1,61 @@
+"""The tables whose keys the user names: [parameters] and [observables]."""
+
+import keyword
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from qground.input.functions import function_of_x, number
+from qground.input.schema import function_or_formula, number_or_formula
+from qground.optimize.arrays import FunctionOfX
+from qground.optimize.errors import InputError
+from qground.optimize.options import shown
+from qground.problems.observables import BUILT_IN
+
+
+def check_name(name: Any, place: str) -> None:
+    """Refuse a name that a formula could not refer to."""
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise InputError(
+            f"{place} {shown(name)}: not a name. Use letters, digits and _, with a letter first."
+        )
+    if name in ("x", "pi", "inf") or (keyword.iskeyword(name) and name != "lambda"):
+        raise InputError(f"{place} {name}: this name has a meaning in formulas already. Choose another.")
+
+
+def read_parameters(given: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
+    """The values, and the resolved table. A parameter may be a formula in those above it."""
+    values: dict[str, float] = {}
+    resolved = _validated(given, "[parameters]", number_or_formula)
+    for name, value in resolved.items():
+        check_name(name, "[parameters]")
+        values[name] = number(value, f"[parameters] {name}", values)
+    return values, resolved
+
+
+def read_observables(
+    given: Mapping[str, Any], parameters: Mapping[str, float]
+) -> tuple[dict[str, FunctionOfX], dict[str, Any]]:
+    """The operators, and the resolved table."""
+    resolved = _validated(given, "[observables]", function_or_formula)
+    for name in resolved:
+        if name in BUILT_IN:
+            raise InputError(
+                f"[observables] {name}: a built-in observable has this name. "
+                f"Choose another, such as {name}_operator."
+            )
+    operators = {
+        name: function_of_x(it, f"[observables] {name}", parameters) for name, it in resolved.items()
+    }
+    return operators, resolved
+
+
+def _validated(given: Mapping[str, Any], place: str, check: Callable[[Any], Any]) -> dict[str, Any]:
+    checked = {}
+    for name, value in given.items():
+        if not (isinstance(name, str) and name):
+            raise InputError(f"{place} {shown(name)}: not a name. Give each entry some text as its name.")
+        try:
+            checked[name] = check(value)
+        except ValueError as error:
+            raise InputError(f"{place} {name} = {shown(value)}: {error}.") from None
+    return checked

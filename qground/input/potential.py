@@ -1,0 +1,93 @@
+"""The [potential] table: each way of giving V is a reader in READERS."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from qground.input.document import plain
+from qground.input.functions import PythonFunction, Quiet, function_of_x
+from qground.input.schema import Function
+from qground.input.source import GivenPotential, Interval, Setting
+from qground.optimize.errors import InputError, suggestion
+from qground.optimize.options import Options, shown
+
+
+class FormulaKeys(Options):
+    """[potential], where it is a formula."""
+
+    formula: Function
+
+
+def _read_formula(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
+    for key in keys:
+        if key != "formula":
+            raise InputError(
+                f"[potential] {key}: unknown key beside a formula. "
+                "A formula's numbers go under [parameters], and the domain under [system]."
+            )
+    given = FormulaKeys.parse(keys, "[potential]").formula
+    function, notes = function_of_x(given, "[potential] formula", setting.parameters), []
+    if setting.units.length == "degree" and _takes_x_for_radians(str(given)):
+        notes.append("[potential] formula: x is in degrees, but sin and cos take radians. Use deg2rad(x).")
+    return GivenPotential(function, {"formula": plain(given)}, notes=notes)
+
+
+def _takes_x_for_radians(text: str) -> bool:
+    """Whether it holds something like cos(3*x)."""
+    return bool(re.search(r"\b(sin|cos|tan)\(\s*(\d+\s*\*\s*)?x\s*[-+)]", text))
+
+
+def _read_kind(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
+    from qground.problems.potentials import POTENTIALS
+
+    own = dict(keys)
+    kind = own.pop("kind")
+    if kind == "nuclei":
+        from qground.input.particles import read_nuclei
+
+        return read_nuclei(own, setting)
+    if not isinstance(kind, str) or kind not in POTENTIALS:
+        hint = suggestion(str(kind), [*POTENTIALS, "nuclei"])
+        raise InputError(f"[potential] kind = {shown(kind)}: unknown kind. {hint}")
+    hartree, bohr = setting.units.hartree, setting.units.atomic_length
+    given = POTENTIALS[kind].parse(own, "[potential]")
+    potential = given.rescaled(hartree, bohr, keep=own)
+    if setting.domain:
+        potential.check_domain(*setting.domain)
+
+    def default_domain(c: float, states: int) -> Interval:
+        """Chosen in atomic units, so that it is the same stretch of space in any."""
+        ends = potential.rescaled(1 / hartree, 1 / bohr).domain(c / hartree / bohr**2, states)
+        start, stop = (float(f"{end * bohr:.15g}") for end in ends)
+        return start, stop
+
+    resolved = {"kind": str(kind), **vars(potential)}
+    return GivenPotential(Quiet(potential), resolved, potential.breakpoints(), default_domain=default_domain)
+
+
+def _read_file(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
+    from qground.input.tabulated import read_file
+
+    return read_file(keys, setting)
+
+
+READERS = {"kind": _read_kind, "formula": _read_formula, "file": _read_file}
+
+
+def read_potential(given: Any, setting: Setting) -> GivenPotential:
+    """From the table, or from a Python callable in its place."""
+    if callable(given):
+        return GivenPotential(PythonFunction(given, "[potential]"), {"formula": plain(given)})
+    fix = 'Write [potential], and below it formula = "x^2/2", kind = "harmonic" or file = "curve.dat".'
+    if not isinstance(given, Mapping):
+        cause = "[potential]: it is missing" if given is None else f"potential = {shown(given)}: not a table"
+        raise InputError(f"{cause}. {fix}")
+    chosen = [key for key in READERS if key in given]
+    if len(chosen) > 1:
+        raise InputError(f"[potential]: it has both {' and '.join(chosen)}. Give only one.")
+    if not chosen:
+        for key in given:
+            if (hint := suggestion(str(key), READERS)).startswith("Did"):
+                raise InputError(f"[potential] {key}: unknown key. {hint}")
+        raise InputError(f"[potential]: it has none of {', '.join(READERS)}. {fix}")
+    return READERS[chosen[0]](given, setting)

@@ -1,0 +1,151 @@
+"""[system] and [grid], checked against each other and made into a Problem."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qground.input.functions import number
+from qground.input.kinetic import read_kinetic
+from qground.input.schema import GridKeys, System
+from qground.input.source import GivenPotential, Setting
+from qground.optimize.arrays import FunctionOfX
+from qground.optimize.errors import InputError
+from qground.optimize.options import shown
+from qground.problems.problem import AdaptiveGrid, BasisGrid, Grid, Problem, UniformGrid
+
+
+def build_problem(
+    system: System,
+    grid: GridKeys,
+    potential: GivenPotential,
+    setting: Setting,
+    observables: Mapping[str, FunctionOfX],
+) -> Problem:
+    parameters = setting.parameters
+    if setting.units.angular and system.angular_momentum:
+        raise InputError("[system] angular_momentum: it needs x to be a radius, not an angle. Leave it out.")
+    kinetic = read_kinetic(system, parameters, setting.units)
+    domain = setting.domain or potential.domain or _default_domain(system, potential, kinetic)
+    hints = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
+    breakpoints = np.union1d(hints, potential.breakpoints) if hints else np.sort(potential.breakpoints)
+    left, right = system.boundary if isinstance(system.boundary, list) else [system.boundary] * 2
+    problem = Problem(
+        potential=potential.function,
+        domain=domain,
+        kinetic=kinetic,
+        boundary=(left, right),
+        bloch_phase=number(system.bloch_phase or 0.0, "[system] bloch_phase", parameters),
+        angular_momentum=system.angular_momentum or 0,
+        states=system.states,
+        grid=_grid(grid),
+        breakpoints=breakpoints[(domain[0] < breakpoints) & (breakpoints < domain[1])],
+        observables=observables,
+        nuclei=potential.nuclei,
+    )
+    _check_system(problem)
+    _check_grid(problem)
+    check_states(problem, problem.states, "[system]")
+    return problem
+
+
+def read_domain(given: list[Any], parameters: Mapping[str, float]) -> tuple[float, float]:
+    start, stop = (number(end, "[system] domain", parameters, infinite=True) for end in given)
+    if start > stop:
+        cause = f"the left end must come first. Did you mean {_interval(given[::-1])}?"
+    elif start == stop:
+        cause = "the two ends are the same. Give an interval such as [-5, 5]."
+    elif any(1e100 < abs(end) < math.inf for end in (start, stop)):
+        cause = "an end is too large to compute with. Write inf for an open end."
+    elif stop - start < max(1e-100, 1e-11 * min(abs(start), abs(stop))):
+        cause = "the ends are too close to tell points apart between them. Move the origin, or rescale x."
+    else:
+        return start, stop
+    raise InputError(f"[system] domain = {_interval(given)}: {cause}")
+
+
+def _interval(ends: Any) -> str:
+    return "[" + ", ".join(map(shown, ends)) + "]"
+
+
+def _default_domain(
+    system: System, potential: GivenPotential, kinetic: float | FunctionOfX
+) -> tuple[float, float]:
+    missing = "[system] domain: it is missing{}. Add one, such as domain = [-10, 10] under [system]."
+    if potential.default_domain is None:
+        raise InputError(missing.format(""))
+    radial = system.angular_momentum is not None
+    # The radial level (n, l) lies no higher than level 2n + l + 1 of the same well on the whole line.
+    states = 2 * system.states + math.ceil(system.angular_momentum or 0) if radial else system.states
+    try:
+        c = float(kinetic(np.zeros(1))[0]) if callable(kinetic) else kinetic
+        start, stop = potential.default_domain(c, states) if c > 0 else (math.nan, math.nan)
+    except (ArithmeticError, ValueError):
+        start = stop = math.nan
+    start = max(start, 0.0) if radial else start
+    if not -1e100 < start < stop < 1e100:
+        raise InputError(missing.format(", and these keys and this mass give no default"))
+    return start, stop
+
+
+def _grid(keys: GridKeys) -> Grid:
+    if keys.points is not None:
+        return UniformGrid(keys.points, keys.order or 2)
+    if keys.basis and keys.size:
+        return BasisGrid(keys.basis, keys.size)
+    return AdaptiveGrid(keys.tolerance)
+
+
+def _check_system(problem: Problem) -> None:
+    if problem.periodic and math.isinf(problem.domain[1] - problem.domain[0]):
+        raise InputError(
+            f"[system] domain = {_interval(problem.domain)}: a periodic boundary needs finite ends. "
+            "Give one period as the domain."
+        )
+    if problem.bloch_phase and not problem.periodic:
+        raise InputError('[system] bloch_phase: it needs boundary = "periodic". Set that, or leave it out.')
+    if problem.angular_momentum and problem.domain[0] < 0:
+        raise InputError(
+            f"[system] domain = {_interval(problem.domain)}: with angular_momentum, x is a radius "
+            "and cannot be negative. Start the domain at 0."
+        )
+    if problem.angular_momentum and problem.periodic:
+        raise InputError("[system] angular_momentum: a radius cannot be periodic. Change the boundary.")
+
+
+def _check_grid(problem: Problem) -> None:
+    grid, (start, stop) = problem.grid, problem.domain
+    unbounded = "needs finite ends. Give a finite [system] domain, or leave [grid] out."
+    if isinstance(grid, UniformGrid):
+        place = f"[grid] points = {grid.points}"
+        if grid.points <= grid.order:
+            raise InputError(
+                f"{place}: a stencil of order {grid.order} needs at least {grid.order + 1} points. "
+                "Try points = 1001."
+            )
+        if math.isinf(stop - start):
+            raise InputError(f"{place}: a uniform grid {unbounded}")
+    if isinstance(grid, BasisGrid):
+        if grid.basis == "sine" and math.isinf(stop - start):
+            raise InputError(f"[grid] basis = 'sine': it {unbounded}")
+        if grid.basis == "oscillator" and problem.boundary != ("dirichlet", "dirichlet"):
+            raise InputError(
+                "[grid] basis = 'oscillator': its functions vanish far away, so it suits only "
+                'boundary = "dirichlet". Use basis = "sine".'
+            )
+
+
+def check_states(problem: Problem, states: int, place: str) -> None:
+    """A grid has as many states as it has free values."""
+    grid = problem.grid
+    if isinstance(grid, UniformGrid):
+        key, free = "points", grid.points - problem.boundary.count("dirichlet") - problem.periodic
+    elif isinstance(grid, BasisGrid):
+        key, free = "size", grid.size
+    else:
+        return
+    if states > free:
+        raise InputError(
+            f"{place} states = {states}: this grid has only {free}. Ask for fewer, or raise [grid] {key}."
+        )

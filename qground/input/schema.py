@@ -1,0 +1,137 @@
+"""The keys of the input's tables, each checked by itself. build.py checks them against each other."""
+
+from numbers import Real
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from qground.input.limits import MAX_POINTS, MAX_STATES
+from qground.optimize.errors import suggestion
+from qground.optimize.options import Options
+from qground.problems.problem import End
+
+
+def number_or_formula(value: Any) -> float | str:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        raise ValueError("it should be a number, or a formula in quotes")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError("it is too large. Keep numbers below 1e308") from None
+
+
+def function_or_formula(value: Any) -> Any:
+    return value if callable(value) else number_or_formula(value)
+
+
+def _numbers(value: Any) -> list[float | str]:
+    if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) != 1:
+        raise ValueError('it should be a list, such as [-5, 5] or [0, "2*pi"]')
+    return [number_or_formula(item) for item in value]
+
+
+def _ends(value: Any) -> list[float | str]:
+    ends = _numbers(value)
+    if len(ends) != 2:
+        raise ValueError("it should have two ends, as in [-5, 5]")
+    return ends
+
+
+def _mass(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        return function_or_formula(value)
+    if len(value) not in (1, 2):
+        raise ValueError('a reduced mass is that of two bodies, as in ["1H", "35Cl"]')
+    return [number_or_formula(body) for body in value]
+
+
+def _boundary(value: Any) -> Any:
+    pair = list(value) if isinstance(value, list | tuple) else [value, value]
+    if len(pair) != 2:
+        raise ValueError('it should be one condition, or a pair such as ["neumann", "dirichlet"]')
+    for end in pair:
+        if not isinstance(end, str) or end not in get_args(End):
+            raise ValueError(f"unknown boundary condition. {suggestion(str(end), get_args(End))}")
+    if pair.count("periodic") == 1:
+        raise ValueError('one end alone cannot be periodic. Write boundary = "periodic"')
+    return str(value) if isinstance(value, str) else pair
+
+
+def _at_most(limit: int, things: str) -> AfterValidator:
+    def check(count: int) -> int:
+        if count > limit:
+            raise ValueError(f"the limit is {limit:,} {things}. Ask for fewer")
+        return count
+
+    return AfterValidator(check)
+
+
+def _order(order: int) -> int:
+    if order not in range(2, 17, 2):
+        raise ValueError("it should be one of 2, 4, 6, ... 16")
+    return order
+
+
+# These stay as they were written, since a formula has no value until the parameters are known.
+Number = Annotated[Any, PlainValidator(number_or_formula)]
+Function = Annotated[Any, PlainValidator(function_or_formula)]
+
+
+class Heading(Options):
+    """The keys above the first table."""
+
+    title: Annotated[str, BeforeValidator(lambda text: str(text) if type(text) in (int, float) else text)] = (
+        Field("", description="Shown with the results.")
+    )
+    seed: int = Field(0, ge=0, lt=2**63, description="Each method draws a stream from it and its label.")
+
+
+class System(Options):
+    """[system]"""
+
+    domain: Annotated[Any, PlainValidator(_ends)] = Field(None, description="The two ends.")
+    mass: Annotated[Any, PlainValidator(_mass)] = Field(
+        None, description="A number, a formula in x, an isotope, or a pair. By default the electron's."
+    )
+    kinetic: Function = Field(None, description="Instead of mass: c in H = -d/dx c d/dx + V.")
+    boundary: Annotated[Any, PlainValidator(_boundary)] = Field("dirichlet", description="One, or a pair.")
+    states: Annotated[int, _at_most(MAX_STATES, "states")] = Field(1, ge=1, description="How many levels.")
+    angular_momentum: float | None = Field(None, ge=-0.5, le=1e6, description="l: adds c l (l + 1) / x^2.")
+    bloch_phase: Number = Field(None, description="psi(b) = exp(i phase) psi(a).")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.mass is not None and self.kinetic is not None:
+            raise ValueError(
+                "mass and kinetic say the same thing, as kinetic = hbar^2 / (2 mass). Give only one"
+            )
+        return self
+
+
+class GridKeys(Options):
+    """[grid]"""
+
+    points: Annotated[int, _at_most(MAX_POINTS, "points")] | None = Field(
+        None, description="A uniform grid. Both ends count."
+    )
+    order: Annotated[int, AfterValidator(_order)] | None = Field(None, description="Of the stencil.")
+    tolerance: float | None = Field(None, gt=0, description="An adaptive grid, to this error in energy.")
+    basis: Literal["sine", "oscillator"] | None = Field(None, description="A basis instead of a grid.")
+    size: Annotated[int, _at_most(MAX_POINTS, "functions")] | None = Field(
+        None, ge=1, description="How many basis functions."
+    )
+    breakpoints: Annotated[Any, PlainValidator(_numbers)] = Field(None, description="Steps and kinks.")
+
+    @model_validator(mode="after")
+    def _one_kind_of_grid(self) -> Self:
+        chosen = [key for key in ("points", "tolerance", "basis") if getattr(self, key) is not None]
+        if len(chosen) > 1:
+            raise ValueError(f"{' and '.join(chosen)} ask for different kinds of grid. Give only one")
+        if self.order is not None and self.points is None:
+            raise ValueError("order belongs to a uniform grid. Add points = 1001, or leave order out")
+        if (self.basis is None) != (self.size is None):
+            raise ValueError('basis and size go together. Give both, as in basis = "sine" and size = 200')
+        return self

@@ -1,0 +1,49 @@
+"""What a reader of [potential] is told, and what it gives back."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from qground.optimize.arrays import Array, FunctionOfX
+from qground.problems.curve import Curve
+from qground.problems.particles import Nuclei
+from qground.problems.units import Units
+
+if TYPE_CHECKING:
+    from qground.input.table import Table
+
+Interval = tuple[float, float]
+
+
+def table_path(source: str, file: str) -> str:
+    """A table is named relative to the input file."""
+    return os.path.join(os.path.dirname(source), os.path.expanduser(file))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The rest of the input, as far as a potential depends on it."""
+
+    parameters: Mapping[str, float]
+    units: Units
+    domain: Interval | None
+    periodic: bool
+    source: str  # the input file's path
+    tables: Mapping[str, "Table"]  # those that have been read already
+
+
+@dataclass(frozen=True)
+class GivenPotential:
+    """V, and what its source knows about it."""
+
+    function: FunctionOfX
+    resolved: dict[str, Any]
+    breakpoints: Sequence[float] | Array = ()
+    domain: Interval | None = None
+    # Where the domain is not known yet: from c = hbar^2 / 2m and the number of states.
+    default_domain: Callable[[float, int], Interval] | None = None
+    curve: Curve | None = None
+    tables: Mapping[str, "Table"] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    nuclei: Nuclei | None = None

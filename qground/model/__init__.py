@@ -1,1 +1,0 @@
-"""Frozen data: the problem, its units and the result."""

@@ -1,0 +1,71 @@
+"""Options are declared once, as pydantic fields, for validation, help and the manual alike."""
+
+import re
+import reprlib
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from qground.optimize.errors import InputError, suggestion
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 70
+_BRIEF.maxlevel = 3
+
+
+def shown(value: Any) -> str:
+    """A user's value for a message, on one short line."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    try:
+        return " ".join(_BRIEF.repr(value).splitlines())
+    except ValueError:  # an integer with too many digits to print
+        return "..."
+
+
+class Options(BaseModel):
+    """A table of named settings. Give each field a default and a description."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], place: str) -> Self:
+        """Validate `given`, or raise an InputError that begins with `place`, such as "[methods.ga]"."""
+        for key in given:
+            if key not in cls.__pydantic_fields__:
+                raise InputError(
+                    f"{place} {key}: unknown key. {suggestion(str(key), cls.model_fields)}".lstrip()
+                )
+        try:
+            options = cls.model_validate(dict(given))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            if fault["loc"]:
+                key = str(fault["loc"][0])
+                place += f" {key} = {shown(given[key])}" if key in given else f" {key}"
+            raise InputError(f"{place}: {_cause(fault)}".lstrip()) from None
+        for key, value in given.items():
+            # pydantic would read true as 1.
+            if _holds_boolean(value) and not _holds_boolean(getattr(options, key)):
+                raise InputError(f"{place} {key} = {shown(value)}: it should be a number.".lstrip())
+        return options
+
+
+def _cause(fault: Mapping[str, Any]) -> str:
+    cause: str = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    cause = cause.replace("a valid integer", "a whole number").replace("a valid string", "text in quotes")
+    cause = re.sub(r", (unable to parse|got a number) .*", "", cause)
+    cause = cause if cause.endswith((".", "?")) else f"{cause}."
+    if fault["type"] == "literal_error":
+        hint = suggestion(str(fault["input"]), re.findall(r"'([^']+)'", fault["ctx"]["expected"]))
+        return f"{cause} {hint}" if hint.startswith("Did") else cause
+    return cause
+
+
+def _holds_boolean(value: Any) -> bool:
+    if isinstance(value, list | tuple | dict):
+        return any(map(_holds_boolean, value.values() if isinstance(value, dict) else value))
+    return type(value).__name__ == "bool"  # NumPy's too

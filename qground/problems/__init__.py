@@ -1,0 +1,1 @@
+"""The kinds of problem, the built-in potentials and the units."""

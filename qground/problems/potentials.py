@@ -1,0 +1,293 @@
+"""The built-in potentials. A new one is a class here and a line in POTENTIALS."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from qground.optimize.arrays import Array
+from qground.optimize.errors import InputError
+from qground.optimize.options import Options
+
+
+@dataclass(frozen=True)
+class Powers:
+    """A key's physical dimension, energy^a length^b. Defaults are in hartree and bohr."""
+
+    energy: int = 0
+    length: int = 0
+
+
+Energy = Annotated[float, Powers(energy=1)]
+Length = Annotated[float, Powers(length=1)]
+Charge = Annotated[float, Powers(energy=1, length=1)]  # Z e^2 / (4 pi eps0)
+
+# A default domain ends where psi has fallen by exp(-DECAY), so that its walls move no digit.
+DECAY = 20.0
+# Distances to try, in units of a well's own size.
+LADDER = np.geomspace(1e-6, 1e9, 1500)
+
+
+class Potential(Options):
+    """A potential with named keys. Below, c = hbar^2 / 2m."""
+
+    @abstractmethod
+    def __call__(self, x: Array) -> Array:
+        """V(x)."""
+
+    @abstractmethod
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        """The default domain, which holds this many of the lowest states."""
+
+    def check_domain(self, start: float, stop: float) -> None:
+        """Raise InputError if the keys contradict this domain."""
+
+    @classmethod
+    def dimensions(cls) -> dict[str, Powers]:
+        """The physical dimension of each key."""
+        return {
+            key: next((mark for mark in field.metadata if isinstance(mark, Powers)), Powers())
+            for key, field in cls.model_fields.items()
+        }
+
+    def rescaled(self, energy: float, length: float, keep: Container[str] = ()) -> Self:
+        """With energies and lengths multiplied by these factors, in all keys but those to `keep`."""
+        if energy == length == 1:
+            return self
+        changed = {
+            key: value * energy**powers.energy * length**powers.length
+            for key, powers in self.dimensions().items()
+            if key not in keep and powers != Powers() and (value := getattr(self, key)) is not None
+        }
+        return self.model_copy(update=changed)
+
+    def breakpoints(self) -> tuple[float, ...]:
+        """Where V has a step or a kink."""
+        return ()
+
+
+class Well(Potential):
+    """A potential whose default domain is found from how fast its states decay."""
+
+    @abstractmethod
+    def outer_well(self) -> tuple[float, float]:
+        """The place of the rightmost well's bottom, and a length typical of that well."""
+
+    def ceiling(self, c: float, states: int) -> float:
+        """An energy at or above the bound levels that are asked for."""
+        place, size = self.outer_well()
+        return self._box_bound(c, states, place, size * LADDER)
+
+    def _box_bound(self, c: float, states: int, place: float, half: Array) -> float:
+        """E_n <= c (n pi / L)^2 + max V in any box of width L: the best of those with these half-widths."""
+        highest = np.maximum.accumulate(np.maximum(self(place - half), self(place + half)))
+        return float(np.min(c * (states * np.pi / (2 * half)) ** 2 + highest))
+
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        """Symmetric about 0, as suits an even V."""
+        end = _round_up(self._reach(c, states, +1))
+        return -end, end
+
+    def _reach(self, c: float, states: int, direction: int) -> float:
+        """Where the WKB exponent, the integral of sqrt((V - E) / c) from the outer well, reaches DECAY."""
+        place, size = self.outer_well()
+        distance = size * LADDER
+        with np.errstate(all="ignore"):
+            rate = np.sqrt(np.maximum(self(place + direction * distance) - self.ceiling(c, states), 0) / c)
+            exponent = np.cumsum(rate[:-1] * np.diff(distance))
+        return place + direction * float(distance[1 + np.searchsorted(exponent[:-1], DECAY)])
+
+
+def _round_up(length: float) -> float:
+    """To two significant digits."""
+    if not 0 < length < math.inf:
+        return length
+    power = math.floor(math.log10(length)) - 1
+    return float(f"{math.ceil(length / 10.0**power)}e{power}")
+
+
+def _last_bound(strength: float, states: int) -> float:
+    """The least positive one of strength - n, for n = 0 ... states - 1."""
+    return strength - min(states - 1, max(math.ceil(strength - 1e-9) - 1, 0))
+
+
+class XeCluster(Well):
+    """V = -sum_k Z exp(-s (x - x_k)^2) / sqrt((x - x_k)^2 + a^2), with the wells x_k centred on 0."""
+
+    wells: int = Field(5, ge=1, le=1000, description="How many wells.")
+    charge: Charge = Field(54.0, gt=0, description="Z.")
+    spacing: Length = Field(6.0, gt=0, description="The distance between neighbouring wells.")
+    softening: Length = Field(2.55, gt=0, description="a.")
+    screening: Annotated[float, Powers(length=-2)] = Field(0.04, ge=0, description="s.")
+
+    def __call__(self, x: Array) -> Array:
+        total = np.zeros(x.shape)
+        for k in range(self.wells):
+            squared = (x - (k - (self.wells - 1) / 2) * self.spacing) ** 2
+            total -= np.exp(-self.screening * squared) / np.sqrt(squared + np.square(self.softening))
+        return self.charge * total
+
+    def outer_well(self) -> tuple[float, float]:
+        return (self.wells - 1) / 2 * self.spacing, self.softening
+
+    def ceiling(self, c: float, states: int) -> float:
+        bound = min(
+            super().ceiling(c, states),
+            self._box_bound(c, states, 0.0, self.softening * LADDER),  # one box round all the wells
+            self._box_bound(  # a box for each well
+                c,
+                math.ceil(states / self.wells),
+                self.outer_well()[0],
+                self.spacing / 2 * LADDER[LADDER <= 1],
+            ),
+        )
+        # A well too weak for any box still binds: a point well of area A has E = -A^2 / 4c.
+        width = self.softening / math.hypot(1, math.sqrt(self.screening) * self.softening)
+        rate = min(self.charge * width / self.softening / (2 * c), 0.1 / width)
+        return min(bound, -c * rate**2) if self.screening else bound
+
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        # The customary margin, which puts the default cluster on [-50, 50].
+        customary = _round_up(self.outer_well()[0] + 14.9 * self.softening)
+        end = max(customary, super().domain(c, states)[1])
+        return -end, end
+
+
+class Harmonic(Potential):
+    """V = k x^2 / 2, so that E_n = (n + 1/2) sqrt(2 c k)."""
+
+    spring: Annotated[float, Powers(energy=1, length=-2)] = Field(1.0, gt=0, description="k = m omega^2.")
+
+    def __call__(self, x: Array) -> Array:
+        return self.spring / 2 * x**2
+
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        end = _round_up((2 * c / self.spring) ** 0.25 * (math.sqrt(2 * states - 1) + math.sqrt(2 * DECAY)))
+        return -end, end
+
+
+class Box(Potential):
+    """V = 0 between the ends of the domain, [0, L] by default, so that E_n = c ((n + 1) pi / L)^2."""
+
+    width: Annotated[float | None, Powers(length=1)] = Field(None, gt=0, description="L. By default 1 bohr.")
+
+    def __call__(self, x: Array) -> Array:
+        return np.zeros(x.shape)
+
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        return 0.0, self.width or 1.0
+
+    def check_domain(self, start: float, stop: float) -> None:
+        if self.width and not math.isclose(self.width, stop - start):
+            raise InputError(
+                f"[potential] width = {self.width:g}: a box is as wide as its [system] domain, "
+                f"which spans {stop - start:g}. Give only one of the two."
+            )
+
+
+class FiniteWell(Well):
+    """V = -D where |x| < w / 2, and 0 outside."""
+
+    depth: Energy = Field(10.0, gt=0, description="D.")
+    width: Length = Field(2.0, gt=0, description="w.")
+
+    def __call__(self, x: Array) -> Array:
+        # The mean on the step itself keeps a uniform grid with a node there at second order.
+        outside = np.abs(x) - self.width / 2
+        return -self.depth * np.heaviside(-outside, 0.5)
+
+    def outer_well(self) -> tuple[float, float]:
+        return 0.0, self.width
+
+    def breakpoints(self) -> tuple[float, ...]:
+        return -self.width / 2, self.width / 2
+
+    def ceiling(self, c: float, states: int) -> float:
+        """E_n = -D sin(t)^2, where z cos(t) = t + n pi / 2 and z = (w / 2) sqrt(D / c)."""
+        z = self.width / 2 * math.sqrt(self.depth / c)
+        excess = math.pi / 2 * _last_bound(2 * z / math.pi, states)
+        angles = np.geomspace(1e-12, math.pi / 2, 1000)
+        below = np.searchsorted(angles + 2 * z * np.sin(angles / 2) ** 2, excess) - 1
+        return -self.depth * math.sin(angles[max(int(below), 0)]) ** 2
+
+
+class DoubleWell(Well):
+    """V = B ((2 x / d)^2 - 1)^2."""
+
+    barrier: Energy = Field(5.0, gt=0, description="B, the height between the wells.")
+    separation: Length = Field(4.0, gt=0, description="d, the distance between the wells.")
+
+    def __call__(self, x: Array) -> Array:
+        return self.barrier * ((2 * x / self.separation) ** 2 - 1) ** 2
+
+    def outer_well(self) -> tuple[float, float]:
+        return self.separation / 2, self.separation
+
+
+class Morse(Well):
+    """V = D (exp(-2 a (x - x0)) - 2 exp(-a (x - x0))), so that E_n = -(sqrt(D) - (n + 1/2) a sqrt(c))^2."""
+
+    depth: Energy = Field(10.0, gt=0, description="D.")
+    steepness: Annotated[float, Powers(length=-1)] = Field(1.0, gt=0, description="a.")
+    equilibrium: Length = Field(0.0, description="x0, the place of the minimum.")
+
+    def __call__(self, x: Array) -> Array:
+        fall = np.exp(-self.steepness * (x - self.equilibrium))
+        return self.depth * fall * (fall - 2)
+
+    def outer_well(self) -> tuple[float, float]:
+        return self.equilibrium, 1 / self.steepness
+
+    def ceiling(self, c: float, states: int) -> float:
+        strength = math.sqrt(self.depth / c) / self.steepness - 0.5
+        return -c * (self.steepness * (_last_bound(strength, states) if strength > 0 else 0.5)) ** 2
+
+    def domain(self, c: float, states: int) -> tuple[float, float]:
+        left, right = (_round_up(abs(self._reach(c, states, way) - self.equilibrium)) for way in (-1, 1))
+        return self.equilibrium - left, self.equilibrium + right
+
+
+class PoschlTeller(Well):
+    """V = -D / cosh(x / w)^2, so that E_n = -c ((s - n) / w)^2, where s (s + 1) = D w^2 / c."""
+
+    depth: Energy = Field(10.0, gt=0, description="D.")
+    width: Length = Field(1.0, gt=0, description="w.")
+
+    def __call__(self, x: Array) -> Array:
+        return -self.depth / np.cosh(x / self.width) ** 2
+
+    def outer_well(self) -> tuple[float, float]:
+        return 0.0, self.width
+
+    def ceiling(self, c: float, states: int) -> float:
+        strength = math.sqrt(0.25 + self.depth * self.width**2 / c) - 0.5
+        return -c * (_last_bound(strength, states) / self.width) ** 2
+
+
+class SoftCoulomb(Well):
+    """V = -Z / sqrt(x^2 + a^2)."""
+
+    charge: Charge = Field(1.0, gt=0, description="Z.")
+    softening: Length = Field(1.0, gt=0, description="a.")
+
+    def __call__(self, x: Array) -> Array:
+        return -self.charge / np.hypot(x, self.softening)
+
+    def outer_well(self) -> tuple[float, float]:
+        return 0.0, self.softening
+
+
+POTENTIALS: dict[str, type[Potential]] = {
+    "xe-cluster": XeCluster,
+    "harmonic": Harmonic,
+    "box": Box,
+    "finite-well": FiniteWell,
+    "double-well": DoubleWell,
+    "morse": Morse,
+    "poschl-teller": PoschlTeller,
+    "soft-coulomb": SoftCoulomb,
+}

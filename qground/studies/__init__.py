@@ -1,1 +1,0 @@
-"""Many runs on an executor: methods over seeds, and levels over the values of input keys."""

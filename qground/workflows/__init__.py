@@ -1,0 +1,1 @@
+"""What a user can run. Each workflow has its own type of result."""

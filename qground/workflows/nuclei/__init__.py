@@ -1,0 +1,1 @@
+"""Moving the nuclei: `relax` and `dynamics`."""

@@ -1,0 +1,1 @@
+"""One run: every method on one problem, checked against the reference."""

@@ -1,0 +1,1 @@
+"""Many independent runs, in this process, in several or on a cluster."""

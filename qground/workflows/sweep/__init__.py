@@ -1,0 +1,1 @@
+"""An input solved over the values of some of its keys."""

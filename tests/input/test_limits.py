@@ -1,0 +1,53 @@
+import pytest
+
+from qground import InputError
+from qground.input import limits, read_job
+
+GB = 10**9
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"grid.points": 20_000_001}, "limit is 20,000,000 points"),
+        ({"system.states": 2001}, "limit is 2,000 states"),
+        ({"grid.points": 10**7, "system.states": 100}, r"\[grid\] points = 10000000: .* 2.0 GB"),
+        ({"grid": {"basis": "sine", "size": 10**5}}, r"\[grid\] size = 100000: .* 2.0 GB"),
+        ({"methods.ga.population": 10**9}, r"\[methods.ga\] population = 1000000000 .* 2.0 GB"),
+        ({"methods.ga.population": 10**400}, r"\[methods.ga\] population"),
+    ],
+)
+def test_a_refusal_names_the_limit(overrides, message, monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 2 * GB)
+    with pytest.raises(InputError, match=message):
+        read_job({"potential": {"kind": "box"}}, overrides=overrides)
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({}, 8.192 * GB),
+        (
+            {
+                "proc/self/cgroup": "0::/job/step",
+                "sys/fs/cgroup/job/step/memory.max": "max",
+                "sys/fs/cgroup/job/memory.max": f"{3 * GB}",
+                "sys/fs/cgroup/job/memory.stat": f"anon {GB}\nfile {GB}",
+            },
+            2 * GB,
+        ),
+        (
+            {
+                "proc/self/cgroup": "5:cpu:/\n4:memory:/unseen",
+                "sys/fs/cgroup/memory/memory.limit_in_bytes": f"{GB}",
+                "sys/fs/cgroup/memory/memory.stat": "total_rss 0",
+            },
+            GB,
+        ),
+    ],
+)
+def test_available_memory_is_the_least_of_machine_and_control_groups(files, expected, tmp_path):
+    for name, text in {"proc/meminfo": "MemTotal: 9000000 kB\nMemAvailable: 8000000 kB", **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert limits.available_memory(tmp_path) == pytest.approx(expected)
