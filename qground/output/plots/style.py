@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -14,8 +14,6 @@ from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
 from qground.solvers.outcome import MethodResult
-from qground.workflows.solve.result import Result
-from qground.workflows.studies.result import Comparison, Study, Sweep
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -54,11 +52,11 @@ def render(figure: Figure, format: str) -> bytes:
     return buffer.getvalue()
 
 
-def new_figure(result: Result | Study, subject: str, size: tuple[float, float]) -> Figure:
+def new_figure(title: str, subject: str, size: tuple[float, float]) -> Figure:
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(
-        f"{literal(result.title, min(45, 76 - len(subject)))}: {subject}"
-        if result.title
+        f"{literal(title, min(45, 76 - len(subject)))}: {subject}"
+        if title
         else subject[0].upper() + subject[1:]
     )
     return figure
@@ -87,38 +85,22 @@ def literal(text: str, width: int = 24) -> str:
     return short.replace("$", r"\$")
 
 
-def colour(result: Result | Comparison | Sweep, label: str) -> str:
+def colour(labels: Iterable[str], label: str) -> str:
     """A method has the same colour in every figure."""
-    return COLOURS[_rank(result, label) % len(COLOURS)]
+    return COLOURS[_rank(labels, label) % len(COLOURS)]
 
 
-def line_style(result: Result, label: str) -> dict[str, Any]:
-    """Dashes over a broad grey reference, so that curves which coincide all stay visible."""
-    if label == "reference":
-        return {"color": GREY, "linewidth": 5, "zorder": 1.5}
-    return {"color": colour(result, label), "linestyle": DASHES[_rank(result, label) % len(DASHES)]}
+def dashes(labels: Iterable[str], label: str) -> Any:
+    """A method has the same dash pattern in every figure."""
+    return DASHES[_rank(labels, label) % len(DASHES)]
 
 
-def _rank(result: Result | Comparison | Sweep, label: str) -> int:
-    return [other for other in result.methods if other != "reference"].index(label)
+def _rank(labels: Iterable[str], label: str) -> int:
+    return [other for other in labels if other != "reference"].index(label)
 
 
 def has_record(method: MethodResult, path: str) -> bool:
     return path in method.records and method.records[path].values.size > 0
-
-
-def baseline(result: Result) -> tuple[float, str]:
-    """What errors are measured from, and its symbol: the reference's ground energy, else the lowest found."""
-    grounds = {label: float(each.energies[0]) for label, each in result.methods.items() if len(each.energies)}
-    if "reference" in grounds:
-        return grounds["reference"], r"E_\mathrm{ref}"
-    return min(grounds.values(), default=0.0), r"E_\mathrm{lowest}"
-
-
-def excess(energies: Array, result: Result) -> Array:
-    """|E - baseline|, for a logarithmic axis."""
-    ground = baseline(result)[0]
-    return above_rounding(energies - ground, ground)
 
 
 def above_rounding(errors: Array, ground: float) -> Array:

@@ -16,7 +16,7 @@ COSTS = {"evaluations": "energy evaluations", "seconds": "time (s)"}
 def success_figure(comparison: Comparison) -> Figure:
     figure, [axes] = _rows_of_methods(comparison, "success rate", panels=1)
     for row, (label, trials) in enumerate(comparison.methods.items()):
-        shade = style.colour(comparison, label)
+        shade = style.colour(comparison.methods, label)
         axes.plot(trials.success_interval, [row, row], "|-", color=shade, markersize=8)
         axes.plot(trials.success_rate, row, "o", color=shade, markersize=7)
         count = f"{trials.agreed} of {trials.runs}" + ("\n(deterministic)" if trials.deterministic else "")
@@ -34,7 +34,7 @@ def spread_figure(comparison: Comparison) -> Figure:
         for row, (label, trials) in enumerate(comparison.methods.items()):
             values = _above_rounding(trials.errors, comparison) if name == "errors" else getattr(trials, name)
             values = np.where(values > 0, values, np.nan)
-            shade, (lower, median, upper) = style.colour(comparison, label), Spread.of(values)
+            shade, (lower, median, upper) = style.colour(comparison.methods, label), Spread.of(values)
             heights = row + np.linspace(-0.2, 0.2, trials.runs + 2)[1:-1]
             axes.fill_between([lower, upper], row - 0.3, row + 0.3, color=shade, alpha=0.2, linewidth=0)
             axes.plot(values, heights, "o", color=shade, markersize=3, alpha=0.7, markeredgewidth=0)
@@ -56,7 +56,7 @@ def target_figure(comparison: Comparison) -> Figure:
             steps = np.sort(costs[np.isfinite(costs)]).clip(start)
             shares = np.r_[np.arange(len(steps) + 1), len(steps)] / len(costs)
             dashes = style.DASHES[rank % len(style.DASHES)]
-            shade = style.colour(comparison, label)
+            shade = style.colour(comparison.methods, label)
             axes.step(np.r_[start, steps, end], shares, where="post", color=shade, linestyle=dashes)
         axes.set(xscale="log", xlim=(start, end))
     panels[0].set(ylim=(-0.03, 1.03), ylabel="runs within the target")
@@ -76,7 +76,7 @@ def bands_figure(comparison: Comparison) -> Figure:
         for label, trials in comparison.methods.items():
             places, quartiles = band(trials, cost)
             lower, median, upper = _above_rounding(quartiles, comparison)
-            shade = style.colour(comparison, label)
+            shade = style.colour(comparison.methods, label)
             axes.fill_between(places, lower, upper, color=shade, alpha=0.2, linewidth=0)
             axes.plot(places, median, "o-", color=shade, markevery=slice(-1, None), markersize=4)
         style.whole_decades(axes, "x")
@@ -110,7 +110,7 @@ def _error_label(comparison: Comparison) -> str:
 
 def _rows_of_methods(comparison: Comparison, subject: str, panels: int) -> tuple[Figure, list[Axes]]:
     rows = len(comparison.methods)
-    figure = style.new_figure(comparison, subject, (6.8, 1.2 + 0.5 * rows))
+    figure = style.new_figure(comparison.title, subject, (6.8, 1.2 + 0.5 * rows))
     row = list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
     row[0].set_yticks(range(rows), [style.literal(label) for label in comparison.methods])
     row[0].set_ylim(max(rows, 1) - 0.5, -0.5)
@@ -120,7 +120,7 @@ def _rows_of_methods(comparison: Comparison, subject: str, panels: int) -> tuple
 
 
 def _panels_of_costs(comparison: Comparison, subject: str) -> tuple[Figure, list[Axes]]:
-    figure = style.new_figure(comparison, subject, (6.8, 3.8))
+    figure = style.new_figure(comparison.title, subject, (6.8, 3.8))
     panels = list(figure.subplots(1, 2, sharey=True))
     for axes, title in zip(panels, COSTS.values(), strict=True):
         axes.set_xlabel(title)

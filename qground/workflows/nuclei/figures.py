@@ -12,7 +12,7 @@ BLUE, RED, GREEN = style.COLOURS[:3]
 
 
 def geometry_figure(study: Relaxation) -> Figure:
-    figure = style.new_figure(study, "the nuclei and the density", (6.8, 4.2))
+    figure = style.new_figure(study.title, "the nuclei and the density", (6.8, 4.2))
     axes = figure.add_subplot()
     for index, name, shade, dashes in ((0, "start", "#888888", style.DASHES[1]), (-1, "end", BLUE, "-")):
         places = study.path_positions[index]
@@ -26,7 +26,7 @@ def geometry_figure(study: Relaxation) -> Figure:
 
 
 def descent_figure(study: Relaxation) -> Figure:
-    figure = style.new_figure(study, f"the descent by {study.minimiser}", (8.4, 3.4))
+    figure = style.new_figure(study.title, f"the descent by {study.minimiser}", (8.4, 3.4))
     places, energy, force = panels = figure.subplots(1, 3)
     excess = study.path_energies - study.path_energies[-1]
     places.plot(study.path_positions, ".-")
@@ -46,7 +46,7 @@ def descent_figure(study: Relaxation) -> Figure:
 
 def path_figure(study: Trajectory) -> Figure:
     """The nuclei over the density, and below them the distances between neighbours."""
-    figure = style.new_figure(study, "the path of the nuclei", (7.4, 5.6))
+    figure = style.new_figure(study.title, "the path of the nuclei", (7.4, 5.6))
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     times, length = study.times, study.units.length
     picture = above.pcolormesh(
@@ -70,7 +70,7 @@ def path_figure(study: Trajectory) -> Figure:
 
 
 def energy_figure(study: Trajectory) -> Figure:
-    figure = style.new_figure(study, "the energy along the path", (7.4, 5.2))
+    figure = style.new_figure(study.title, "the energy along the path", (7.4, 5.2))
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     times, unit, lowest = study.times, study.units.energy, study.path_energies.min()
     above.plot(times, study.path_energies - lowest, color=BLUE, label="Born-Oppenheimer, above its lowest")

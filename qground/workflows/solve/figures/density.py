@@ -17,7 +17,7 @@ PIXELS = 300  # along a side of the pair's map
 
 def density_figure(result: Result) -> Figure:
     pair = result.methods[result.answered_by].records.get("pair/wavefunction")
-    figure = style.new_figure(result, "density", (9.6, 4.4) if pair else (6.8, 5.4))
+    figure = style.new_figure(result.title, "density", (9.6, 4.4) if pair else (6.8, 5.4))
     layout = [["well", "pair"], ["density", "pair"]] if pair else [["well"], ["density"]]
     panels = figure.subplot_mosaic(layout)  # type: ignore[arg-type]
     panels["well"].sharex(panels["density"])

@@ -6,14 +6,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qground.output.plots import style
-from qground.workflows.solve.figures.view import amplitude_label, curve, real_form, support
+from qground.workflows.solve.figures.view import amplitude_label, baseline, curve, excess, real_form, support
 from qground.workflows.solve.result import Result
 
 MOST_SNAPSHOTS, MOST_INDIVIDUALS = 4, 24
 
 
 def population_figure(result: Result, label: str) -> Figure:
-    figure = style.new_figure(result, f"population of {style.literal(label)}", (8.4, 4.6))
+    figure = style.new_figure(result.title, f"population of {style.literal(label)}", (8.4, 4.6))
     method = result.methods[label]
     if not style.has_record(method, "population/wavefunctions"):
         _draw_energies(figure.subplots(), result, label)
@@ -31,9 +31,9 @@ def population_figure(result: Result, label: str) -> Figure:
 
 
 def _draw_energies(axes: Axes, result: Result, label: str) -> None:
-    records, shade = result.methods[label].records, style.colour(result, label)
+    records, shade = result.methods[label].records, style.colour(result.methods, label)
     generations = records["population/generation"].values
-    ranked = style.excess(np.sort(records["population/energies"].values, axis=1), result)
+    ranked = excess(np.sort(records["population/energies"].values, axis=1), result)
     places = np.round(np.linspace(0, ranked.shape[1] - 1, 5)).astype(int)
     best, lower, median, upper, worst = ranked[:, places].T
     axes.fill_between(generations, best, worst, color=shade, alpha=0.15, linewidth=0, label="all")
@@ -42,13 +42,13 @@ def _draw_energies(axes: Axes, result: Result, label: str) -> None:
     axes.plot(generations, median, color=shade, marker=marker, linewidth=1.2, label="median")
     axes.plot(generations, best, color=style.INK, marker=marker, linewidth=1.2, label="best")
     axes.set(yscale="log", xlabel="generation")
-    axes.set_ylabel(f"$E - {style.baseline(result)[1]}$ ({result.units.energy})")
+    axes.set_ylabel(f"$E - {baseline(result)[1]}$ ({result.units.energy})")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1, handlelength=1.2)
 
 
 def _draw_snapshots(panels: dict[int, Axes], result: Result, label: str) -> None:
-    records, shade = result.methods[label].records, style.colour(result, label)
+    records, shade = result.methods[label].records, style.colour(result.methods, label)
     snapshots = records["population/wavefunctions"].values
     some = slice(None, None, -(-snapshots.shape[1] // MOST_INDIVIDUALS))
     shown = {index: real_form(snapshots[index, some]) for index in panels}

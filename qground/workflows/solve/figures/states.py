@@ -1,5 +1,7 @@
 """The potential with its levels, each method's ground state, and how those differ from the reference's."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -30,7 +32,7 @@ def states_figure(result: Result) -> Figure:
     }
     compared = "reference" in grounds and len(grounds) > 1
     heights = [2.6 if len(result.energies) < 4 else 3.6, 1.7, 1.6][: 1 + bool(grounds) + compared]
-    figure = style.new_figure(result, "potential and states", (6.8, 0.7 + sum(heights)))
+    figure = style.new_figure(result.title, "potential and states", (6.8, 0.7 + sum(heights)))
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     view = draw_well(panels[0], result)
     if grounds:
@@ -113,7 +115,7 @@ def _ground_symbol(result: Result) -> str:
 
 def _draw_grounds(axes: Axes, result: Result, grounds: dict[str, Array], view: Range) -> None:
     lines = [
-        axes.plot(*curve(result.x, real_form(state), view), **style.line_style(result, label))[0]
+        axes.plot(*curve(result.x, real_form(state), view), **_line_style(result, label))[0]
         for label, state in grounds.items()
     ]
     axes.update_datalim([(view[0], 0.0)])
@@ -129,10 +131,17 @@ def _draw_differences(axes: Axes, result: Result, grounds: dict[str, Array], vie
         if label != "reference":
             difference = np.maximum(np.abs(state - reference), rounding)
             x, logarithm = curve(result.x, np.log(difference), view, smooth=False)
-            axes.semilogy(x, np.exp(logarithm), **style.line_style(result, label), linewidth=1.1)
+            axes.semilogy(x, np.exp(logarithm), **_line_style(result, label), linewidth=1.1)
     lowest, highest = np.log10(axes.get_ylim())
     axes.set_ylim(10 ** np.floor(lowest), 10 ** np.ceil(highest))
     axes.minorticks_off()
     axes.set_ylabel(
         amplitude_label(result, reference.real, rf"|{_ground_symbol(result)} - \psi_\mathrm{{ref}}|")
     )
+
+
+def _line_style(result: Result, label: str) -> dict[str, Any]:
+    """Dashes over a broad grey reference, so that curves which coincide all stay visible."""
+    if label == "reference":
+        return {"color": style.GREY, "linewidth": 5, "zorder": 1.5}
+    return {"color": style.colour(result.methods, label), "linestyle": style.dashes(result.methods, label)}

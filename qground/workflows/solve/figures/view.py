@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from qground.optimize.arrays import Array
+from qground.output.plots import style
 from qground.workflows.solve.result import Result
 
 Range = tuple[float, float]
@@ -119,3 +120,17 @@ def real_form(states: Array) -> Array:
 def amplitude_label(result: Result, states: Array, symbol: str = r"\psi") -> str:
     bar = "|" if np.iscomplexobj(states) else ""
     return f"${bar}{symbol}{bar}$ ({result.units.length}$^{{-1/2}}$)"
+
+
+def baseline(result: Result) -> tuple[float, str]:
+    """What errors are measured from, and its symbol: the reference's ground energy, else the lowest found."""
+    grounds = {label: float(each.energies[0]) for label, each in result.methods.items() if len(each.energies)}
+    if "reference" in grounds:
+        return grounds["reference"], r"E_\mathrm{ref}"
+    return min(grounds.values(), default=0.0), r"E_\mathrm{lowest}"
+
+
+def excess(energies: Array, result: Result) -> Array:
+    """|E - baseline|, for a logarithmic axis."""
+    ground = baseline(result)[0]
+    return style.above_rounding(energies - ground, ground)

@@ -99,7 +99,7 @@ def methods_figure(sweep: Sweep) -> Figure:
             row, titles, (errors, method.evaluations, method.seconds), strict=True
         ):
             for member, curve in enumerate(layout.arranged(np.where(values > 0, values, np.nan))):
-                shade = layout.shade(member) if family else style.colour(sweep, label)
+                shade = layout.shade(member) if family else style.colour(sweep.methods, label)
                 line = layout.curve(axes, curve, shade)
                 legend.setdefault(layout.names[member] if family else style.literal(label), line)
             axes.set(ylabel=title, title=style.literal(label) if family else "")

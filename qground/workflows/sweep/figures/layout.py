@@ -133,7 +133,7 @@ class Layout:
         if self.size > len(self.members):
             subject += f" ({len(self.members)} of {self.size:,} cuts)"
         height = 4.4 if panels == 1 else 1.2 + 2.3 * rows
-        figure = style.new_figure(self.sweep, subject, (8.4 if columns == 3 else 6.8, height))
+        figure = style.new_figure(self.sweep.title, subject, (8.4 if columns == 3 else 6.8, height))
         return figure, [figure.add_subplot(rows, columns, 1 + index) for index in range(panels)]
 
     def shade(self, member: int) -> Any:
