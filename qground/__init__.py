@@ -8,13 +8,14 @@ from qground.optimize.errors import InputError, QgroundWarning
 
 if TYPE_CHECKING:
     from qground.output import load
+    from qground.workflows.compare.result import Comparison
     from qground.workflows.compare.run import compare
     from qground.workflows.nuclei.dynamics import dynamics
     from qground.workflows.nuclei.relaxation import relax
     from qground.workflows.nuclei.result import Relaxation, Trajectory
     from qground.workflows.solve.result import Result
     from qground.workflows.solve.run import solve
-    from qground.workflows.studies.result import Comparison, Sweep
+    from qground.workflows.sweep.result import Sweep
     from qground.workflows.sweep.run import sweep
 
 __version__ = "0.2.0"
@@ -40,10 +41,10 @@ __all__ = [
 
 # Imported on first use, so that `qground --help` loads no numerics.
 _HOMES = {
-    "Comparison": "qground.workflows.studies.result",
+    "Comparison": "qground.workflows.compare.result",
     "Relaxation": "qground.workflows.nuclei.result",
     "Result": "qground.workflows.solve.result",
-    "Sweep": "qground.workflows.studies.result",
+    "Sweep": "qground.workflows.sweep.result",
     "Trajectory": "qground.workflows.nuclei.result",
     "compare": "qground.workflows.compare.run",
     "dynamics": "qground.workflows.nuclei.dynamics",

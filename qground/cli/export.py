@@ -64,9 +64,10 @@ def _tables(result: object) -> dict[str, Callable[[Any], dict]]:
     from qground.output.export import level_columns, wavefunction_columns
     from qground.output.export_motion import MOTION_TABLES, mode_columns
     from qground.output.export_studies import method_columns, point_columns, run_columns
+    from qground.workflows.compare.result import Comparison
     from qground.workflows.nuclei.result import Relaxation, Trajectory
     from qground.workflows.solve.result import Result
-    from qground.workflows.studies.result import Comparison, Sweep
+    from qground.workflows.sweep.result import Sweep
 
     tables: dict[type, dict[str, Callable[[Any], dict]]] = {
         Result: {"levels": level_columns, "wavefunctions": wavefunction_columns},

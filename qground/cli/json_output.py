@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from qground.problems.observables import MATRIX
+from qground.workflows.compare.result import Comparison
 from qground.workflows.nuclei.result import Motion
 from qground.workflows.solve.result import Result
-from qground.workflows.studies.result import Comparison, Study, Sweep
+from qground.workflows.studies.result import Study
+from qground.workflows.sweep.result import Sweep
 
 METHOD_FIELDS = (
     "kind",

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qground.optimize.arrays import Array
-from qground.problems.observables import LEVEL, MATRIX, observable
+from qground.problems.observables import LEVEL, MATRIX
 from qground.workflows.solve.result import Result
 
 Table = list[list[str]]  # the first row is the heading
@@ -25,7 +25,11 @@ def observable_tables(result: Result) -> list[Table]:
     """One table of what each state has, and then the corner of each operator's matrix."""
     if not (len(result.energies) and result.observables):
         return []
-    operators = {name: each for name, each in result.observables.items() if observable(name).axes == MATRIX}
+    operators = {
+        name: each
+        for name, each in result.observables.items()
+        if result.observable_types[name].axes == MATRIX
+    }
     return [_state_table(result), *(_matrix_table(*operator) for operator in operators.items())]
 
 
@@ -41,7 +45,7 @@ def _term_table(result: Result) -> Table:
     terms = {
         name.removesuffix("_energy").replace("_", " ").replace("hartree", "Hartree"): values[0]
         for name, values in result.observables.items()
-        if observable(name).term
+        if name.endswith("_energy") or name == "nuclear_repulsion"
     }
     return _energy_table(result, "part of the energy", terms)
 
@@ -81,10 +85,12 @@ def _state_table(result: Result) -> Table:
     columns = {
         name: values
         for name, values in result.observables.items()
-        if observable(name).axes == LEVEL
-        and not (result.interacting and observable(name).dimension == "energy")  # those lead the summary
+        if result.observable_types[name].axes == LEVEL
+        and not (
+            result.interacting and result.observable_types[name].dimension == "energy"
+        )  # those lead the summary
     }
-    units = [result.units.label(observable(name).dimension) for name in columns]
+    units = [result.units.label(result.observable_types[name].dimension) for name in columns]
     table = [["state", *columns], ["", *("" if unit == "1" else f"({unit})" for unit in units)]]
     # A centred state's position is rounding noise, which shows only beside its width.
     scales = {**columns, "mean_position": columns["width"]} if "width" in columns else columns

@@ -17,9 +17,11 @@ from qground.cli.digits import rounded, with_error
 from qground.cli.observable_tables import leading_tables, observable_tables
 from qground.output.page import Page
 from qground.output.plots import draw, figure_names, render
+from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.nuclei.result import Motion
 from qground.workflows.solve.result import Result
-from qground.workflows.studies.result import NOT_RUN, OK, Comparison, Study, Sweep, SweptMethod, Trials
+from qground.workflows.studies.result import Study
+from qground.workflows.sweep.result import NOT_RUN, OK, Sweep, SweptMethod
 
 MOST_CAUSES, MOST_TABLE_ROWS = 60, 2000
 PROBLEM_TABLES = ("potential", "parameters", "system", "interaction", "grid", "units", "relax", "dynamics")

@@ -39,8 +39,9 @@ def _summary(result: "Result | Study") -> str:
     from qground.cli.motion_summary import motion_summary
     from qground.cli.study_summary import comparison_summary, sweep_summary
     from qground.cli.summary import summary
+    from qground.workflows.compare.result import Comparison
     from qground.workflows.nuclei.result import Relaxation, Trajectory
-    from qground.workflows.studies.result import Comparison, Sweep
+    from qground.workflows.sweep.result import Sweep
 
     writers: dict[type, Callable[[Any], str]] = {Comparison: comparison_summary, Sweep: sweep_summary}
     writers |= {Relaxation: motion_summary, Trajectory: motion_summary}

@@ -8,7 +8,8 @@ from qground.cli.observable_tables import Table
 from qground.cli.summary import aligned, closing_lines, level_lines
 from qground.cli.terminal import printable
 from qground.optimize.options import shown
-from qground.workflows.studies.result import NOT_RUN, OK, Comparison, Point, Spread, Sweep, Trials
+from qground.workflows.compare.result import Comparison, Spread, Trials
+from qground.workflows.sweep.result import NOT_RUN, OK, Point, Sweep
 
 MOST_POINTS, MOST_LEVELS = 60, 5  # the JSON and the file have them all
 

@@ -7,9 +7,10 @@ from qground.cli.digits import rounded, with_error
 from qground.cli.observable_tables import MOST_ROWS, Table, leading_tables, observable_tables
 from qground.cli.terminal import printable
 from qground.solvers.outcome import MethodResult
+from qground.workflows.compare.result import Comparison
 from qground.workflows.nuclei.result import Motion
 from qground.workflows.solve.result import Result
-from qground.workflows.studies.result import Comparison, Study
+from qground.workflows.studies.result import Study
 
 
 def summary(result: Result) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from qground.optimize.arrays import Array
 from qground.output.files import replacing
-from qground.problems.observables import MATRIX, observable
+from qground.problems.observables import MATRIX
 from qground.workflows.solve.result import Result
 
 OWN_HEADING = re.compile(
@@ -32,10 +32,10 @@ def level_columns(result: Result) -> dict[str, Array]:
     if result.interpolation_spread is not None:
         columns[f"interpolation spread ({unit})"] = result.interpolation_spread
     for name, values in result.observables.items():
-        if observable(name).axes == MATRIX:
+        if result.observable_types[name].axes == MATRIX:
             columns[f"<n|{inert(name)}|n>"] = values.diagonal().real
             continue
-        label = result.units.label(observable(name).dimension)
+        label = result.units.label(result.observable_types[name].dimension)
         for index in np.ndindex(values.shape[1:]):  # a column for each nucleus or orbital
             heading = " ".join([name, *map(str, index)])
             columns[heading if label == "1" else f"{heading} ({label})"] = values[:, *index]

@@ -8,7 +8,8 @@ import numpy as np
 from qground.optimize.arrays import Array
 from qground.output.export import inert
 from qground.problems.observables import MATRIX
-from qground.workflows.studies.result import Comparison, Sweep
+from qground.workflows.compare.result import Comparison
+from qground.workflows.sweep.result import Sweep
 
 RUN_COLUMNS = {
     "seed": "seeds",

@@ -14,7 +14,7 @@ from qground.optimize.errors import InputError
 from qground.output import hdf5
 from qground.output.files import PathLike
 from qground.problems.curve import Curve
-from qground.problems.observables import AXES, LEVEL, observable
+from qground.problems.observables import AXES, LEVEL, Observable
 from qground.problems.units import Units
 from qground.solvers.outcome import MethodResult
 from qground.workflows.solve.result import Result
@@ -54,6 +54,10 @@ def load(path: PathLike) -> Result:
             warnings=list(file["warnings"].asstr()[...]),
             observables={
                 hdf5.unescape(name): record.values
+                for name, record in hdf5.read_records(file["observables"]).items()
+            },
+            observable_types={
+                hdf5.unescape(name): Observable(record.dimension, record.axes)
                 for name, record in hdf5.read_records(file["observables"]).items()
             },
             methods=methods,
@@ -124,7 +128,9 @@ def read_table(group: h5py.Group) -> Curve:
 
 def _write_observables(group: h5py.Group, result: Result) -> None:
     records = {
-        hdf5.escape(name, reserved=AXES): Record(values, observable(name).axes, observable(name).dimension)
+        hdf5.escape(name, reserved=AXES): Record(
+            values, result.observable_types[name].axes, result.observable_types[name].dimension
+        )
         for name, values in result.observables.items()
     }
     hdf5.write_records(group, records, result.units, result.x)

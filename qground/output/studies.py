@@ -20,8 +20,10 @@ from qground.output.files import PathLike
 from qground.output.runs import read_table, write_table
 from qground.problems.observables import AXES, LEVEL
 from qground.problems.units import Units
+from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.nuclei.result import Relaxation, Trajectory
-from qground.workflows.studies.result import Comparison, Study, Sweep, SweptMethod, Trials
+from qground.workflows.studies.result import Study
+from qground.workflows.sweep.result import Sweep, SweptMethod
 
 S = TypeVar("S", bound=Study)
 NO_GRID = np.empty(0)

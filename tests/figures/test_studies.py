@@ -9,8 +9,9 @@ from qground.discretize.record import Record
 from qground.output.plots import draw, figure_names, render
 from qground.problems.units import Units
 from qground.workflows.compare.figures import band
-from qground.workflows.studies.result import NOT_RUN, OK, Comparison, Sweep, SweptMethod, Trials
+from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.sweep.figures.levels import observed_order
+from qground.workflows.sweep.result import NOT_RUN, OK, Sweep, SweptMethod
 
 NASTY = r"<script> $\frac"
 COMMON = {"units": Units(), "input": {}, "flags": [], "trusted": True, "warnings": [], "title": NASTY}

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binomtest
 
 import qground
-from qground.workflows.studies.result import Spread
+from qground.workflows.compare.result import Spread
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from qground.output.plots.style import has_record, styled
 from qground.workflows.compare import figures as comparison
+from qground.workflows.compare.result import Comparison
 from qground.workflows.nuclei import figures as motion
 from qground.workflows.nuclei.result import Relaxation, Trajectory
 from qground.workflows.solve.figures.annealing import annealing_figure
@@ -16,9 +17,9 @@ from qground.workflows.solve.figures.density import density_figure
 from qground.workflows.solve.figures.population import population_figure
 from qground.workflows.solve.figures.states import states_figure
 from qground.workflows.solve.result import Result
-from qground.workflows.studies.result import Comparison, Sweep
 from qground.workflows.sweep.figures import details as sweep_details
 from qground.workflows.sweep.figures import levels as sweep
+from qground.workflows.sweep.result import Sweep
 
 Recipes = dict[str, Callable[[], Figure]]
 METHOD_FIGURES = {

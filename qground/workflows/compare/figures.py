@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from qground.optimize.arrays import Array
 from qground.output.plots import style
-from qground.workflows.studies.result import Comparison, Spread, Trials
+from qground.workflows.compare.result import Comparison, Spread, Trials
 
 PLACES = 160  # at which a band is drawn
 COSTS = {"evaluations": "energy evaluations", "seconds": "time (s)"}

@@ -17,13 +17,13 @@ from qground.optimize.options import shown
 from qground.output.files import PathLike
 from qground.solvers.crosscheck import REFERENCE, judged, run_reference, tolerances
 from qground.solvers.outcome import MethodResult, Outcome
+from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.solve.answer import conclude
 from qground.workflows.solve.run import Attempt
 from qground.workflows.solve.watch import Watcher
 from qground.workflows.studies.conduct import Venue, conduct
 from qground.workflows.studies.ledger import Ledger, Row
 from qground.workflows.studies.plan import Plan, Source, counted, one_thread, study_document
-from qground.workflows.studies.result import Comparison, Trials
 
 MAX_SEEDS = 100_000
 HISTORY_STEPS = 200  # kept of each run

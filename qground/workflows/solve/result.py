@@ -1,11 +1,12 @@
 """What a run found, in the input's units."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from qground.optimize.arrays import Array
 from qground.problems.curve import Curve
+from qground.problems.observables import Observable, observable
 from qground.problems.units import Units
 from qground.solvers.outcome import MethodResult
 
@@ -40,6 +41,12 @@ class Result:
     output: str | None = None
     table: Curve | None = None
     interpolation_spread: Array | None = None
+    observable_types: Mapping[str, Observable] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        types = {name: self.observable_types.get(name) or observable(name) for name in self.observables}
+        types = {name: Observable(each.dimension, each.axes) for name, each in types.items()}
+        object.__setattr__(self, "observable_types", types)
 
     @property
     def interacting(self) -> bool:

@@ -23,9 +23,9 @@ from qground.workflows.solve.watch import Watcher
 from qground.workflows.studies.conduct import Venue, conduct
 from qground.workflows.studies.ledger import Ledger, Row
 from qground.workflows.studies.plan import Plan, Source, study_document
-from qground.workflows.studies.result import NOT_RUN, OK, Sweep
 from qground.workflows.sweep import tabulate
 from qground.workflows.sweep.axes import as_text, is_range, read_axes
+from qground.workflows.sweep.result import NOT_RUN, OK, Sweep
 
 PROBES = 64  # points that are tried in search of a valid one
 TABLE_KEYS = (["potential"], ["potential", "file"], ["potential", "columns"], ["potential", "lines"])

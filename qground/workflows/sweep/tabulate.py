@@ -14,7 +14,7 @@ from qground.problems.observables import MATRIX, observable
 from qground.solvers.crosscheck import REFERENCE
 from qground.workflows.solve.result import Result
 from qground.workflows.studies.ledger import Ledger, Row
-from qground.workflows.studies.result import SweptMethod
+from qground.workflows.sweep.result import SweptMethod
 
 MOST_REMARKS = 5
 

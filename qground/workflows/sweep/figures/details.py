@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
 from qground.output.plots import style
-from qground.workflows.studies.result import Sweep
 from qground.workflows.sweep.figures.layout import Layout, ranked_keys
+from qground.workflows.sweep.result import Sweep
 
 MOST_PANELS = 12
 NOISE = 1e-7  # of a quantity's scale; what vanishes by symmetry is drawn as zero

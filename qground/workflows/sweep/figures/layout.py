@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator, Multiple
 
 from qground.optimize.arrays import Array
 from qground.output.plots import style
-from qground.workflows.studies.result import NOT_RUN, OK, Sweep
+from qground.workflows.sweep.result import NOT_RUN, OK, Sweep
 
 BLOCH_PHASE = "system.bloch_phase"
 GRID_SIZES = ("grid.points", "grid.size")

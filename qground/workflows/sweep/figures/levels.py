@@ -8,7 +8,6 @@ from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
 from qground.output.plots import style
-from qground.workflows.studies.result import Sweep
 from qground.workflows.sweep.figures.layout import (
     BLOCH_PHASE,
     FAILED,
@@ -18,6 +17,7 @@ from qground.workflows.sweep.figures.layout import (
     ranked_keys,
     troubles,
 )
+from qground.workflows.sweep.result import Sweep
 
 MOST_LEVELS, MOST_PANELS = 40, 6
 
