@@ -112,3 +112,10 @@ def test_a_state_of_the_other_sign_is_drawn_upright():
     flipped = replace(result.methods["search"], wavefunctions=-result.wavefunctions)
     figure = draw(replace(result, methods={**result.methods, "search": flipped}), "states")
     assert figure.axes[1].lines[0].get_ydata().max() == pytest.approx(np.pi**-0.25)
+
+
+def test_the_view_includes_a_nearby_well_with_a_flat_floor():
+    result = oscillator(half_width=30, points=1201)
+    second_well = np.abs(result.x - 12) < 1
+    left, right = x_range(replace(result, potential=np.where(second_well, 1.0, result.potential)))
+    assert left > -6 and 13 < right < 20

@@ -58,7 +58,7 @@ def test_a_method_whose_runs_all_failed_is_drawn_beside_the_others():
         assert b"_failed" in picture and b"<script>" not in picture.replace(b"<!-- <script>", b"")
 
 
-def test_levels_are_sorted_along_the_key_and_troubles_are_marked():
+def test_levels_are_sorted_along_the_key_and_failures_are_marked():
     springs = [4.0, 1.0, -1.0, 9.0, 2.0]
     energies = np.array([[1.0], [0.5], [np.nan], [1.5], [np.nan]])
     sweep = sweep_of({"k": springs}, energies, statuses=np.array([OK, OK, "no well", OK, NOT_RUN]))

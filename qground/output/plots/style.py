@@ -1,8 +1,8 @@
-"""The look that all figures share, and the scale on which they measure energies."""
+"""The drawing tools that all figures share: colours, panels, legends and logarithmic axes."""
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
@@ -16,9 +16,16 @@ from qground.optimize.arrays import Array
 from qground.solvers.outcome import MethodResult
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+INK, DARK_GREY, GREY, FAINT = "#222222", "#888888", "#BBBBBB", "#EEEEEE"
 DASHES = ("-", (0, (5, 2.5)), (0, (1.2, 1.8)), (0, (6, 2, 1, 2)))
-INK, GREY, FAINT = "#222222", "#BBBBBB", "#EEEEEE"
 SETTINGS: dict[str, Any] = {
     "font.size": 9.5,
     "figure.titlesize": 11,
@@ -27,6 +34,7 @@ SETTINGS: dict[str, Any] = {
     "axes.spines.right": False,
     "axes.formatter.limits": (-3, 5),
     "axes.formatter.use_mathtext": True,
+    "grid.color": FAINT,
     "legend.frameon": False,
     "legend.fontsize": 9,
     "lines.linewidth": 1.5,
@@ -34,18 +42,20 @@ SETTINGS: dict[str, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "qground",  # the same figure gives the same file
 }
+ROUNDING = 4 * np.finfo(float).eps  # a relative error below a few roundings has no meaning
+LABEL_SPACING = 0.05  # of an axis's height; labels that are closer would overlap
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Matplotlib reads its settings both when a figure is built and when it is rendered."""
+    """Apply SETTINGS. Matplotlib reads them both when a figure is built and when it is rendered."""
     with matplotlib.style.context(SETTINGS, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def render(figure: Figure, format: str) -> bytes:
-    """The contents of a "png", "pdf" or "svg" file."""
+    """Return the contents of a "png", "pdf" or "svg" file."""
     buffer = io.BytesIO()
     with styled():
         figure.savefig(buffer, format=format)
@@ -53,58 +63,75 @@ def render(figure: Figure, format: str) -> bytes:
 
 
 def new_figure(title: str, subject: str, size: tuple[float, float]) -> Figure:
+    """Return an empty figure headed "title: subject". A long title is shortened to fit on one line."""
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(
-        f"{literal(title, min(45, 76 - len(subject)))}: {subject}"
-        if title
-        else subject[0].upper() + subject[1:]
-    )
+    short_title = literal(title, min(45, 76 - len(subject)))
+    figure.suptitle(f"{short_title}: {subject}" if title else subject[0].upper() + subject[1:])
     return figure
 
 
-def legend_below(figure: Figure, lines: Sequence[Line2D], names: Sequence[str], columns: int = 4) -> None:
-    if names:
-        figure.legend(lines, names, loc="outside lower center", ncols=min(len(names), columns))
+def legend_below(
+    figure: Figure, entries: Iterable[tuple[Line2D, str]], columns: int = 4, **look: Any
+) -> None:
+    """Put a legend of (line, name) pairs below the panels, unless there are none."""
+    if pairs := list(entries):
+        lines, names = zip(*pairs, strict=True)
+        figure.legend(lines, names, loc="outside lower center", ncols=min(len(pairs), columns), **look)
+
+
+def label_right(axes: Axes, text: str, y: float, x: float = 1.01, **look: Any) -> None:
+    """Write text just to the right of a panel, at the height of the value y."""
+    axes.annotate(text, (x, y), xycoords=("axes fraction", "data"), va="center", **look)
 
 
 def whole_decades(axes: Axes, which: Literal["x", "y"]) -> None:
-    """Make an axis logarithmic, from one power of ten to another around what has been drawn."""
+    """Make an axis logarithmic, with limits at the powers of ten that enclose the data."""
     low, high = getattr(axes.dataLim, f"interval{which}")
-    first, last = (
-        (np.floor(np.log10(0.9 * low)), np.ceil(np.log10(1.1 * high))) if 0 < low <= high else (0, 1)
-    )
-    axes.set(**{f"{which}lim": (10.0**first, 10.0**last)})
+    powers = (np.floor(np.log10(0.9 * low)), np.ceil(np.log10(1.1 * high))) if 0 < low <= high else (0, 1)
+    axes.set(**{f"{which}lim": [10.0**power for power in powers]})
     axes.set(**{f"{which}scale": "log"})
     getattr(axes, f"{which}axis").set_minor_formatter("")
 
 
 def literal(text: str, width: int = 24) -> str:
-    """A user's text on one short line, with no dollar sign taken for the start of mathematics."""
+    """Return a user's text as one short line, with "$" escaped so that it does not start mathematics."""
     line = "".join(letter if letter.isprintable() else " " for letter in text)
     short = line if len(line) <= width else line[: width - 1] + "\N{HORIZONTAL ELLIPSIS}"
     return short.replace("$", r"\$")
 
 
+def method_line(labels: Iterable[str], label: str) -> dict[str, Any]:
+    """Return a method's colour and dashes. The reference is broad and grey, so others show on top of it."""
+    if label == "reference":
+        return {"color": GREY, "linewidth": 5, "zorder": 1.5}
+    rank = [other for other in labels if other != "reference"].index(label)
+    return {"color": nth_colour(rank), "linestyle": DASHES[rank % len(DASHES)]}
+
+
 def colour(labels: Iterable[str], label: str) -> str:
-    """A method has the same colour in every figure."""
-    return COLOURS[_rank(labels, label) % len(COLOURS)]
+    """Return the colour of one method among `labels`, which is the same in every figure."""
+    return str(method_line(labels, label)["color"])
 
 
-def dashes(labels: Iterable[str], label: str) -> Any:
-    """A method has the same dash pattern in every figure."""
-    return DASHES[_rank(labels, label) % len(DASHES)]
+def nth_colour(n: int) -> str:
+    return COLOURS[n % len(COLOURS)]
 
 
-def _rank(labels: Iterable[str], label: str) -> int:
-    return [other for other in labels if other != "reference"].index(label)
+def spaced_indices(count: int, most: int) -> Array:
+    """Return at most `most` evenly spaced indices below `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def has_record(method: MethodResult, path: str) -> bool:
     return path in method.records and method.records[path].values.size > 0
 
 
-def above_rounding(errors: Array, ground: float) -> Array:
-    """|error|, but never below the rounding of the ground energy, and NaN where it is not finite."""
+def positive(values: Array) -> Array:
+    """Replace by NaN the values that a logarithmic axis cannot show."""
+    return np.where(values > 0, values, np.nan)
+
+
+def above_rounding(errors: Array, energy: float) -> Array:
+    """Return |errors|, raised to the rounding error of `energy` so that a logarithmic axis can show zeros."""
     distance = np.abs(np.where(np.isfinite(errors), errors, np.nan))
-    rounding = 4 * np.finfo(float).eps * (abs(ground) or np.nanmax(distance, initial=0.0) or 1.0)
-    return np.maximum(distance, rounding)
+    return np.maximum(distance, ROUNDING * (abs(energy) or np.nanmax(distance, initial=0.0) or 1.0))

@@ -1,102 +1,106 @@
-"""The nuclei's path, and the electrons around them."""
+"""Figures of a geometry optimisation and of molecular dynamics: the nuclei, the density and the energies."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qground.optimize.arrays import Array
 from qground.output.plots import style
 from qground.workflows.nuclei.result import Motion, Relaxation, Trajectory
 
-BLUE, RED, GREEN = style.COLOURS[:3]
+VISIBLE_DENSITY = 2e-3  # of the peak; a lower density is about a pixel high
 
 
 def geometry_figure(study: Relaxation) -> Figure:
+    """Draw the nuclei and the density before and after the optimisation."""
     figure = style.new_figure(study.title, "the nuclei and the density", (6.8, 4.2))
     axes = figure.add_subplot()
-    for index, name, shade, dashes in ((0, "start", "#888888", style.DASHES[1]), (-1, "end", BLUE, "-")):
-        places = study.path_positions[index]
-        axes.plot(study.x, study.densities[index], color=shade, linestyle=dashes, label=f"density, {name}")
-        face = shade if index else "none"
-        axes.plot(places, 0 * places, "o", color=shade, mfc=face, clip_on=False, label=f"nuclei, {name}")
-    axes.set(xlabel=f"$x$ ({study.units.length})", ylabel=_density_label(study), xlim=_window(study))
+    stages = (0, "start", style.DARK_GREY, style.DASHES[1]), (-1, "end", style.BLUE, "-")
+    for index, name, colour, dashes in stages:
+        x = study.path_positions[index]
+        axes.plot(study.x, study.densities[index], color=colour, linestyle=dashes, label=f"density, {name}")
+        face = colour if index else "none"
+        axes.plot(x, 0 * x, "o", color=colour, mfc=face, clip_on=False, label=f"nuclei, {name}")
+    axes.set(xlabel=f"$x$ ({study.units.length})", ylabel=_density_label(study), xlim=_x_range(study))
     axes.set_ylim(bottom=0)
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
 
 def descent_figure(study: Relaxation) -> Figure:
+    """Draw the positions, the energy and the largest force at each step of the optimisation."""
     figure = style.new_figure(study.title, f"the descent by {study.minimiser}", (8.4, 3.4))
-    places, energy, force = panels = figure.subplots(1, 3)
+    positions, energy, force = panels = figure.subplots(1, 3)
     excess = study.path_energies - study.path_energies[-1]
-    places.plot(study.path_positions, ".-")
-    places.set_ylabel(f"positions ({study.units.length})")
-    energy.plot(style.above_rounding(excess, study.path_energies[-1]), ".-", color=BLUE)
+    positions.plot(study.path_positions, ".-")
+    positions.set_ylabel(f"positions ({study.units.length})")
+    energy.plot(style.above_rounding(excess, study.path_energies[-1]), ".-", color=style.BLUE)
     energy.set_ylabel(rf"$|E - E_\mathrm{{end}}|$ ({study.units.energy})")
-    force.plot(style.above_rounding(np.abs(study.path_forces).max(axis=1), 0.0), ".-", color=BLUE)
+    force.plot(style.above_rounding(np.abs(study.path_forces).max(axis=1), 0.0), ".-", color=style.BLUE)
     force.set_ylabel(f"largest force ({study.units.label('force')})")
     for axes in (energy, force):
         style.whole_decades(axes, "y")
     for axes in panels:
         axes.set_xlabel("step")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
-        axes.grid(color=style.FAINT)
+        axes.grid()
     return figure
 
 
 def path_figure(study: Trajectory) -> Figure:
-    """The nuclei over the density, and below them the distances between neighbours."""
-    figure = style.new_figure(study.title, "the path of the nuclei", (7.4, 5.6))
-    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    """Draw the nuclei over the density against time, and below them the distances between neighbours."""
+    figure, above, below = _time_panels(study, "the path of the nuclei", height=5.6)
     times, length = study.times, study.units.length
     picture = above.pcolormesh(
         times[study.snapshot_steps], study.x, study.densities.T, cmap="Blues", vmin=0, rasterized=True
     )
     figure.colorbar(picture, ax=above, label=_density_label(study))
-    above.plot(times, study.path_positions, color=style.COLOURS[4])
-    above.set(ylabel=f"$x$ ({length})", ylim=_window(study))
+    above.plot(times, study.path_positions, color=style.ORANGE)
+    above.set(ylabel=f"$x$ ({length})", ylim=_x_range(study))
     if len(study.positions) > 1:
         for n, gap in enumerate(np.diff(study.path_positions).T):
-            below.plot(times, gap, color=style.COLOURS[n % 6], label=f"$R_{{{n + 1}}} - R_{{{n}}}$")
+            below.plot(times, gap, color=style.nth_colour(n), label=f"$R_{{{n + 1}}} - R_{{{n}}}$")
         below.set_ylabel(f"distance ({length})")
-        if 2 < len(study.positions) <= 7:
+        if 2 < len(study.positions) <= len(style.COLOURS) + 1:  # each distance has its own colour
             figure.legend(loc="outside lower center", ncols=6)
     else:
-        below.plot(times, study.path_positions, color=BLUE)
+        below.plot(times, study.path_positions, color=style.BLUE)
         below.set_ylabel(f"position ({length})")
-    below.set(xlabel=_time_label(study), xlim=(0, times[-1] or study.time_step))
-    below.grid(color=style.FAINT)
     return figure
 
 
 def energy_figure(study: Trajectory) -> Figure:
-    figure = style.new_figure(study.title, "the energy along the path", (7.4, 5.2))
-    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    """Draw the potential and kinetic energies of the nuclei, and the drift of the conserved energy."""
+    figure, above, below = _time_panels(study, "the energy along the path", height=5.2)
     times, unit, lowest = study.times, study.units.energy, study.path_energies.min()
-    above.plot(times, study.path_energies - lowest, color=BLUE, label="Born-Oppenheimer, above its lowest")
-    above.plot(times, study.kinetic_energies, color=RED, label="kinetic")
+    above.plot(
+        times, study.path_energies - lowest, color=style.BLUE, label="Born-Oppenheimer, above its lowest"
+    )
+    above.plot(times, study.kinetic_energies, color=style.RED, label="kinetic")
     above.plot(times, study.total_energies - lowest, color=style.INK, label="their sum")
     above.set_ylabel(f"energy ({unit})")
     conserved = study.total_energies + study.heat
-    below.plot(times, conserved - conserved[0], color=GREEN)
+    below.plot(times, conserved - conserved[0], color=style.GREEN)
     below.set_ylabel(f"drift of the sum{' + heat' * bool(study.friction)} ({unit})")
-    below.set(xlabel=_time_label(study), xlim=(0, times[-1] or study.time_step))
-    for axes in (above, below):
-        axes.grid(color=style.FAINT)
+    above.grid()
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
-def _window(study: Motion) -> tuple[float, float]:
-    """Where the density can be seen, and the nuclei go."""
-    peaks: Array = study.densities.max(axis=0)
-    places = np.r_[study.x[peaks >= 2e-3 * peaks.max()], study.path_positions.ravel()]
-    return float(places.min()), float(places.max())
+def _x_range(study: Motion) -> tuple[float, float]:
+    """Return the range of x that contains the visible density and every position of the nuclei."""
+    peaks = study.densities.max(axis=0)
+    x = np.r_[study.x[peaks >= VISIBLE_DENSITY * peaks.max()], study.path_positions.ravel()]
+    return float(x.min()), float(x.max())
 
 
 def _density_label(study: Motion) -> str:
     return f"density (1/{study.units.length})"
 
 
-def _time_label(study: Motion) -> str:
-    return rf"time ($\hbar$/{study.units.energy})"
+def _time_panels(study: Trajectory, subject: str, height: float) -> tuple[Figure, Axes, Axes]:
+    figure = style.new_figure(study.title, subject, (7.4, height))
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    below.set(xlabel=rf"time ($\hbar$/{study.units.energy})", xlim=(0, study.times[-1] or study.time_step))
+    below.grid()
+    return figure, above, below

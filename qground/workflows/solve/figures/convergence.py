@@ -1,4 +1,4 @@
-"""Each method's error against the evaluations that it had spent."""
+"""Each method's error against the evaluations of the energy that it has used."""
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -7,27 +7,29 @@ from qground.output.plots import style
 from qground.workflows.solve.figures.view import baseline, excess
 from qground.workflows.solve.result import Result
 
+MAX_MARKERS = 30  # on a longer curve, markers would merge
+
 
 def convergence_figure(result: Result) -> Figure:
+    """Draw each method's error against its number of energy evaluations, with its tolerance."""
     figure = style.new_figure(result.title, "convergence", (6.8, 4.2))
     axes = figure.subplots()
-    lines, names = [], []
+    legend = []
     for label, method in result.methods.items():
         if label == "reference" or not style.has_record(method, "history/energy"):
             continue
-        spent = method.records["history/evaluations"].values
+        cost = method.records["history/evaluations"].values
         errors = excess(method.records["history/energy"].values, result)
-        shade = style.colour(result.methods, label)
-        lines += axes.plot(spent, errors, color=shade, marker="o" if len(spent) < 30 else "", markersize=3)
-        names.append(style.literal(label) + (f": {method.verdict}" if method.verdict else ""))
-        axes.plot(spent[-1], errors[-1], "o", color=shade, markersize=6)
+        colour = style.colour(result.methods, label)
+        [line] = axes.plot(cost, errors, "o-" if len(cost) < MAX_MARKERS else "-", color=colour, markersize=3)
+        legend.append((line, style.literal(label) + (f": {method.verdict}" if method.verdict else "")))
+        axes.plot(cost[-1], errors[-1], "o", color=colour, markersize=6)
         if method.tolerance:
-            axes.axhline(method.tolerance, color=shade, linestyle=":", linewidth=1)
+            axes.axhline(method.tolerance, color=colour, linestyle=":", linewidth=1)
     if any(method.tolerance for method in result.methods.values()):
-        lines.append(Line2D([], [], color=style.INK, linestyle=":", linewidth=1))
-        names.append("tolerance")
+        legend.append((Line2D([], [], color=style.INK, linestyle=":", linewidth=1), "tolerance"))
     axes.set(xscale="log", yscale="log", xlabel="energy evaluations")
     axes.set_ylabel(f"$|E - {baseline(result)[1]}|$ ({result.units.energy})")
-    axes.grid(color="#EEEEEE")
-    figure.legend(lines, names, loc="outside lower center", ncols=min(len(names), 4))
+    axes.grid()
+    style.legend_below(figure, legend)
     return figure

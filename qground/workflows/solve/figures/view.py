@@ -1,119 +1,122 @@
-"""Choosing what to show: a grid may be far wider than the states, and V far higher than the levels."""
+"""Choosing the ranges to plot: a grid may be far wider than the states, and V far above the levels."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
+from qground.discretize.wells import local_minima
 from qground.optimize.arrays import Array
 from qground.output.plots import style
 from qground.workflows.solve.result import Result
 
 Range = tuple[float, float]
-MOST_STATES = 12  # more would hide the potential
-SAMPLES = 1200  # along a curve
+MAX_STATES = 12  # more would hide the potential
+SAMPLES = 1200  # points along a curve: about one for each pixel
+MAX_SAMPLES = 4 * SAMPLES  # a longer curve is thinned, since it only makes the file larger
+POSITION_DIGITS = 7  # closer nodes are merged: no figure resolves them, and a spline would swing between them
+# The next values trade a complete picture against a large one of the states.
+HIDDEN_TAIL = 1e-5  # the probability that may lie beyond each side of the view
+VISIBLE_TAIL = 1e-3  # the same in small panels, where thinner tails cannot be seen
+WELL_DISTANCE = 4  # other wells are shown within this many widths of the states
+MAX_HEADROOM = 6  # V is shown up to this many well depths above the top level
+MIN_HEADROOM = 0.25  # of the range below the top level: room to draw that level's state
+SINGULAR_FRACTION = 0.02  # the most extreme values of V, which are left out of its typical range
+SINGULAR_DEPTH = 3  # a minimum more than this many typical depths below E0 is cut off as a singularity
 
 
 def one_particle_picture(result: Result) -> tuple[Result, str]:
-    """The result with the levels and states of single particles, and the levels' label, with # for n.
+    """Return the result with single-particle levels and states, and the levels' symbol, with # for n.
 
-    Two exact electrons have no levels and so no label. Their mean energy in V still sets the view.
+    Two exact electrons have no such levels and so no symbol. Their energy per particle sets the view.
     """
-    found = result.observables
+    observables = result.observables
     if not result.interacting:
         return result, "$E_{#}$"
     if result.orbitals is not None:
-        levels = found["orbital_energies"][0]
+        levels = observables["orbital_energies"][0]
         return replace(result, energies=levels, wavefunctions=result.orbitals), r"$\epsilon_{#}$"
-    if "chemical_potential" in found:
-        return replace(result, energies=found["chemical_potential"]), r"$\mu$"
-    return replace(result, energies=(found["kinetic_energy"] + found["potential_energy"]) / 2), ""
+    if "chemical_potential" in observables:
+        return replace(result, energies=observables["chemical_potential"]), r"$\mu$"
+    return replace(result, energies=(observables["kinetic_energy"] + observables["potential_energy"]) / 2), ""
 
 
 def x_range(result: Result) -> Range:
-    """Where any method's state lives, and the wells nearby that compete for it."""
+    """Return the interval that contains every method's states and the low wells near them."""
     x = result.x
     if not len(result.energies):
         return x[0], x[-1]
-    grounds = (state for method in result.methods.values() for state in method.wavefunctions[:1])
-    states = [*result.wavefunctions[:MOST_STATES], *grounds]
-    ends = np.array([support(result, state) for state in states])
-    left, right = ends.min(), ends.max()
+    ground_states = (state for method in result.methods.values() for state in method.wavefunctions[:1])
+    left, right = support(result, [*result.wavefunctions[:MAX_STATES], *ground_states], HIDDEN_TAIL)
     width = right - left
-    wells = x[_low_wells(result)]
-    wells = wells[(wells > left - 4 * width) & (wells < right + 4 * width)]
-    if len(wells):
-        left, right = min(left, wells[0] - 0.4 * width), max(right, wells[-1] + 0.4 * width)
-    margin = 0.15 * width
-    return max(x[0], left - margin), min(x[-1], right + margin)
+    minima = local_minima(result.potential)
+    ceiling = result.energies[:MAX_STATES][-1] + MAX_HEADROOM * _typical_depth(result)
+    wells = x[minima[result.potential[minima] < ceiling]]
+    wells = wells[(wells > left - WELL_DISTANCE * width) & (wells < right + WELL_DISTANCE * width)]
+    left, right = (wells - 0.4 * width).min(initial=left), (wells + 0.4 * width).max(initial=right)
+    return max(x[0], left - 0.15 * width), min(x[-1], right + 0.15 * width)
 
 
-def support(result: Result, state: Array, tail: float = 1e-5) -> Range:
-    """The interval that holds all of a state's probability but `tail` on each side."""
-    held = np.cumsum(result.weights * np.abs(state) ** 2)
-    first, last = np.searchsorted(held, held[-1] * np.array([tail, 1 - tail]))
-    return result.x[max(first - 1, 0)], result.x[min(last + 1, len(held) - 1)]
+def support(result: Result, states: ArrayLike, tail: float = VISIBLE_TAIL) -> Range:
+    """Return the interval outside which no state has more than the probability `tail` on either side."""
+    cumulative = np.cumsum(result.weights * np.abs(states) ** 2, axis=1)
+    ends = np.array([np.searchsorted(row, row[-1] * np.array([tail, 1 - tail])) for row in cumulative])
+    return result.x[max(ends.min() - 1, 0)], result.x[min(ends.max() + 1, len(result.x) - 1)]
 
 
 def energy_range(result: Result, view: Range) -> Range:
-    """From the well's floor to somewhat above the levels, leaving out walls and singularities."""
+    """Return the range from the bottom of V to somewhat above the levels, without walls or singularities."""
     shown = result.potential[(result.x >= view[0]) & (result.x <= view[1])]
     shown = shown[np.isfinite(shown)] if np.isfinite(shown).any() else np.zeros(1)
     if len(result.energies):
-        ground, top = result.energies[0], result.energies[:MOST_STATES][-1]
-        low, depth = min(ground, shown.min()), _depth(result)
-        if low < ground - 3 * depth:  # a singularity or a needle, whose floor would squash the levels
+        ground, top = result.energies[0], result.energies[:MAX_STATES][-1]
+        low, depth = min(ground, shown.min()), _typical_depth(result)
+        if low < ground - SINGULAR_DEPTH * depth:
             low = ground - (np.clip(top - ground, 0.1 * depth, depth) if top > ground else depth)
-        headroom = np.clip(shown.max() - top, 0, 6 * (ground - low))
-        high = top + max(headroom, 0.25 * (top - low))
+        headroom = np.clip(shown.max() - top, 0, MAX_HEADROOM * (ground - low))
+        high = top + max(headroom, MIN_HEADROOM * (top - low))
     else:
-        low, high = np.quantile(shown, [0.02, 0.98])
-    margin = max(0.06 * (high - low), 1e-12 * abs(high)) or 1.0
+        low, high = np.quantile(shown, [SINGULAR_FRACTION, 1 - SINGULAR_FRACTION])
+    margin = max(0.06 * (high - low), 1e-12 * abs(high)) or 1.0  # the limits must differ even for a flat V
     return low - margin, high + margin
 
 
-def _depth(result: Result) -> float:
-    """How far V falls below E0, leaving out the deepest 2% of the ground state's probability."""
+def _typical_depth(result: Result) -> float:
+    """Return E0 - V at the quantile SINGULAR_FRACTION of V, weighted by the ground state's probability."""
     order = np.argsort(result.potential)  # NaN comes last
-    held = np.cumsum((result.weights * np.abs(result.wavefunctions[0]) ** 2)[order])
-    return max(0.0, result.energies[0] - result.potential[order[np.searchsorted(held, 0.02 * held[-1])]])
-
-
-def _low_wells(result: Result) -> Array:
-    """The indices of V's local minima that lie below the levels, or not far above them."""
-    inner, before, after = result.potential[1:-1], result.potential[:-2], result.potential[2:]
-    ceiling = result.energies[:MOST_STATES][-1] + 6 * _depth(result)
-    return 1 + np.flatnonzero((inner < before) & (inner < after) & (inner < ceiling))
+    cumulative = np.cumsum((result.weights * np.abs(result.wavefunctions[0]) ** 2)[order])
+    index = order[np.searchsorted(cumulative, SINGULAR_FRACTION * cumulative[-1])]
+    return max(0.0, result.energies[0] - result.potential[index])
 
 
 def curve(x: Array, y: Array, view: Range, *, smooth: bool = True) -> tuple[Array, Array]:
-    """About as many points as a figure can show: a fine grid is thinned, and a coarse one interpolated.
+    """Resample y(x) for drawing: a fine grid is thinned, and a coarse one is interpolated.
 
-    A curve that is not `smooth` may have steps, and is interpolated without overshoot.
+    A curve that is not `smooth` may have steps, so it gets a monotone cubic, which does not overshoot.
     """
     first, last = np.searchsorted(x, view)
     part = slice(max(first - 1, 0), last + 1)
-    x, y = x[part], y[part]
-    finite = np.isfinite(y)
-    x, y = x[finite], y[finite]
-    if len(x) > 4 * SAMPLES:
-        # Each stretch keeps its extremes, so that no spike is lost.
-        stretches = np.array_split(np.arange(len(x)), SAMPLES)
-        extremes = [stretch[[y[stretch].argmin(), y[stretch].argmax()]] for stretch in stretches]
+    finite = np.isfinite(y[part])
+    x, y = x[part][finite], y[part][finite]
+    if len(x) > MAX_SAMPLES:
+        # Each block keeps its minimum and maximum, so that no spike is lost.
+        blocks = np.array_split(np.arange(len(x)), SAMPLES)
+        extremes = [block[[y[block].argmin(), y[block].argmax()]] for block in blocks]
         kept = np.union1d(np.ravel(extremes), [0, len(x) - 1])
         return x[kept], y[kept]
-    if not 4 <= len(x) < SAMPLES:
+    if not 4 <= len(x) < SAMPLES:  # a cubic needs four points
         return x, y
-    # In units of the view, and without the nodes of a graded mesh that no pixel can tell apart.
     length = x[-1] - x[0]
-    _, distinct = np.unique(np.round((x - x[0]) / length, 7), return_index=True)
-    nodes = (x[distinct] - x[0]) / length
-    places = np.union1d(nodes, np.linspace(0, 1, SAMPLES))
-    return x[0] + length * places, (CubicSpline if smooth else PchipInterpolator)(nodes, y[distinct])(places)
+    nodes = (x - x[0]) / length
+    _, distinct = np.unique(nodes.round(POSITION_DIGITS), return_index=True)
+    points = np.union1d(nodes[distinct], np.linspace(0, 1, SAMPLES))
+    spline = (CubicSpline if smooth else PchipInterpolator)(nodes[distinct], y[distinct])
+    return x[0] + length * points, spline(points)
 
 
 def real_form(states: Array) -> Array:
-    """What is drawn of a wavefunction: itself, or its modulus if it is complex."""
+    """Return real states as they are, and the modulus of complex ones."""
     return np.abs(states) if np.iscomplexobj(states) else states
 
 
@@ -123,7 +126,7 @@ def amplitude_label(result: Result, states: Array, symbol: str = r"\psi") -> str
 
 
 def baseline(result: Result) -> tuple[float, str]:
-    """What errors are measured from, and its symbol: the reference's ground energy, else the lowest found."""
+    """Return the zero of errors and its symbol: the reference's ground energy, or else the lowest found."""
     grounds = {label: float(each.energies[0]) for label, each in result.methods.items() if len(each.energies)}
     if "reference" in grounds:
         return grounds["reference"], r"E_\mathrm{ref}"
@@ -131,6 +134,6 @@ def baseline(result: Result) -> tuple[float, str]:
 
 
 def excess(energies: Array, result: Result) -> Array:
-    """|E - baseline|, for a logarithmic axis."""
+    """Return |E - baseline|, for a logarithmic axis."""
     ground = baseline(result)[0]
     return style.above_rounding(energies - ground, ground)

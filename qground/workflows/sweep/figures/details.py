@@ -1,8 +1,7 @@
-"""A sweep's observables, and what its methods achieved and spent."""
+"""A sweep's observables, and the error and cost of its methods."""
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,31 +12,26 @@ from qground.output.plots import style
 from qground.workflows.sweep.figures.layout import Layout, ranked_keys
 from qground.workflows.sweep.result import Sweep
 
-MOST_PANELS = 12
-NOISE = 1e-7  # of a quantity's scale; what vanishes by symmetry is drawn as zero
-
-
-class Panel(NamedTuple):
-    label: str
-    values: Array  # (member, place, level, part); a part is a nucleus, say
+MAX_PANELS = 12  # four rows of three fill a page
+NOISE = 1e-7  # of a quantity's scale; smaller values are the numerical error of a zero, and are drawn as zero
 
 
 def observables_figure(sweep: Sweep) -> Figure:
-    """A colour for each level. In a family, a colour for each member, and only the ground state."""
+    """Draw each observable, with a colour for each level. A family shows each member's ground state."""
     layout = Layout(sweep)
-    shown = list(islice(_panels(layout), MOST_PANELS))
+    shown = list(islice(_panels(layout), MAX_PANELS))
     family = layout.size > 1
     figure, panels = layout.figure("ground-state observables" if family else "observables", len(shown))
     legend: dict[str, Line2D] = {}
     for axes, (label, values) in zip(panels, shown, strict=True):
         for index in range(len(values) if family else min(values.shape[2], len(style.COLOURS))):
-            parts = values[index, :, 0] if family else values[0, :, index]
-            for part, curve in enumerate(parts.T[: len(style.DASHES)]):
-                line = layout.curve(axes, curve, layout.shade(index), style.DASHES[part])
+            components = values[index, :, 0] if family else values[0, :, index]
+            for curve, dashes in zip(components.T, style.DASHES, strict=False):
+                line = layout.curve(axes, curve, layout.colour(index), dashes)
                 legend.setdefault(layout.names[index] if family else f"$n = {index}$", line)
         axes.set_ylabel(label)
         layout.finish(axes)
-    layout.legend(figure, list(legend.values()), list(legend))
+    layout.legend(figure, zip(legend.values(), legend, strict=True))
     return figure
 
 
@@ -45,33 +39,36 @@ def has_observables(sweep: Sweep) -> bool:
     return any(_panels(Layout(sweep)))
 
 
-def _panels(layout: Layout) -> Iterator[Panel]:
-    """An operator gives its expectation values, and the size of its elements with the ground state."""
+def _panels(layout: Layout) -> Iterator[tuple[str, Array]]:
+    """Yield each panel's label and values, as (member, position, level, component).
+
+    An operator A gives a panel of <n|A|n>, and one of |<0|A|n>|.
+    """
     sweep, keys = layout.sweep, len(layout.sweep.values)
     for name, record in sweep.observables.items():
         if name == "nodes" or not np.isfinite(record.values).any():
             continue
         values, text, axes = layout.arranged(record.values), style.literal(name, 20), record.axes[keys:]
         if name == "mean_position" and "width" in sweep.observables:
-            values = _steadied(values, layout.arranged(sweep.observables["width"].values))
+            values = _without_noise(values, layout.arranged(sweep.observables["width"].values))
         elif len(axes) > 1:
             largest = np.fmax.reduce(np.abs(values), axis=tuple(range(2, values.ndim)), keepdims=True)
             values = np.where(np.abs(values) < NOISE * largest, 0, values)
         if axes == ("bra", "ket"):
             n = "n" if layout.size == 1 else "0"
-            yield Panel(rf"$\langle {n}|${text}$|{n}\rangle$", np.diagonal(values, 0, 2, 3).real[..., None])
+            yield rf"$\langle {n}|${text}$|{n}\rangle$", np.diagonal(values, 0, 2, 3).real[..., None]
             if values.shape[-1] > 1 and layout.size == 1:
-                yield Panel(rf"$|\langle 0|${text}$|n\rangle|$", np.abs(values[:, :, 0, :, None]))
+                yield rf"$|\langle 0|${text}$|n\rangle|$", np.abs(values[:, :, 0, :, None])
             continue
         unit = sweep.units.label(record.dimension)
         label = text + ("" if unit == "1" else f" ({unit})")
         if len(axes) > 1 and values.shape[3] > 1:
             label += f"\ncomponents 0 to {min(values.shape[3], len(style.DASHES)) - 1}"
-        yield Panel(label, values.real.reshape(*values.shape[:2], values.shape[2] if axes else 1, -1))
+        yield label, values.real.reshape(*values.shape[:2], values.shape[2] if axes else 1, -1)
 
 
-def _steadied(positions: Array, widths: Array) -> Array:
-    """Positions that stay at a centre of symmetry are drawn there, and not as magnified noise."""
+def _without_noise(positions: Array, widths: Array) -> Array:
+    """Make positions constant if they vary only by numerical error, which the axis would magnify."""
     known = positions[~np.isnan(positions)]
     if not known.size or np.ptp(known) > (noise := NOISE * np.nanmax(widths)):
         return positions
@@ -79,13 +76,13 @@ def _steadied(positions: Array, widths: Array) -> Array:
 
 
 def compares_methods(sweep: Sweep) -> bool:
-    """Whether the methods themselves are of interest: there are several, or their options are swept."""
+    """Return whether there are methods to compare: several ran, or their options are swept."""
     swept = any(key == "seed" or key.startswith("methods.") for key in sweep.values)
     return len(sweep.methods) > (0 if swept else 1)
 
 
 def methods_figure(sweep: Sweep) -> Figure:
-    """A colour for each method. In a family, a row of panels for each, and a colour for each member."""
+    """Draw each method's error and cost. A family gets a row for each method and a colour for each member."""
     keys = ranked_keys(sweep)
     layout = Layout(sweep, next((key for key in keys if key.startswith("methods.")), keys[0]))
     family = layout.size > 1
@@ -93,18 +90,17 @@ def methods_figure(sweep: Sweep) -> Figure:
     titles = (rf"$|E - E_\mathrm{{ref}}|$ ({sweep.units.energy})", "energy evaluations", "time (s)")
     legend: dict[str, Line2D] = {}
     for rank, (label, method) in enumerate(sweep.methods.items()):
-        errors = np.maximum(np.abs(method.errors), 4 * np.finfo(float).eps * np.abs(method.energies))
-        row = panels[3 * rank * family :][:3]
-        for axes, title, values in zip(
-            row, titles, (errors, method.evaluations, method.seconds), strict=True
-        ):
-            for member, curve in enumerate(layout.arranged(np.where(values > 0, values, np.nan))):
-                shade = layout.shade(member) if family else style.colour(sweep.methods, label)
-                line = layout.curve(axes, curve, shade)
+        errors = np.maximum(np.abs(method.errors), style.ROUNDING * np.abs(method.energies))
+        row = panels[3 * rank : 3 * rank + 3] if family else panels
+        quantities = errors, method.evaluations, method.seconds
+        for axes, title, values in zip(row, titles, quantities, strict=True):
+            for member, curve in enumerate(layout.arranged(style.positive(values))):
+                colour = layout.colour(member) if family else style.colour(sweep.methods, label)
+                line = layout.curve(axes, curve, colour)
                 legend.setdefault(layout.names[member] if family else style.literal(label), line)
             axes.set(ylabel=title, title=style.literal(label) if family else "")
     for axes in panels:
         style.whole_decades(axes, "y")
         layout.finish(axes)
-    layout.legend(figure, list(legend.values()), list(legend))
+    layout.legend(figure, zip(legend.values(), legend, strict=True))
     return figure

@@ -4,101 +4,95 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
 from qground.output.plots import style
-from qground.workflows.sweep.figures.layout import (
-    BLOCH_PHASE,
-    FAILED,
-    SKIPPED,
-    Layout,
-    Scale,
-    ranked_keys,
-    troubles,
-)
+from qground.workflows.sweep.figures.layout import BLOCH_PHASE, Layout, Scale, failure_marks, ranked_keys
 from qground.workflows.sweep.result import Sweep
 
-MOST_LEVELS, MOST_PANELS = 40, 6
+MAX_LEVELS = 40  # more curves in one panel would merge
+MAX_SEPARATE_LEVELS = 6  # where each has its own panel or legend entry: two rows of three, or one palette
+MAX_MAPS = 4  # each needs room for its colour bar
+MIN_MAP_VALUES = 3  # of each key; fewer are clearer as a family of curves
+MAX_MAP_MARKS = 2000  # of failed points; more would only cover each other
+MIN_ORDER = 0.3  # an error that falls more slowly than this power has stopped converging
+STEADY_ORDER = 0.03  # successive slopes within this fraction agree to about the one decimal that is shown
 
 
 def levels_figure(sweep: Sweep) -> Figure:
-    """All levels in one panel. A family gets a panel for each level, or for each band structure."""
+    """Draw all levels in one panel. A family gets a panel for each level, or for each band structure."""
     layout = Layout(sweep)
-    energies, bands = _levels(layout, sweep.energies), layout.x.key == BLOCH_PHASE
+    energies, bands = _arranged_levels(layout, sweep.energies), layout.x.key == BLOCH_PHASE
     if layout.size > 1 and not bands:
-        return _family_figure(layout, energies[..., :MOST_PANELS])
-    subject = _lowest("band structure" if bands else "levels", MOST_LEVELS, sweep)
+        return _family_figure(layout, energies[..., :MAX_SEPARATE_LEVELS])
+    subject = _with_count("band structure" if bands else "levels", MAX_LEVELS, sweep)
     figure, panels = layout.figure(subject, len(energies))
     for member, (axes, name) in enumerate(zip(panels, layout.names, strict=True)):
-        _draw_levels(axes, layout, energies[member, :, :MOST_LEVELS], bands)
+        _draw_levels(axes, layout, energies[member, :, :MAX_LEVELS], bands)
         axes.set(title=name, ylabel=f"$E$ ({sweep.units.energy})")
         layout.finish(axes, slice(member, member + 1))
-    layout.legend(figure, [], [])
+    layout.legend(figure)
     return figure
 
 
 def _draw_levels(axes: Axes, layout: Layout, energies: Array, bands: bool) -> None:
-    """Each is named where it ends, if there is room. A band is shaded, so that the gaps stand out."""
-    found = [(n, level) for n, level in enumerate(energies.T) if not np.isnan(level).all()]
-    named = -np.inf
-    for n, level in found:
-        shade, known = style.COLOURS[n % len(style.COLOURS)], level[~np.isnan(level)]
-        layout.curve(axes, level, shade)
+    """Draw each level, with a label at its end if there is room. Bands are shaded to show the gaps."""
+    last_label = -np.inf
+    for n in np.flatnonzero(~np.isnan(energies).all(axis=0)).tolist():
+        level, colour = energies[:, n], style.nth_colour(n)
+        known = level[~np.isnan(level)]
+        layout.curve(axes, level, colour)
         if bands:
-            axes.axhspan(known.min(), known.max(), color=shade, alpha=0.1, linewidth=0)
-        if abs(known[-1] - named) > 0.05 * (np.nanmax(energies) - np.nanmin(energies)):
-            named = known[-1]
-            axes.annotate(
-                f"$E_{{{n}}}$", (1.01, named), xycoords=("axes fraction", "data"), va="center", color=shade
-            )
+            axes.axhspan(known.min(), known.max(), color=colour, alpha=0.1, linewidth=0)
+        if abs(known[-1] - last_label) > style.LABEL_SPACING * (np.nanmax(energies) - np.nanmin(energies)):
+            last_label = known[-1]
+            style.label_right(axes, f"$E_{{{n}}}$", last_label, color=colour)
     axes.use_sticky_edges = False
 
 
 def _family_figure(layout: Layout, energies: Array) -> Figure:
-    figure, panels = layout.figure(_lowest("levels", MOST_PANELS, layout.sweep), energies.shape[-1])
+    count = energies.shape[-1]
+    figure, panels = layout.figure(_with_count("levels", count, layout.sweep), count)
     for n, axes in enumerate(panels):
-        lines = [layout.curve(axes, row, layout.shade(member)) for member, row in enumerate(energies[..., n])]
+        lines = [layout.curve(axes, row, layout.colour(index)) for index, row in enumerate(energies[..., n])]
         axes.set_ylabel(f"$E_{{{n}}}$ ({layout.sweep.units.energy})")
         layout.finish(axes)
-    layout.legend(figure, lines, layout.names)
+    layout.legend(figure, zip(lines, layout.names, strict=True))
     return figure
 
 
 def map_keys(sweep: Sweep) -> list[str]:
-    """The two keys of a map, if there are two with three values or more."""
-    keys = [key for key in ranked_keys(sweep) if len(sweep.values[key]) > 2]
+    """Return the two keys of a map, or none if there are not two with enough values."""
+    keys = [key for key in ranked_keys(sweep) if len(sweep.values[key]) >= MIN_MAP_VALUES]
     return keys[:2] if len(keys) > 1 else []
 
 
 def map_figure(sweep: Sweep) -> Figure:
-    """The levels in colour over two keys. With more keys, the ground level for each of their values."""
+    """Draw the levels in colour over two keys. With more keys, draw the ground level for each member."""
     layout = Layout(sweep, *map_keys(sweep))
-    (x, y), energies = layout.scales, _levels(layout, sweep.energies)
-    levels = range(min(energies.shape[-1], 4) if layout.size == 1 else 1)
+    (x, y), energies = layout.scales, _arranged_levels(layout, sweep.energies)
+    levels = range(min(energies.shape[-1], MAX_MAPS) if layout.size == 1 else 1)
     shown = [(member, n) for member in range(len(energies)) for n in levels]
-    figure, panels = layout.figure(_lowest("levels", len(levels), sweep), len(shown))
+    figure, panels = layout.figure(_with_count("levels", len(levels), sweep), len(shown))
     for axes, (member, n) in zip(panels, shown, strict=True):
         known = np.ma.masked_invalid(energies[..., n]).compressed()
-        colours = Normalize(known.min(), known.max()) if known.size else Normalize(0, 1)
-        mesh = axes.pcolormesh(
-            _edges(x), _edges(y), energies[member, ..., n].T, norm=colours, rasterized=True
-        )
+        norm = Normalize(known.min(), known.max()) if known.size else Normalize(0, 1)
+        mesh = axes.pcolormesh(_edges(x), _edges(y), energies[member, ..., n].T, norm=norm, rasterized=True)
         figure.colorbar(mesh, label=f"$E_{{{n}}}$ ({sweep.units.energy})")
-        for chosen, look in zip(troubles(layout.statuses[member]), (FAILED, SKIPPED), strict=True):
-            across, up = (indices[:: 1 + len(indices) // 2000] for indices in np.nonzero(chosen))
-            axes.plot(x.places[across], y.places[up], **look)
+        for chosen, look in failure_marks(layout.statuses[member]):
+            across, up = (indices[:: 1 + len(indices) // MAX_MAP_MARKS] for indices in np.nonzero(chosen))
+            axes.plot(x.positions[across], y.positions[up], **look)
         axes.set_title(layout.names[member])
         x.label(axes)
         y.label(axes, "y")
-    layout.legend(figure, [], [])
+    layout.legend(figure)
     return figure
 
 
 def _edges(scale: Scale) -> Array:
-    """Of the cells around the values, halfway as the axis shows them."""
-    places = np.log(scale.places) if scale.is_geometric else scale.places
-    padded = np.r_[2 * places[0] - places[1], places, 2 * places[-1] - places[-2]]
+    """Return the edges of a map's cells: halfway between the values, on a linear or a logarithmic axis."""
+    centres = np.log(scale.positions) if scale.is_geometric else scale.positions
+    padded = np.r_[2 * centres[0] - centres[1], centres, 2 * centres[-1] - centres[-2]]
     edges = (padded[1:] + padded[:-1]) / 2
     return np.exp(edges) if scale.is_geometric else edges
 
@@ -108,45 +102,42 @@ def grid_keys(sweep: Sweep) -> list[str]:
 
 
 def error_figure(sweep: Sweep) -> Figure:
-    """Each level's distance from the continuum's, or in a family the ground level's."""
+    """Draw each level's discretization error against a grid key. A family shows only the ground level's."""
     layout = Layout(sweep, grid_keys(sweep)[0])
-    errors, names = _levels(layout, sweep.error_estimates), layout.names
-    if layout.size == 1:
-        curves, symbol = errors[0].T[:MOST_PANELS], "the level"
-        names = [f"$E_{{{n}}}$" for n in range(len(curves))]
-    else:
-        curves, symbol = errors[..., 0], "$E_0$"
+    errors = _arranged_levels(layout, sweep.error_estimates)
+    family = layout.size > 1
     figure, [axes] = layout.figure("the grid's error", 1)
-    lines: list[Line2D] = []
-    for index, curve in enumerate(curves):
-        lines.append(layout.curve(axes, np.where(curve > 0, curve, np.nan), layout.shade(index)))
-        if layout.x.key == "grid.points" and (order := observed_order(layout.x.places - 1, curve)):
-            names[index] += f": slope \N{MINUS SIGN}{order:.1f}"
-    axes.set_ylabel(f"error of {symbol} ({sweep.units.energy})")
+    legend = []
+    for index, curve in enumerate(errors[..., 0] if family else errors[0].T[:MAX_SEPARATE_LEVELS]):
+        name = layout.names[index] if family else f"$E_{{{index}}}$"
+        if layout.x.key == "grid.points" and (order := observed_order(layout.x.positions - 1, curve)):
+            name += f": slope \N{MINUS SIGN}{order:.1f}"
+        legend.append((layout.curve(axes, style.positive(curve), layout.colour(index)), name))
+    axes.set_ylabel(f"error of {'$E_0$' if family else 'the level'} ({sweep.units.energy})")
     style.whole_decades(axes, "y")
     layout.finish(axes, log=layout.x.key in ("grid.points", "grid.tolerance"))
-    layout.legend(figure, lines, names)
+    layout.legend(figure, legend)
     return figure
 
 
 def observed_order(intervals: Array, errors: Array) -> float | None:
-    """p in error ~ intervals^-p, between the finest grids on which the error still falls steadily.
+    """Return the order p in error ~ intervals^-p, from the finest grids on which the slope is steady.
 
-    Coarse grids have not reached the law yet, and very fine ones have met rounding.
+    Coarse grids do not follow the power law yet, and very fine ones are limited by rounding.
     """
     known = (intervals > 0) & (errors > 0)
     sizes, first = np.unique(intervals[known], return_index=True)
     slopes = -np.diff(np.log(errors[known][first])) / np.diff(np.log(sizes))
-    falling = slopes[slopes > 0.3]
-    steady = falling[1:][np.abs(np.diff(falling)) < 0.03 * falling[1:]]
+    falling = slopes[slopes > MIN_ORDER]
+    steady = falling[1:][np.abs(np.diff(falling)) < STEADY_ORDER * falling[1:]]
     return float(steady[-1]) if steady.size else float(np.median(falling)) if falling.size else None
 
 
-def _levels(layout: Layout, values: Array) -> Array:
-    """With one level of NaN if every point failed, so that the failures still get their figure."""
+def _arranged_levels(layout: Layout, values: Array) -> Array:
+    """Arrange an array of levels. If every point failed, return one level of NaN to draw instead."""
     return layout.arranged(values if values.shape[-1] else np.full((*layout.sweep.shape, 1), np.nan))
 
 
-def _lowest(subject: str, count: int, sweep: Sweep) -> str:
+def _with_count(subject: str, count: int, sweep: Sweep) -> str:
     total = sweep.energies.shape[-1]
     return f"{subject}, the lowest {count} of {total}" if total > count else subject
