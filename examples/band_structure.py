@@ -1,7 +1,7 @@
 """The bands of a cosine lattice, from a sweep over the Bloch phase.
 
 Run as `python examples/band_structure.py [FOLDER]`. With V = q cos(2x) and mass 1, Schroedinger's
-equation is Mathieu's with a = 2E, so the bands end on his characteristic values.
+equation is Mathieu's with a = 2E, so the band edges are its characteristic values.
 """
 
 import sys

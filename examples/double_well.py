@@ -1,6 +1,6 @@
-"""Fast against classical annealing on x^4 - 16 x^2 + 5 x, which has a trap at x = 2.75.
+"""Fast against classical annealing on x^4 - 16 x^2 + 5 x, which has a local minimum at x = 2.75.
 
-Run as `python examples/double_well.py [FOLDER]`. The walkers never meet, so their mean energy is
+Run as `python examples/double_well.py [FOLDER]`. The walkers are independent, so their mean energy is
 an average over 200 runs. Moves have the textbook widths: variance T if Gaussian, scale T if Cauchy.
 """
 

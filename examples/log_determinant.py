@@ -2,7 +2,7 @@
 
 Run as `python examples/log_determinant.py [FOLDER]`. The eigenvalues m^2 + 4 sin^2(k_x/2) + 4 sin^2(k_y/2)
 give the exact answer. `logdet` sees only the stencil, as a function. Its error falls as 1/sqrt(probes).
-That error is estimated from the probes too: with only four, one run missed by ten times as much.
+That error is estimated from the same probes, so it is itself uncertain when they are few.
 """
 
 import sys

@@ -1,7 +1,7 @@
-"""The trial state exp(-a x^2 - b x^4) in the well V = x^4, worked by several minimisers.
+"""The trial state exp(-a x^2 - b x^4) in the well V = x^4, optimised by several minimisers.
 
-Run as `python examples/quartic_ansatz.py [FOLDER]`. All end at the same energy, which is the best that
-the ansatz has: between the true 0.667986 and the plain Gaussian's 0.681420. They differ in their cost,
+Run as `python examples/quartic_ansatz.py [FOLDER]`. All end at the same energy, the lowest that
+the ansatz allows: between the true 0.667986 and the plain Gaussian's 0.681420. They differ in their cost,
 of which the first 264 evaluations are the guesses that each one starts from.
 """
 

@@ -1,7 +1,7 @@
 """Annealing (2 sin(10 x - 1))^2 + 10 (x - 1)^2 on [0, 2], and the statistics that it records.
 
-Run as `python examples/sine_squared.py [FOLDER]`. The specific heat peaks while the walkers choose
-among the wells, and settles at 1/2, that of one variable in a bowl.
+Run as `python examples/sine_squared.py [FOLDER]`. The specific heat peaks while the walkers move
+into the deepest well, and then tends to 1/2, that of one variable in a harmonic well.
 """
 
 import sys
@@ -41,8 +41,5 @@ def main(folder="outputs"):
 
 
 if __name__ == "__main__":
-    print(
-        "lowest {lowest:.8f} at {x:.6f}; specific heat when cold {cold_heat:.2f}".format(
-            **main(*sys.argv[1:])
-        )
-    )
+    found = main(*sys.argv[1:])
+    print("lowest {lowest:.8f} at {x:.6f}; specific heat when cold {cold_heat:.2f}".format(**found))

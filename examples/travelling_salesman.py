@@ -1,10 +1,10 @@
 """The travelling salesman: annealing with a move of one's own, and a GA on the ordinal code.
 
 Run as `python examples/travelling_salesman.py [FOLDER]`. Both annealers cool geometrically, so they
-differ only in the acceptance rule: Metropolis's or Tsallis's. All three get as many evaluations.
+differ only in the acceptance rule: Metropolis's or Tsallis's. All three get the same number of evaluations.
 
 On 150 towns the annealers end within 2% of each other, and neither is always ahead. The GA's tours are
-5 to 8 times as long: to change one entry of an ordinal code is to change many of the towns after it.
+5 to 8 times as long: changing one entry of an ordinal code changes many of the towns after it.
 """
 
 import sys
@@ -31,7 +31,7 @@ def length(tours, towns):
 
 
 def reversal(towns):
-    """The move that reverses a segment: a-b...c-d becomes a-c...b-d, so only four edges count."""
+    """Return the 2-opt move: a-b...c-d becomes a-c...b-d, so four edges give the change in length."""
 
     def move(tour, rng):
         first, last = sorted(1 + int(fraction * (tour.size - 1)) for fraction in rng.random(2))
@@ -57,7 +57,7 @@ def decode(codes):
 
 
 def evolve(towns, evaluations, rng):
-    """Mutate all, mate to twice the number, keep the better half. Every such code is a tour."""
+    """Run the GA: mutate every code, double their number by crossover, and keep the better half."""
     choices, places = np.arange(towns.size, 0, -1), np.arange(towns.size)
     codes = rng.integers(choices, size=(POPULATION, towns.size))
     for _ in range(evaluations // (2 * POPULATION)):

@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and a hint to the allocator."""
+"""Names for the array types in signatures, and a hint to the memory allocator."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 FunctionOfX: TypeAlias = Callable[[Array], Array]
 
+LARGEST_REUSED_BLOCK = 32_000_000  # bytes; just below glibc's limit of 32 MiB
+
 
 def keep_freed_memory() -> None:
-    """Let large temporaries reuse each other's pages, instead of getting fresh ones from the system.
+    """Let large temporary arrays reuse freed memory, instead of getting new pages from the system.
 
-    glibc holds on to twice the largest block that it has seen freed, up to 32 MB. This one is not touched.
+    glibc keeps up to twice the largest block that has been freed. This allocates and frees one such block.
     """
-    np.empty(32_000_000, np.uint8)
+    np.empty(LARGEST_REUSED_BLOCK, np.uint8)

@@ -1,4 +1,4 @@
-"""The one loop that drives every method. It owns budget, best-so-far, history and interruption."""
+"""The loop that runs every method. It handles budgets, the best point, the history and interruption."""
 
 import math
 from collections.abc import Callable
@@ -12,22 +12,39 @@ from qground.optimize.arrays import Array
 
 Stop = Literal["finished", "max_evaluations", "max_seconds", "interrupted"]
 
+MAX_HISTORY_ROWS = 4096  # more than a figure can resolve
+
 
 @dataclass(kw_only=True)
 class State:
-    """All that a method needs to go on.
+    """Everything that a method needs to continue a run.
 
     Subclasses add only arrays, numbers, strings, None, other such dataclasses and lists of these,
     so that a state can be saved without pickle.
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The method's only source of random numbers.
+    done, converged : bool
+        The method sets `done` to end the run, and also `converged` if its stopping rule was met.
+
+    Examples
+    --------
+    >>> @dataclass(kw_only=True)
+    ... class CloudState(State):
+    ...     size: float = 1.0
+    >>> CloudState(rng=np.random.default_rng(0)).done
+    False
     """
 
     rng: np.random.Generator
     done: bool = False
-    converged: bool = False  # done because the method's own stopping rule was met
+    converged: bool = False
 
 
 class Method(Protocol):
-    """`start` and `step` charge each evaluation to the counter that the method was built with.
+    """An iterative method. `start` and `step` return its State, and record evaluations in its counter.
 
     A step should take well under a second, and may change the state in place.
     """
@@ -38,7 +55,7 @@ class Method(Protocol):
 
 
 class BudgetSpent(Exception):
-    """Ends a step that asks for more evaluations than are left."""
+    """Raised when a step asks for more evaluations than are left."""
 
 
 @dataclass
@@ -55,12 +72,12 @@ class EvaluationCounter:
         return self.limit - self.evaluations
 
     def require(self, count: int) -> None:
-        """Call before making `count` evaluations."""
+        """Raise BudgetSpent unless `count` more evaluations are allowed."""
         if count > self.remaining:
             raise BudgetSpent
 
     def record(self, count: int, value: float = math.inf, point: Array | None = None) -> None:
-        """Call after making `count` evaluations, with the best of them."""
+        """Count evaluations that have been made. `value` and `point` are the best of them."""
         self.evaluations += count
         if value < self.value:
             self.value, self.point = float(value), None if point is None else point.copy()
@@ -68,7 +85,7 @@ class EvaluationCounter:
 
 @dataclass
 class History:
-    """The best value so far after each step, thinned evenly as it grows so that memory stays flat."""
+    """The best value after each step. A long history is thinned evenly, so that its memory is bounded."""
 
     rows: list[tuple[int, float, float]] = field(default_factory=list)  # evaluations, seconds, value
     stride: int = 1
@@ -76,16 +93,16 @@ class History:
 
     def add(self, row: tuple[int, float, float]) -> None:
         if self.steps and (self.steps - 1) % self.stride:
-            self.rows.pop()  # it was kept only for being the latest
+            self.rows.pop()  # that row is off the stride, and was kept only as the latest
         self.rows.append(row)
         self.steps += 1
-        if len(self.rows) > 4096:
+        if len(self.rows) > MAX_HISTORY_ROWS:
             self.rows, self.stride = self.rows[::2], 2 * self.stride
 
 
 @dataclass
 class Run:
-    """A method's run so far. Between steps it is whole, and `drive` can go on from a copy of it."""
+    """A method's run so far. `drive` can continue from a copy that was made between two steps."""
 
     counter: EvaluationCounter
     state: Any = None  # None until `start` has returned
@@ -101,7 +118,7 @@ def drive(
     max_seconds: float = math.inf,
     observe: Callable[[Run], None] | None = None,
 ) -> Run:
-    """Step until the method is done, a budget is spent, or a KeyboardInterrupt comes."""
+    """Step until the method is done, a budget is spent, or the user interrupts."""
     began = perf_counter() - run.seconds
 
     def log() -> None:
@@ -124,7 +141,7 @@ def drive(
         run.stop = "max_evaluations"
     except KeyboardInterrupt:
         run.stop = "interrupted"
-    except SystemError as error:  # how a KeyboardInterrupt comes out of compiled code
+    except SystemError as error:  # compiled code wraps a KeyboardInterrupt in this
         if not isinstance(error.__cause__, KeyboardInterrupt):
             raise
         run.stop = "interrupted"

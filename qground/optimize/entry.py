@@ -1,4 +1,4 @@
-"""What a minimiser is, and how it is registered."""
+"""The interface of a minimiser, and the entry that registers it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,17 +11,42 @@ from qground.optimize.options import Options
 
 
 class Minimiser(Method, Protocol):
-    """A method at work on one Objective, whose counter holds the best point."""
+    """A method that minimises one Objective. The objective's counter holds the best point."""
 
     def trace(self, state: Any) -> Mapping[str, Array]:
-        """What the method has recorded, by name, with one entry for each of its stages."""
+        """Return the method's records by name, each with one entry for each stage or generation."""
+
+
+@dataclass(frozen=True, eq=False)
+class BaseMinimiser:
+    """The constructor that the built-in minimisers share, and an empty trace."""
+
+    objective: Objective
+    options: Any
+    starts: Array | None = None
+
+    def trace(self, state: Any) -> dict[str, Array]:
+        return {}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`method(objective, options, starts)`. The starts (point, variable) are guesses, the best first.
+    """A minimiser and its options. Pass it to `minimize` as `method`, or add it to `MINIMISERS`.
 
-    There may be none. Only `start` reads them, so a saved state goes on without them.
+    Parameters
+    ----------
+    options : subclass of Options
+        The method's own keys.
+    method : callable
+        `method(objective, options, starts)` builds a Minimiser. `starts` is None or an array (point,
+        variable) of guesses, best first. Only `start` may read it, as a resumed run does not get it.
+
+    Examples
+    --------
+    >>> from qground.optimize import minimize
+    >>> from qground.optimize.sampling import RandomWalk, WalkOptions
+    >>> round(minimize(lambda x: x[0] ** 2 + 1, [2], method=Entry(WalkOptions, RandomWalk)).fun, 6)
+    1.0
     """
 
     options: type[Options]

@@ -6,15 +6,42 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and the fix."""
+    """Raised for bad input. It is a ValueError.
+
+    Parameters
+    ----------
+    message : str
+        It names the place, the cause and the fix.
+
+    Examples
+    --------
+    >>> from qground.optimize import minimize
+    >>> try:
+    ...     minimize(sum, [0], method="newtn")
+    ... except InputError as error:
+    ...     print(error)
+    method = 'newtn': unknown. Did you mean 'newton'?
+    """
 
 
 class QgroundWarning(UserWarning):
-    """A result was returned, but it cannot be trusted."""
+    """Warns that a result was returned but cannot be trusted.
+
+    Parameters
+    ----------
+    message : str
+        It names the check that failed.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", QgroundWarning)  # in this block, such a result raises
+    """
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The fix for an unknown name: the nearest known one, or else all of them."""
+    """Return a sentence that suggests the known name nearest to `word`, or else lists them all."""
     known = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(word.lower(), known, n=1)
     return f"Did you mean '{known[nearest[0]]}'?" if nearest else f"Choose from: {', '.join(known.values())}."
@@ -22,7 +49,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put a place, such as a file's name, before any InputError raised inside."""
+    """Put a place, such as a file's name, before the message of any InputError raised inside."""
     try:
         yield
     except InputError as error:

@@ -1,34 +1,35 @@
-"""`minimize`: any minimiser on an ordinary function, with SciPy's conventions."""
+"""`minimize` and `minimize_scalar`: the minimisers on an ordinary function, with SciPy's conventions."""
 
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from qground.optimize.arguments import (
-    choose,
-    generator,
-    read_function,
-    read_options,
-    read_start,
-    read_tolerance,
-    read_value,
-)
+from qground.optimize import arguments
 from qground.optimize.arrays import Array
 from qground.optimize.driver import BudgetSpent, EvaluationCounter, Run, State, drive
 from qground.optimize.entry import Entry
-from qground.optimize.errors import InputError
+from qground.optimize.line import SEARCHES, Line, ScalarSearch
 from qground.optimize.local.loop import Local
-from qground.optimize.objective import Objective
-from qground.optimize.options import shown
+from qground.optimize.objective import EPSILON
+from qground.optimize.options import Options
 from qground.optimize.registry import MINIMISERS
-from qground.optimize.result import summarise
 
-JACOBIANS = (None, False, True, "2-point", "3-point")
+# The position of a message is the result's `status`, so 0 is success, as in SciPy.
+MESSAGES = {
+    "converged": "The stopping rule was met.",
+    "finished": "The method ended without meeting its stopping rule.",
+    "max_evaluations": "The budget of evaluations was spent. Raise max_evaluations to go on.",
+    "max_seconds": "The budget of time was spent. Raise max_seconds to go on.",
+    "not finite": "f was not finite at any point tried. Check f, the start and the bounds.",
+    "edge": "It stopped at the edge of a region where f is not finite, and f may fall further along that "
+    "edge. Give the edge as a bound, or use nelder-mead.",
+    "stalled": "It stopped where f still falls, because of a saddle, a kink, noise or a wrong jac. "
+    "Check jac, start again from x, or use another method.",
+}
 
 
 def minimize(
@@ -42,103 +43,155 @@ def minimize(
     seed: Any = 0,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimise f(x, *args), and return the best point seen as `x`, `fun`, `nfev`, `success` and `message`.
+    """Minimise a function of one or more variables.
 
-    `x0` may be None where all `bounds` are finite. `jac` is the gradient's function, True if f returns
-    (value, gradient), "2-point" for forward differences, or else central ones are taken. `tol` is the
-    smallest gain in f worth working for. `options` holds `max_evaluations`, `max_seconds` and the
-    method's own keys. The result also has `njev`, the `history` of (evaluations, seconds, best value),
-    and a `trace` if the method records one.
+    Parameters
+    ----------
+    f : callable
+        `f(x, *args)` returns a number. NaN and both infinities count as worse than any number.
+    x0 : array_like, optional
+        The starting point. It may be None if all bounds are finite.
+    method : str or Entry
+        A name such as "newton", "polak-ribiere" or "anneal". `qground methods` lists them all.
+    args : tuple
+        Further arguments of `f` and `jac`.
+    jac : callable, True or str, optional
+        The gradient `jac(x, *args)`, or True if `f` returns (value, gradient), or "2-point" for
+        forward differences. The default is central differences.
+    bounds : sequence of (low, high), or scipy.optimize.Bounds, optional
+        None stands for no bound, and equal ends fix a variable. `f` is never called outside the bounds.
+    tol : float, optional
+        The smallest decrease of `f` that matters. By default each method uses its own stopping rule.
+    seed : int or numpy.random.Generator
+        The same seed gives the same run.
+    options : dict, optional
+        `max_evaluations`, `max_seconds` and the method's own keys.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        x, fun
+            The best point that was evaluated, and its value.
+        success, status, message
+            Whether the stopping rule was met (status 0), or else why the run ended.
+        nfev, njev, nit
+            The numbers of calls of `f`, of gradients from `jac`, and of steps.
+        history
+            An array with a row (evaluations, seconds, best value) for each step.
+        trace
+            Only for annealing and evolution: a dict of arrays, with an entry for each stage or generation.
+
+    Examples
+    --------
+    >>> result = minimize(lambda x: (1 - x[0]) ** 2 + 100 * (x[1] - x[0] ** 2) ** 2, [-1.2, 1])
+    >>> result.success, result.x.round(6)
+    (True, array([1., 1.]))
     """
-    entry = method if isinstance(method, Entry) else choose(method, MINIMISERS, "nelder-mead")
-    budget, own = read_options(options, entry.options)
-    start, low, high = read_start(x0, bounds)
+    entry = method if isinstance(method, Entry) else arguments.choose(method, MINIMISERS, "nelder-mead")
+    budget, method_options = arguments.read_options(options, entry.options)
+    start, low, high = arguments.read_start(x0, bounds)
     run = Run(EvaluationCounter(budget.max_evaluations or math.inf))
-    user = UserFunction(f, args, jac, low, high, budget.max_seconds)
+    user = arguments.UserFunction(f, args, jac, low, high, budget.max_seconds)
     centre = None if start is None else start[user.free]
-    objective = user.objective(run.counter, read_tolerance(tol), centre)
+    objective = user.objective(run.counter, arguments.read_tolerance(tol), centre)
     trace: Mapping[str, Array] = {}
-    doubt = None
+    failure = None
     if user.free.any():
-        minimiser = entry.method(objective, own, None if centre is None else centre[None])
-        drive(minimiser, run, generator(seed))
+        minimiser = entry.method(objective, method_options, None if centre is None else centre[None])
+        drive(minimiser, run, arguments.read_seed(seed))
         trace = minimiser.trace(run.state) if run.state else {}
-        doubt = _doubt(minimiser, run) if isinstance(minimiser, Local) else None
-    else:
+        failure = _check_minimum(minimiser, run) if isinstance(minimiser, Local) else None
+    else:  # the bounds fix every variable
         objective.at(np.empty(0))
-        run.state, run.stop = State(rng=generator(seed), converged=True), "finished"
+        run.state, run.stop = State(rng=arguments.read_seed(seed), converged=True), "finished"
     best = next(x for x in (run.counter.point, centre, np.mean(objective.region, axis=0)) if x is not None)
     history = np.array(run.history.rows).reshape(-1, 3)
     recorded = {"trace": dict(trace)} if trace else {}  # SciPy cannot print a result with an empty dict
-    return summarise(run, user.whole(best), doubt, njev=user.gradients, history=history, **recorded)
+    return _result(run, user.full_point(best), failure, njev=user.gradients, history=history, **recorded)
 
 
-def _doubt(method: Local, run: Run) -> str | None:
-    """Points that agree show only that a local method has stopped. Test the place, as the budget allows."""
-    counter, doubt = run.counter, None
+def minimize_scalar(
+    f: Callable[..., Any],
+    bracket: Any = None,
+    bounds: Any = None,
+    args: Any = (),
+    method: str | None = "brent",
+    tol: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    jac: Callable[..., Any] | None = None,
+) -> OptimizeResult:
+    """Find a local minimum of a function of one variable.
+
+    Parameters
+    ----------
+    f : callable
+        `f(x, *args)` returns a number.
+    bracket : sequence of float, optional
+        Two points to search downhill from, or three of which the middle one is lowest.
+    bounds : (low, high), optional
+        `f` is never called on or beyond them.
+    args : tuple
+        Further arguments of `f` and `jac`.
+    method : {"brent", "golden", "parabolic", "bisection"}
+        How the bracket is narrowed.
+    tol : float, optional
+        The relative precision of x. The default is sqrt(eps), within which f changes only by rounding.
+    options : dict, optional
+        `max_evaluations` and `max_seconds`.
+    jac : callable, optional
+        The derivative `jac(x, *args)`, which "bisection" uses in place of differences.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With `x`, `fun`, `success`, `status`, `message`, `nfev` and `nit`, as for `minimize`.
+
+    Examples
+    --------
+    >>> round(minimize_scalar(math.cos, bounds=(0, 5)).x, 5)
+    3.14159
+    """
+    search = arguments.choose(method, SEARCHES, "brent")
+    budget, _ = arguments.read_options(options, Options)
+    f, jac = arguments.read_function(f, "f"), None if jac is None else arguments.read_function(jac, "jac")
+    low, high = arguments.read_interval(bounds)
+    first_points = arguments.read_bracket(bracket, low, high)
+    run = Run(EvaluationCounter(budget.max_evaluations or math.inf))
+    user = arguments.UserFunction(
+        lambda x, *args: f(x.item(), *args), args, None, *arguments.read_bounds(None, 1), budget.max_seconds
+    )
+    objective = user.objective(run.counter, 0.0, None)
+    line = Line(lambda t: objective.at(np.array([t])), low, high, jac and (lambda t: jac(t, *user.args)))
+    precision = arguments.read_tolerance(tol) or EPSILON**0.5
+    drive(ScalarSearch(line, search, first_points, precision), run, np.random.default_rng(0))
+    return _result(run, line.best)
+
+
+def _check_minimum(method: Local, run: Run) -> str | None:
+    """Test whether a converged local method is at a minimum, if the budget allows. None means no failure."""
+    counter, failure = run.counter, None
     if run.stop == "finished" and run.state.converged:
         with suppress(BudgetSpent):
-            doubt = method.doubt(run.state, run.history.rows[0][2] - counter.value)
+            failure = method.check_minimum(run.state, run.history.rows[0][2] - counter.value)
         run.history.rows[-1] = (counter.evaluations, run.seconds, counter.value)
-    return doubt
+    return failure
 
 
-class UserFunction:
-    """f and its gradient over batches, and over only those variables that their bounds leave free."""
-
-    def __init__(
-        self, f: Callable[..., Any], args: Any, jac: Any, low: Array, high: Array, seconds: float | None
-    ) -> None:
-        if not (callable(jac) or (isinstance(jac, str | bool | None) and jac in JACOBIANS)):
-            raise InputError(f"jac = {shown(jac)}: give a function, True, '2-point', '3-point' or None.")
-        self.f, self.args, self.jac = read_function(f, "f"), args if isinstance(args, tuple) else (args,), jac
-        self.low, self.high, self.free = low, high, low < high
-        self.deadline = perf_counter() + (seconds or math.inf)
-        self.calls = self.gradients = 0
-        self.latest: dict[bytes, Any] = {}  # with jac=True, the gradients that came with the last batch
-
-    def objective(self, counter: EvaluationCounter, resolution: float, centre: Array | None) -> Objective:
-        def gradients(points: Array) -> Array:
-            if self.jac is True and any(point.tobytes() not in self.latest for point in points):
-                objective(points)
-            return np.array([self._gradient(point) for point in points])
-
-        jac = gradients if self.jac is True or callable(self.jac) else None
-        low, high = self.low[self.free], self.high[self.free]
-        objective = Objective(
-            self._values, low, high, counter, resolution, centre, jac, self.jac == "2-point"
-        )
-        return objective
-
-    def whole(self, point: Array) -> Array:
-        """A new array, which f may keep or change."""
-        x = self.low.copy()
-        x[self.free] = point
-        return x
-
-    def _values(self, points: Array) -> Array:
-        values, self.latest = [], {}
-        for point in points:
-            if self.calls and perf_counter() > self.deadline:
-                break
-            self.calls += 1
-            value = self.f(self.whole(point), *self.args)
-            if self.jac is True:
-                if not (isinstance(value, tuple | list) and len(value) == 2):
-                    raise InputError(f"f returned {shown(value)}: with jac=True, return (value, gradient).")
-                value, self.latest[point.tobytes()] = value[0], np.array(value[1])
-            values.append(read_value(value))
-        return np.array(values)
-
-    def _gradient(self, point: Array) -> Array:
-        self.gradients += 1
-        given = self.latest[point.tobytes()] if self.jac is True else self.jac(self.whole(point), *self.args)
-        try:
-            slopes = np.asarray([] if given is None else given, dtype=float).ravel()
-        except (TypeError, ValueError):
-            slopes = np.empty(0)
-        if slopes.size != self.free.size:
-            raise InputError(
-                f"jac gave {shown(given)}: give one slope for each of {self.free.size} variables."
-            )
-        return slopes[self.free]
+def _result(run: Run, x: Any, failure: str | None = None, **more: Any) -> OptimizeResult:
+    """Describe a run in SciPy's form. `failure` is a key of MESSAGES that overrides convergence."""
+    if run.stop == "interrupted":
+        raise KeyboardInterrupt
+    if run.stop == "max_evaluations" and run.counter.remaining:  # the time ran out within a batch
+        run.stop = "max_seconds"
+    ending = (failure or "converged") if run.stop == "finished" and run.state.converged else str(run.stop)
+    ending = ending if math.isfinite(run.counter.value) else "not finite"
+    return OptimizeResult(
+        x=x,
+        fun=run.counter.value,
+        nfev=run.counter.evaluations,
+        nit=max(run.history.steps - 1, 0),
+        success=ending == "converged",
+        status=list(MESSAGES).index(ending),
+        message=MESSAGES[ending],
+        **more,
+    )

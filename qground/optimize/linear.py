@@ -1,4 +1,4 @@
-"""A x = b as the minimum of x*Ax / 2 - Re b*x. The matrix is only ever applied to vectors."""
+"""Solve A x = b by minimising x*Ax / 2 - Re b*x, where * is the adjoint. Only products A v are needed."""
 
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -13,26 +13,31 @@ from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.optimize.options import shown
 
+MIN_TOLERANCE = 1e-100  # its square, which is compared with |r|^2, does not underflow
+BASE_ITERATIONS = 10_000  # steepest descent needs many steps even on a small matrix
+ITERATIONS_PER_UNKNOWN = 10  # conjugate gradients need 1 in exact arithmetic, and more with rounding
+RESIDUAL_DRIFT = 2  # rounding may leave the true residual this many times the updated one
+HERMITIAN_TOLERANCE = 1e-12  # relative; well above the rounding error of a product
+
 
 class Step(NamedTuple):
-    """One exact line minimum: x moves by `length` d, and leaves the residual r = b - A x."""
+    """One exact line search: x moves by `length` times the direction d, leaving r = b - A x."""
 
     direction: Array
     image: Array  # A d
     length: float
     residual: Array
-    squares: float  # |r|^2
-    earlier_squares: float
+    norm_squared: float  # |r|^2
+    previous_norm_squared: float
 
 
 Apply: TypeAlias = Callable[[Array], Array]
-# From the last step to the next direction.
-Rule: TypeAlias = Callable[[Step], Array]
+Rule: TypeAlias = Callable[[Step], Array]  # gives the next direction from the last step
 
 
-def steepest_descent() -> Rule:
+def steepest_descent(step: Step) -> Array:
     """d = r."""
-    return lambda step: step.residual
+    return step.residual
 
 
 def conjugate_directions() -> Rule:
@@ -53,15 +58,16 @@ def conjugate_directions() -> Rule:
     return rule
 
 
-def conjugate_gradients() -> Rule:
-    """d = r + (|r|^2 / |r_prev|^2) d_prev, which is all that is left of that sum."""
-    return lambda step: step.residual + step.squares / step.earlier_squares * step.direction
+def conjugate_gradients(step: Step) -> Array:
+    """d = r + (|r|^2 / |r_prev|^2) d_prev, the only term of that sum that is not 0 (Hestenes and Stiefel)."""
+    return step.residual + step.norm_squared / step.previous_norm_squared * step.direction
 
 
-RULES = {
-    "steepest-descent": steepest_descent,
+# Each makes the rule for one solve, because conjugate directions keep their earlier steps.
+RULES: dict[str, Callable[[], Rule]] = {
+    "steepest-descent": lambda: steepest_descent,
     "conjugate-directions": conjugate_directions,
-    "conjugate-gradients": conjugate_gradients,
+    "conjugate-gradients": lambda: conjugate_gradients,
 }
 
 
@@ -70,9 +76,9 @@ def squared(vector: Array) -> float:
 
 
 def descend(apply: Apply, residual: Array, rule: Rule, goal: float) -> Iterator[Step]:
-    """Steps of length d*r / d*Ad, until |r| is down to the goal."""
-    direction, squares = residual, squared(residual)
-    while squares > goal**2:
+    """Yield steps of length d*r / d*Ad along the rule's directions, until |r| <= goal."""
+    direction, norm_squared = residual, squared(residual)
+    while norm_squared > goal**2:
         image = apply(direction)
         curvature = np.vdot(direction, image).real
         if not 0 < curvature < np.inf:
@@ -81,9 +87,9 @@ def descend(apply: Apply, residual: Array, rule: Rule, goal: float) -> Iterator[
             )
         length = np.vdot(direction, residual).real / curvature
         residual = residual - length * image
-        step = Step(direction, image, length, residual, squared(residual), squares)
+        step = Step(direction, image, length, residual, squared(residual), norm_squared)
         yield step
-        direction, squares = rule(step), step.squares
+        direction, norm_squared = rule(step), step.norm_squared
 
 
 def solve_linear(
@@ -96,11 +102,35 @@ def solve_linear(
     least_squares: bool = False,
     keep: bool = False,
 ) -> OptimizeResult:
-    """Solve A x = b until |b - A x| <= tol |b|, and return `x`, `nit`, `residual` and `success`.
+    """Solve A x = b iteratively.
 
-    A is an array, a sparse matrix, a LinearOperator or a function of a vector. If it is not Hermitian,
-    or with `least_squares`, the equations solved are A*A x = A*b. With `keep`, the result also has
-    all `iterates`, from x0 on, and the `directions` between them.
+    Parameters
+    ----------
+    matrix : array, sparse matrix, LinearOperator or callable
+        A, or a function that returns A v. If A is not Hermitian, least squares are used.
+    b, x0 : array_like
+        The right-hand side, and the first guess, which is zero by default.
+    method : {"conjugate-gradients", "conjugate-directions", "steepest-descent"}
+        How each search direction is chosen.
+    tol : float
+        Stop when |b - A x| <= tol |b|.
+    max_iterations : int, optional
+        The default is 10,000 plus 10 for each unknown.
+    least_squares : bool
+        Solve the normal equations A*A x = A*b. A Hermitian matrix needs this if it is indefinite.
+    keep : bool
+        Also return all `iterates`, from x0 on, and the `directions` between them.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        With the solution `x`, the number of steps `nit`, the norm of the `residual`, and `success`.
+
+    Examples
+    --------
+    >>> result = solve_linear([[2, 1], [1, 3]], [3, 5])
+    >>> result.x, result.nit
+    (array([0.8, 1.4]), 2)
     """
     rule, b = choose(method, RULES)(), _vector(b, "b", None)
     operator = read_operator(matrix, b.size)
@@ -115,28 +145,26 @@ def solve_linear(
             ) from None
     residual = b - operator @ x
     size = np.abs(b).max() or np.abs(residual).max() or 1.0  # divided out, so that squares stay in range
-    goal = max(read_tolerance(tol), 1e-100) * (np.linalg.norm(b / size) or 1.0)
-    limit = (
-        10_000 + 10 * x.size if max_iterations is None else read_count(max_iterations, "max_iterations", 0)
-    )
+    goal = max(read_tolerance(tol), MIN_TOLERANCE) * (np.linalg.norm(b / size) or 1.0)
+    limit = BASE_ITERATIONS + ITERATIONS_PER_UNKNOWN * x.size
+    if max_iterations is not None:
+        limit = read_count(max_iterations, "max_iterations", 0)
     iterates, directions, count = [x], [], 0
     for step in islice(descend(operator.matvec, residual / size, rule, float(goal)), limit):
         x, count = x + size * step.length * step.direction, count + 1
         if keep:
             iterates.append(x)
             directions.append(size * step.direction)
-    left = np.linalg.norm((b - operator @ x) / size)
+    error = np.linalg.norm((b - operator @ x) / size)
+    success = bool(error <= RESIDUAL_DRIFT * goal)
     kept = {"iterates": np.array(iterates), "directions": np.array(directions)} if keep else {}
-    # The residual is taken afresh, as the updated one drifts from it by rounding.
-    return OptimizeResult(x=x, nit=count, residual=float(size * left), success=bool(left <= 2 * goal), **kept)
+    return OptimizeResult(x=x, nit=count, residual=float(size * error), success=success, **kept)
 
 
 def read_operator(matrix: Any, size: int | None) -> LinearOperator:
     if callable(matrix) and not hasattr(matrix, "shape"):
         if size is None:
-            raise InputError(
-                "the matrix is a function, which shows no size. Give the number of rows as size."
-            )
+            raise InputError("the matrix is a function of unknown size. Give the number of rows as size.")
         return LinearOperator((size, size), matvec=matrix, dtype=float)
     try:
         return aslinearoperator(np.array(matrix) + 0.0 if isinstance(matrix, list | tuple) else matrix)
@@ -147,14 +175,14 @@ def read_operator(matrix: Any, size: int | None) -> LinearOperator:
 
 
 def is_hermitian(operator: LinearOperator) -> bool:
-    """Whether u* A v = (A u)* v, for two random vectors."""
+    """Test whether u* A v = (A u)* v, for two random vectors."""
     if operator.shape[0] != operator.shape[1]:
         return False
     u, v = np.random.default_rng(0).standard_normal((2, operator.shape[0]))
     au, av = operator @ u, operator @ v
     if not np.isfinite(au).all():
         raise InputError("the matrix holds NaN or inf. Give finite numbers.")
-    return bool(abs(np.vdot(u, av) - np.vdot(au, v)) <= 1e-12 * np.abs(au).sum())
+    return bool(abs(np.vdot(u, av) - np.vdot(au, v)) <= HERMITIAN_TOLERANCE * np.abs(au).sum())
 
 
 def _vector(given: Any, name: str, size: int | None) -> Array:

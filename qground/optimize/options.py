@@ -1,4 +1,4 @@
-"""Options are declared once, as pydantic fields, for validation, help and the manual alike."""
+"""Options are declared once, as pydantic fields, which serve validation, help and the manual."""
 
 import re
 import reprlib
@@ -10,12 +10,12 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from qground.optimize.errors import InputError, suggestion
 
 _BRIEF = reprlib.Repr()
-_BRIEF.maxstring = _BRIEF.maxother = 70
-_BRIEF.maxlevel = 3
+_BRIEF.maxstring = _BRIEF.maxother = 70  # characters, so that a value leaves room on its line for the message
+_BRIEF.maxlevel = 3  # levels of nested lists, which are enough to recognise the value
 
 
 def shown(value: Any) -> str:
-    """A user's value for a message, on one short line."""
+    """Format a user's value for a message, on one short line."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -27,7 +27,22 @@ def shown(value: Any) -> str:
 
 
 class Options(BaseModel):
-    """A table of named settings. Give each field a default and a description."""
+    """The base class of every table of settings. Instances cannot be changed.
+
+    Parameters
+    ----------
+    **settings
+        Values for the subclass's fields, each of which should have a default and a description.
+        Unknown keys, NaN and infinities are refused.
+
+    Examples
+    --------
+    >>> from pydantic import Field
+    >>> class CloudOptions(Options):
+    ...     shrink: float = Field(0.9, gt=0, lt=1, description="The factor on its size at each step.")
+    >>> CloudOptions.parse({"shrink": 0.5}, "[methods.cloud]")
+    CloudOptions(shrink=0.5)
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -55,6 +70,7 @@ class Options(BaseModel):
 
 
 def _cause(fault: Mapping[str, Any]) -> str:
+    """Reword one of pydantic's errors as a plain sentence."""
     cause: str = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     cause = cause.replace("a valid integer", "a whole number").replace("a valid string", "text in quotes")
     cause = re.sub(r", (unable to parse|got a number) .*", "", cause)

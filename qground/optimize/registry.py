@@ -1,4 +1,4 @@
-"""Every minimiser, by name. Each is thereby a method of `minimize`, and a kind in the input file."""
+"""Every minimiser, by name. Each name is a method of `minimize`, and a kind in the input file."""
 
 from qground.optimize.annealing import ANNEALERS
 from qground.optimize.entry import Entry

@@ -1,4 +1,4 @@
-"""Global methods that go by chance or by exhaustion rather than by the shape of f."""
+"""Global methods that sample the region: grid search, random search, random walks and multistart."""
 
 import math
 from collections.abc import Callable
@@ -11,23 +11,19 @@ from pydantic import Field
 
 from qground.optimize.arrays import Array
 from qground.optimize.driver import State
-from qground.optimize.entry import Entry, Minimiser
+from qground.optimize.entry import BaseMinimiser, Entry, Minimiser
 from qground.optimize.local import LOCAL
 from qground.optimize.local.loop import LocalOptions
-from qground.optimize.objective import Objective
 from qground.optimize.options import Options
 
-BATCH = 256
-
-
-@dataclass(frozen=True, eq=False)
-class Sampler:
-    objective: Objective
-    options: Any
-    starts: Array | None = None
-
-    def trace(self, state: Any) -> dict[str, Array]:
-        return {}
+BATCH = 256  # points in one step: enough to vectorise, and few enough to interrupt
+FIRST_SCAN_SHARE = 0.75  # of the budget; the rest is for the zooms
+ZOOM_DIVISOR = MIN_ZOOM_SAMPLES = 16  # a zoom refines only one well, so it needs fewer points than a scan
+ZOOM_SPACINGS = 2  # to each side of the best point, so that the new box holds the minimum of its well
+MAX_ZOOM_REACH = 0.25  # of the box to each side, so that every zoom at least halves it
+FLOOR_GUARD = 1e-9  # keeps int() from rounding an exact root or logarithm down
+FIRST_WALK_STEP = 0.5  # of the region, so that every well can be reached
+WALK_SHRINKAGE = 2e-6  # over the whole walk; the last steps then place a minimum to 1e-6 of the region
 
 
 class ScanOptions(Options):
@@ -39,13 +35,13 @@ class ScanOptions(Options):
     zooms: int = Field(
         6,
         ge=0,
-        description="Further scans, a sixteenth as large, of ever smaller boxes round the best point.",
+        description="Further scans, a sixteenth as large, of shrinking boxes around the best point.",
     )
 
 
 @dataclass(kw_only=True)
 class Box(State):
-    """The present scan."""
+    """The box that is being scanned, and the progress of the scan."""
 
     low: Array
     high: Array
@@ -54,24 +50,24 @@ class Box(State):
     zooms: int = 0
 
 
-def lattice(box: Box, count: int) -> Array:
-    """The next points of a grid on the unit cube. With too few for 2^n, the variables take turns."""
-    n, side = box.low.size, max(2, int(box.samples ** (1 / box.low.size) + 1e-9))
-    axes = min(n, int(math.log(box.samples, side) + 1e-9))
+def grid_points(box: Box, count: int) -> Array:
+    """Return the next points of a grid on the unit cube. Below 2^n samples, a zoom varies only some axes."""
+    n, side = box.low.size, max(2, int(box.samples ** (1 / box.low.size) + FLOOR_GUARD))
+    axes = min(n, int(math.log(box.samples, side) + FLOOR_GUARD))
     indices = np.arange(box.taken, min(box.taken + count, side**axes))
     points = np.full((indices.size, n), 0.5)
     points[:, :axes] = indices[:, None] // side ** np.arange(axes) % side / (side - 1)
     return np.roll(points, axes * box.zooms, axis=1)
 
 
-def scatter(box: Box, count: int) -> Array:
-    """The next random points in the unit cube."""
+def random_points(box: Box, count: int) -> Array:
+    """Return the next random points in the unit cube."""
     return box.rng.random((min(count, box.samples - box.taken), box.low.size))
 
 
 @dataclass(frozen=True, eq=False)
-class Scan(Sampler):
-    """Cover the region with points, then a box of four spacings round the best, and so on."""
+class Scan(BaseMinimiser):
+    """Cover the region with points, then zoom in on a smaller box around the best one, and repeat."""
 
     _: KW_ONLY
     layout: Callable[[Box, int], Array]
@@ -79,7 +75,7 @@ class Scan(Sampler):
     def start(self, rng: np.random.Generator) -> Box:
         if self.starts is not None:
             self.objective(self.starts[:1])
-        budget = self.objective.counter.remaining * (0.75 if self.options.zooms else 1)
+        budget = self.objective.counter.remaining * (FIRST_SCAN_SHARE if self.options.zooms else 1)
         low, high = self.objective.region
         return Box(rng=rng, low=low, high=high, samples=int(max(1, min(self.options.samples, budget))))
 
@@ -91,9 +87,11 @@ class Scan(Sampler):
         elif box.zooms == self.options.zooms or best is None:
             box.done = box.converged = True
         else:
-            reach = (box.high - box.low) * min(2 * box.samples ** (-1 / best.size), 0.25)
+            reach = (box.high - box.low) * min(
+                ZOOM_SPACINGS * box.samples ** (-1 / best.size), MAX_ZOOM_REACH
+            )
             box.low, box.high = self.objective.clip(best - reach), self.objective.clip(best + reach)
-            box.samples = box.samples if box.zooms else max(box.samples // 16, 16)
+            box.samples = box.samples if box.zooms else max(box.samples // ZOOM_DIVISOR, MIN_ZOOM_SAMPLES)
             box.taken, box.zooms = 0, box.zooms + 1
         return box
 
@@ -101,7 +99,7 @@ class Scan(Sampler):
 class WalkOptions(Options):
     """The keys of a random walk."""
 
-    walkers: int = Field(32, ge=1, le=10_000, description="How many walks are taken side by side.")
+    walkers: int = Field(32, ge=1, le=10_000, description="The number of independent walks.")
     steps: int = Field(400, ge=1, description="Steps that each walker tries; fewer if the budget is short.")
 
 
@@ -113,8 +111,8 @@ class Walk(State):
     taken: int = 0
 
 
-class RandomWalk(Sampler):
-    """Try a Gaussian step, and take it unless f rises. Steps shrink from half the region to 1e-6 of it."""
+class RandomWalk(BaseMinimiser):
+    """Each walker tries Gaussian steps of shrinking width, and accepts those that do not raise f."""
 
     def start(self, rng: np.random.Generator) -> Walk:
         points = self.objective.draw(rng, self.options.walkers)
@@ -125,11 +123,11 @@ class RandomWalk(Sampler):
         return Walk(rng=rng, points=points, values=values, steps=steps)
 
     def step(self, walk: Walk) -> Walk:
-        width = 0.5 * self.objective.span * 2e-6 ** ((walk.taken / walk.steps) ** 2)
+        width = FIRST_WALK_STEP * self.objective.span * WALK_SHRINKAGE ** ((walk.taken / walk.steps) ** 2)
         points = self.objective.reflect(walk.rng.normal(walk.points, width))
         values = self.objective(points)
-        taken = values <= walk.values
-        walk.points[taken], walk.values[taken] = points[taken], values[taken]
+        accepted = values <= walk.values
+        walk.points[accepted], walk.values[accepted] = points[accepted], values[accepted]
         walk.taken += 1
         walk.done = walk.converged = walk.taken == walk.steps
         return walk
@@ -149,14 +147,12 @@ class Restarts(State):
     runs: int = 1
 
 
-class Multistart(Sampler):
-    """A local method from the best guess, and then again and again from random points."""
+class Multistart(BaseMinimiser):
+    """Run a local method from the best guess, and then repeatedly from random points."""
 
     def _local(self, starts: Array | None = None) -> Minimiser:
-        entry, rule = (
-            LOCAL[self.options.local],
-            self.options.model_dump(include=set(LocalOptions.model_fields)),
-        )
+        entry = LOCAL[self.options.local]
+        rule = self.options.model_dump(include=set(LocalOptions.model_fields))
         return entry.method(self.objective, entry.options(**rule), starts)
 
     def start(self, rng: np.random.Generator) -> Restarts:
@@ -164,7 +160,7 @@ class Multistart(Sampler):
 
     def step(self, state: Restarts) -> Restarts:
         if not state.search.done:
-            state.search.rng = state.rng  # a saved state may come back with two copies of it
+            state.search.rng = state.rng  # after a checkpoint is loaded, these are separate copies
             state.search = self._local().step(state.search)
         elif state.runs < self.options.runs:
             state.search, state.runs = self._local().start(state.rng), state.runs + 1
@@ -174,8 +170,8 @@ class Multistart(Sampler):
 
 
 SAMPLING = {
-    "grid": Entry(ScanOptions, partial(Scan, layout=lattice)),
-    "random": Entry(ScanOptions, partial(Scan, layout=scatter)),
+    "grid": Entry(ScanOptions, partial(Scan, layout=grid_points)),
+    "random": Entry(ScanOptions, partial(Scan, layout=random_points)),
     "random-walk": Entry(WalkOptions, RandomWalk),
     "multistart": Entry(MultistartOptions, Multistart),
 }

@@ -1,4 +1,4 @@
-"""What makes each variant that variant."""
+"""The property that defines each variant of annealing."""
 
 from dataclasses import replace
 from itertools import product
@@ -10,8 +10,7 @@ from scipy import integrate, stats
 from qground.optimize import minimize
 from qground.optimize.annealing import ANNEALERS
 from qground.optimize.annealing.chain import Stage
-from qground.optimize.annealing.loop import PROPOSALS
-from qground.optimize.annealing.proposals import Offer, leapfrog
+from qground.optimize.annealing.proposals import PROPOSALS, Trial, leapfrog
 from qground.optimize.annealing.rules import ACCEPTANCES, SCHEDULES
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.errors import InputError
@@ -40,18 +39,18 @@ def finish(method):
     return drive(method, Run(method.objective.counter), np.random.default_rng(0)).state
 
 
-def steps(name, warmth=1.0, **options):
+def steps(name, temperature_ratio=1.0, **options):
     """Proposed steps from the middle of a range of 1e6, whose first width is 1."""
     starts = np.zeros((10_000, 2))
     method = loop(name, flat, reach=5e5, starts=starts, walkers=10_000, temperature=1, step=1e-6, **options)
     chain = method.start(np.random.default_rng(0))
-    chain.stages.append(Stage(warmth))
+    chain.stages.append(Stage(temperature_ratio))
     return method.proposal.propose(chain).points
 
 
 @pytest.mark.parametrize("proposal", PROPOSALS)
 def test_metropolis_at_constant_temperature_samples_the_boltzmann_distribution(proposal):
-    """The density exp(-x) on [-1, 1] leans on a bound, so the mirroring is tested too."""
+    """The density exp(-x) on [-1, 1] peaks at a bound, so the mirroring is tested too."""
     options = STEADY | {"proposal": proposal, "walkers": 2000, "step": 1.0, "sweeps": 60, "stages": 1}
     chain = finish(loop("anneal", lambda x: x[:, 0], variables=1, reach=1.0, **options))
     assert stats.kstest(chain.points[:, 0], stats.truncexpon(2, loc=-1).cdf).pvalue > 0.002
@@ -69,8 +68,8 @@ def test_threshold_limits_the_rise_and_deluge_the_value(name, ceilings):
     method = loop(name, flat, walkers=3, temperature=2)
     chain = replace(method.start(np.random.default_rng(0)), energies=np.array([0.5, 1, 7]), lowest=0.0)
     rule = ACCEPTANCES[method.options.acceptance]
-    assert rule(chain, Offer(chain.points, np.array(ceilings) - 0.01), method.options).all()
-    assert not rule(chain, Offer(chain.points, np.array(ceilings) + 0.01), method.options).any()
+    assert rule(chain, Trial(chain.points, np.array(ceilings) - 0.01), method.options).all()
+    assert not rule(chain, Trial(chain.points, np.array(ceilings) + 0.01), method.options).any()
 
 
 def test_the_variance_of_classical_moves_is_the_temperature():
@@ -153,13 +152,13 @@ def test_a_free_walk_finds_the_standard_deviation(unit):
 
 
 @pytest.mark.parametrize("unit", [1e-20, 1e20])
-def test_doubling_stops_when_four_moves_in_five_pass(unit):
+def test_doubling_stops_when_four_moves_in_five_are_accepted(unit):
     """Redrawn x on a slope over L passes at the rate 2 T / L - 2 / (exp(L / T) - 1): 0.8 at T = 0.81 L."""
     method = loop("anneal-press", lambda x: unit * x[:, 0], variables=1, heating="doubling", walkers=2000)
     assert 7.5 < method.start(np.random.default_rng(0)).temperature / unit < 17
 
 
-def test_it_stops_at_the_first_stage_where_little_heat_is_left():
+def test_it_stops_at_the_first_stage_where_little_thermal_energy_is_left():
     stages = finish(loop("anneal", bowl, variables=4, freezing=1e-4, draws=1, sweeps=20)).stages
     before, last = (
         s.specific_heat * s.temperature / (stages[0].mean_energy - s.mean_energy) for s in stages[-2:]

@@ -3,9 +3,7 @@ import pytest
 
 from qground.optimize.annealing import ANNEALERS
 from qground.optimize.driver import EvaluationCounter, Run, drive
-from qground.optimize.evolution import EVOLUTION
-from qground.optimize.evolution.binary import roulette
-from qground.optimize.evolution.loop import Population
+from qground.optimize.evolution import EVOLUTION, Population, roulette
 from qground.optimize.objective import Objective
 
 GLOBAL = ANNEALERS | EVOLUTION

@@ -1,4 +1,4 @@
-"""SciPy's conventions, and the refusals."""
+"""SciPy's conventions, and the errors for bad arguments."""
 
 import math
 
@@ -117,7 +117,7 @@ class TestOneVariable:
         assert result.x == pytest.approx(place, rel=2e-7, abs=0)
         assert (result.fun, result.nfev, result.success) == (f(result.x), len(calls), True)
 
-    def test_an_endless_slope_is_no_success(self, method):
+    def test_it_reports_failure_if_f_has_no_lower_bound(self, method):
         assert not minimize_scalar(lambda x: x, method=method).success
 
     def test_it_keeps_to_its_budget(self, method):
@@ -193,6 +193,6 @@ def test_a_wrong_gradient_is_no_success(jac):
 
 
 @pytest.mark.parametrize("method", ["steepest-descent", "polak-ribiere", "newton"])
-def test_a_point_a_hair_inside_a_bound_moves_along_it(method):
+def test_a_point_just_inside_a_bound_moves_along_it(method):
     result = minimize(lambda x: 1000 + bowl(x), [2 + 4e-15, 3], method, bounds=[(2, 5), (None, None)])
     assert result.x == pytest.approx([2, 1], abs=1e-5)

@@ -1,4 +1,4 @@
-"""The local methods: their accuracy, and what makes each the method that it is."""
+"""The local methods: their accuracy, and the property that defines each one."""
 
 import numpy as np
 import pytest
@@ -28,8 +28,8 @@ def begin(name, f=bowl, x0=(3.0, 1.0), **options):
 
 
 def path(name, steps, **keywords):
-    method, trail = begin(name, **keywords)
-    return np.array([trail.points[-1]] + [method.step(trail).points[-1] for _ in range(steps)])
+    method, state = begin(name, **keywords)
+    return np.array([state.points[-1]] + [method.step(state).points[-1] for _ in range(steps)])
 
 
 @pytest.mark.parametrize("name", LOCAL)
@@ -54,7 +54,7 @@ class TestEveryLocalMethod:
             CENTRE, abs=1e-6
         )
 
-    def test_claims_no_success_on_an_endless_slope(self, name):
+    def test_reports_failure_if_f_has_no_lower_bound(self, name):
         assert not minimize(np.sum, [0, 0], name, options={"iterations": 300}).success
 
     def test_a_loose_tolerance_saves_work(self, name):
@@ -104,10 +104,10 @@ def test_a_coordinate_sweep_is_a_gauss_seidel_step():
 
 
 def test_the_simplex_stays_regular_and_shrinks_by_halves():
-    method, trail = begin("simplex", f=lambda x: x @ x, x0=(1.0, 0.5, 0.2))
+    method, state = begin("simplex", f=lambda x: x @ x, x0=(1.0, 0.5, 0.2))
     for _ in range(3):
-        method.step(trail)
-    edges = pdist(trail.memory.vertices)
+        method.step(state)
+    edges = pdist(state.memory.vertices)
     halvings = np.log2(0.1 * np.sqrt(2) / edges)
     assert halvings == pytest.approx(round(halvings[0]))
     assert halvings[0] > 0.5

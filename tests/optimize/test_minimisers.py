@@ -54,7 +54,7 @@ def driven(name, function, run, seed=0, observe=None):
     )
 
 
-def test_a_copy_of_its_state_goes_on_to_the_same_end(name):
+def test_a_copy_of_its_state_continues_to_the_same_result(name):
     copies = []
 
     def keep_the_second_state(run):

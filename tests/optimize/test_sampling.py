@@ -30,7 +30,7 @@ def test_it_finds_the_deepest_of_four_wells(name, seed):
     assert run.counter.point == pytest.approx(WELLS[2], abs=1e-4)
 
 
-def test_a_grid_is_even_and_takes_in_the_bounds():
+def test_a_grid_is_evenly_spaced_and_includes_the_bounds():
     assert sorted(map(tuple, visited("grid", samples=9, zooms=0))) == [
         (x, y) for x in (0, 0.5, 1) for y in (0, 0.5, 1)
     ]
@@ -56,7 +56,7 @@ def test_a_random_walk_ends_in_short_steps_from_its_best_point():
 
 
 @pytest.mark.parametrize("local", LOCAL)
-def test_multistart_takes_any_local_method_out_of_a_trap(local):
+def test_multistart_takes_any_local_method_out_of_a_local_minimum(local):
     options = {"local": local, "runs": 4}
     result = minimize(
         lambda x: x**4 - 16 * x**2 + 5 * x, [2.7], "multistart", bounds=[(-5, 5)], options=options

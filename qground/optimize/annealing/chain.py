@@ -1,4 +1,4 @@
-"""What annealing remembers."""
+"""The state of an annealing run: its walkers, and the statistics of each temperature."""
 
 import math
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class Stage:
     squares: float = 0.0  # the sum of ((E - mean) / T)^2, which stays in range in any units
 
     def add(self, energies: Array) -> None:
-        """Welford's update, for a batch of finite energies."""
+        """Add a batch of finite energies to the mean and the variance, by Welford's update."""
         if not energies.size:
             return
         mean = float(energies.sum()) / energies.size
@@ -46,7 +46,7 @@ class Chain(State):
     points: Array  # (walker, variable)
     energies: Array  # (walker)
     widths: Array  # the proposal's own step sizes
-    counts: Array  # (width, 2): the moves tried and taken since each width was last adapted
+    counts: Array  # (width, 2): the moves tried and accepted since each width was last adapted
     lowest: float = math.inf  # of all energies seen
     stages: list[Stage] = field(default_factory=list)
     sweep: int = 0  # counted over all stages
@@ -56,6 +56,6 @@ class Chain(State):
         return self.stages[-1].temperature
 
     @property
-    def warmth(self) -> float:
+    def temperature_ratio(self) -> float:
         """T / T0."""
         return self.temperature / self.stages[0].temperature

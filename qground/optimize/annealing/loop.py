@@ -1,4 +1,4 @@
-"""The annealing loop. Each variant is a choice of proposal, acceptance rule and schedule."""
+"""The loop of simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983), on many walkers at once."""
 
 import math
 from dataclasses import replace
@@ -6,35 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from qground.optimize.annealing.chain import Chain, Stage
-from qground.optimize.annealing.jumps import JumpsAndDifferences
 from qground.optimize.annealing.options import AnnealingOptions
-from qground.optimize.annealing.proposals import (
-    Cauchy,
-    Coordinate,
-    Gaussian,
-    Leapfrog,
-    OwnMove,
-    Proposal,
-    Redraw,
-)
+from qground.optimize.annealing.proposals import PROPOSALS, UserMove
 from qground.optimize.annealing.rules import ACCEPTANCES, EXCHANGES, FREEZING_SCHEDULES, SCHEDULES
-from qground.optimize.annealing.starts import spread
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.optimize.objective import EPSILON, Objective
 from qground.optimize.options import shown
+from qground.optimize.starts import spread
 
-PROPOSALS: dict[str, type[Proposal]] = {
-    "jumps": JumpsAndDifferences,
-    "gaussian": Gaussian,
-    "cauchy": Cauchy,
-    "leapfrog": Leapfrog,
-    "redraw": Redraw,
-    "coordinate": Coordinate,
-}
-SWEEPS_IN_A_STEP = 32
-TRIAL_MOVES = 200  # to judge a first temperature by
-USUAL_STAGES = 100
+SWEEPS_IN_A_STEP = 32  # keeps a step short, so that a run can be interrupted or saved
+DEFAULT_STAGES = 100  # ends a schedule that cools too slowly to freeze
+TRIAL_MOVES, MIN_TRIAL_SWEEPS = 200, 4  # enough to measure sd(E) or an acceptance rate to a few percent
+MIN_FIRST_TEMPERATURE = 30  # times the resolution, so that some cooling happens before the run stops
+DOUBLINGS_BELOW, MAX_DOUBLINGS = 10, 20  # `doubling` tries T from about sd(E) / 1000 to 1000 sd(E)
+HOT_ACCEPTANCE = 0.8  # the customary sign that T is high enough for walkers to cross all barriers
+MIN_SPECIFIC_HEAT = 0.5  # that of one variable in a harmonic well; walkers that do not move measure 0
 
 
 class Annealing:
@@ -42,12 +29,13 @@ class Annealing:
 
     def __init__(self, objective: Objective, options: AnnealingOptions, starts: Array | None = None) -> None:
         self.objective, self.options, self.starts = objective, options, starts
-        self.proposal = (OwnMove if callable(options.proposal) else PROPOSALS[options.proposal])(
-            objective, options
+        proposal = UserMove if callable(options.proposal) else PROPOSALS[options.proposal]
+        self.proposal = proposal(objective, options)
+        self.sweeps = options.sweeps or self.proposal.default_sweeps()
+        self.stages = options.stages or (
+            math.inf if options.schedule in FREEZING_SCHEDULES else DEFAULT_STAGES
         )
-        self.sweeps = options.sweeps or self.proposal.usual_sweeps()
-        self.stages = options.stages or (math.inf if options.schedule in FREEZING_SCHEDULES else USUAL_STAGES)
-        self.trial_sweeps = max(math.ceil(TRIAL_MOVES / options.walkers), 4)
+        self.trial_sweeps = max(math.ceil(TRIAL_MOVES / options.walkers), MIN_TRIAL_SWEEPS)
 
     def start(self, rng: np.random.Generator) -> Chain:
         points, energies = self.proposal.first_walkers(rng, self.starts)
@@ -55,11 +43,7 @@ class Annealing:
         chain = Chain(
             rng=rng, points=points, energies=energies, widths=widths, counts=np.zeros((widths.size, 2))
         )
-        heat = {"spread": self._spread, "walk": self._walk, "doubling": self._doubling}[self.options.heating]
-        found = (
-            self.options.temperature or max(heat(chain), 30 * self.objective.resolution) or self._walk(chain)
-        )
-        chain.stages = [Stage(found or 1.0)]
+        chain.stages = [Stage(self.options.temperature or self._first_temperature(chain))]
         return chain
 
     def step(self, chain: Chain) -> Chain:
@@ -70,25 +54,21 @@ class Annealing:
         if left > SWEEPS_IN_A_STEP:
             return chain
         stuck = self.options.stop_when_stuck and not stage.accepted
-        if (
-            stuck
-            or len(chain.stages) >= self.stages
-            or self._frozen(chain)
-            or not (colder := self._cool(chain))
-        ):
+        finished = stuck or len(chain.stages) >= self.stages or self._frozen(chain)
+        if finished or not (next_temperature := self._cool(chain)):
             chain.done, chain.converged = True, stage.samples > 0
         else:
-            EXCHANGES[self.options.exchange](chain, colder, self.objective.counter)
-            chain.stages.append(Stage(colder))
+            EXCHANGES[self.options.exchange](chain, next_temperature, self.objective.counter)
+            chain.stages.append(Stage(next_temperature))
         return chain
 
     def _sweep(self, chain: Chain, adapt: bool = True) -> Array:
-        """Offer each walker one move, and return the energies that they then have."""
-        offer = self.proposal.propose(chain)
+        """Try one move for each walker, and return the energies that they then have."""
+        trial = self.proposal.propose(chain)
         chain.lowest = self.objective.counter.value
-        accepted = ACCEPTANCES[self.options.acceptance](chain, offer, self.options)
-        np.copyto(chain.points, offer.points, where=accepted[:, None])
-        chain.energies = np.where(accepted, offer.energies, chain.energies)
+        accepted = ACCEPTANCES[self.options.acceptance](chain, trial, self.options)
+        np.copyto(chain.points, trial.points, where=accepted[:, None])
+        chain.energies = np.where(accepted, trial.energies, chain.energies)
         if adapt:
             self.proposal.adapt(chain, accepted)
         chain.sweep += 1
@@ -97,33 +77,34 @@ class Annealing:
         return chain.energies
 
     def _cool(self, chain: Chain) -> float:
-        """The next stage's temperature."""
+        """Return the next stage's temperature."""
         schedule, t = self.options.schedule, len(chain.stages) + 1
-        warmth = schedule(t) if callable(schedule) else SCHEDULES[schedule](t, chain, self.options)
-        if not (isinstance(warmth, int | float | np.number) and 0 <= warmth < math.inf):
-            raise InputError(f"schedule({t}) = {shown(warmth)}: return T / T0, a number from 0 up.")
-        return float(chain.stages[0].temperature * warmth)
+        ratio = schedule(t) if callable(schedule) else SCHEDULES[schedule](t, chain, self.options)
+        if not (isinstance(ratio, int | float | np.number) and 0 <= ratio < math.inf):
+            raise InputError(f"schedule({t}) = {shown(ratio)}: return T / T0, a number from 0 up.")
+        return float(chain.stages[0].temperature * ratio)
 
     def _frozen(self, chain: Chain) -> bool:
-        """Whether var(E) / T = C T, the heat that is left to lose, no longer matters.
+        """Test whether the remaining thermal energy, var(E) / T = C T, is negligible.
 
-        C counts as at least 1/2, that of one variable in a bowl, as stuck walkers show none. The
-        fall counts as at most T0 for each variable, as one outlier can inflate the first mean.
+        It is compared with the fall in mean energy. That counts as at most T0 for each variable,
+        because one outlier can inflate the first mean.
         """
         first, stage = chain.stages[0], chain.stages[-1]
-        heat = max(stage.specific_heat, 0.5) * stage.temperature
+        heat = max(stage.specific_heat, MIN_SPECIFIC_HEAT) * stage.temperature
         fall = min(first.mean_energy - stage.mean_energy, first.temperature * self.objective.low.size)
         rounding = EPSILON * max(abs(stage.mean_energy), EPSILON * first.temperature)
-        return (
-            heat <= (self.objective.resolution or self.options.freezing * fall)
-            or stage.temperature <= rounding
-        )
+        negligible = self.objective.resolution or self.options.freezing * fall
+        return heat <= negligible or stage.temperature <= rounding
 
-    def _spread(self, chain: Chain) -> float:
-        return spread(chain.energies)
+    def _first_temperature(self, chain: Chain) -> float:
+        """Find T0 as the option `heating` says. If f seems constant, try a random walk, and then use 1."""
+        heating = {"spread": lambda c: spread(c.energies), "walk": self._walk, "doubling": self._doubling}
+        found = max(heating[self.options.heating](chain), MIN_FIRST_TEMPERATURE * self.objective.resolution)
+        return found or self._walk(chain) or 1.0
 
     def _walk(self, chain: Chain) -> float:
-        """sd(E) along a walk that accepts everything. The walkers themselves stay where they are."""
+        """Return sd(E) along a walk that accepts every move. The walkers themselves do not move."""
         scale = spread(chain.energies) or abs(float(np.nan_to_num(chain.energies.min(), posinf=0))) or 1.0
         walk = replace(chain, stages=[Stage(scale)])  # leapfrog needs some temperature for its momenta
         seen: list[float] = []
@@ -133,13 +114,13 @@ class Annealing:
         return float(np.std(seen)) if seen else 0.0
 
     def _doubling(self, chain: Chain) -> float:
-        """Double T, from far below sd(E), until 80% of moves pass. Where f is not finite they never may."""
-        coldest = (self._walk(chain) or 1.0) / 2**10
-        for doublings in range(20):
+        """Double T until most moves are accepted, which may never happen if f is often not finite."""
+        coldest = (self._walk(chain) or 1.0) / 2**DOUBLINGS_BELOW
+        for doublings in range(MAX_DOUBLINGS):
             chain.stages = [Stage(coldest * 2**doublings)]
             for _ in range(self.trial_sweeps):
                 self._sweep(chain, adapt=False)
-            if chain.stages[0].acceptance >= 0.8:
+            if chain.stages[0].acceptance >= HOT_ACCEPTANCE:
                 break
         return chain.temperature
 

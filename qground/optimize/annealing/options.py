@@ -1,4 +1,4 @@
-"""The keys of the annealing loop. Its three parts are among them, so any combination is a set of options."""
+"""The options of simulated annealing, which include its proposal, acceptance rule and schedule."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -11,13 +11,13 @@ OrFunction = WrapValidator(lambda given, check: given if callable(given) else ch
 
 
 class AnnealingOptions(Options):
-    """Simulated annealing, tuned: jumps and differences, Metropolis's rule and geometric cooling."""
+    """The defaults are those of `anneal`: jumps and differences, the Metropolis rule, geometric cooling."""
 
     proposal: Annotated[
         Literal["jumps", "gaussian", "cauchy", "leapfrog", "redraw", "coordinate"], OrFunction
     ] = Field("jumps", description="How a walker moves. In Python also a function move(x, rng).")
     acceptance: Literal["metropolis", "tsallis", "threshold", "deluge"] = Field(
-        "metropolis", description="Which moves are taken."
+        "metropolis", description="Which moves are accepted."
     )
     schedule: Annotated[
         Literal["geometric", "exponential", "logarithmic", "inverse", "adaptive", "constant"], OrFunction
@@ -27,7 +27,7 @@ class AnnealingOptions(Options):
     draws: int = Field(256, ge=1, le=1000, description="Trial points for each walker; the lowest are kept.")
     exchange: Literal["resample", "rejoin", "none"] = Field(
         "resample",
-        description="Between stages: copy walkers by weight, move the stranded to the best, or not.",
+        description="Between stages: resample by weight, move trapped walkers to the best point, or neither.",
     )
     sweeps: int | None = Field(
         None,
@@ -35,7 +35,7 @@ class AnnealingOptions(Options):
         description="Moves of each walker at each temperature. By default it grows with the variables.",
     )
     temperature: float | None = Field(
-        None, gt=0, description="The first temperature. By default it is found."
+        None, gt=0, description="The first temperature. By default `heating` finds it."
     )
     heating: Literal["spread", "walk", "doubling"] = Field(
         "spread", description="How the first temperature is found."
@@ -45,9 +45,11 @@ class AnnealingOptions(Options):
         0.1, gt=0, le=1e6, description="The first width of a move, as a fraction of the range."
     )
     adapt: bool = Field(False, description="Hold widths at 40% to 60% acceptance, rather than follow T.")
-    covariance: list[list[float]] | None = Field(None, description="Of the first Gaussian moves, for `step`.")
+    covariance: list[list[float]] | None = Field(
+        None, description="Of the first Gaussian moves. It replaces `step`."
+    )
     leaps: int = Field(2, ge=1, le=10_000, description="Leapfrog steps in one move.")
-    epsilon: float = Field(0.2, gt=0, le=10, description="Tsallis's eps. Towards 0 his rule is Metropolis's.")
+    epsilon: float = Field(0.2, gt=0, le=10, description="Tsallis's eps. Near 0 it gives Metropolis's rule.")
     cooling: float = Field(
         0.8, gt=0, lt=1, description="Geometric: each temperature as a fraction of the last."
     )
@@ -62,16 +64,16 @@ class AnnealingOptions(Options):
     stages: int | None = Field(
         None, ge=1, description="The most temperatures. By default 100 for a schedule too slow to freeze."
     )
-    stop_when_stuck: bool = Field(False, description="Stop after a stage in which no move was taken.")
+    stop_when_stuck: bool = Field(False, description="Stop after a stage in which no move was accepted.")
 
     @model_validator(mode="before")
     @classmethod
-    def _own_move_has_one_walker(cls, given: Any) -> Any:
-        """Its moves are made one by one, so nothing is gained by a batch."""
+    def _user_move_has_one_walker(cls, given: Any) -> Any:
+        """A user's moves are made one at a time, so a batch of walkers would be no faster."""
         return {"walkers": 1, **given} if callable(given.get("proposal")) else given
 
     @model_validator(mode="after")
-    def _covariance_is_one(self) -> Self:
+    def _check_covariance(self) -> Self:
         if (rows := self.covariance) is None:
             return self
         if self.proposal != "gaussian":

@@ -7,45 +7,46 @@ import numpy as np
 
 from qground.optimize.annealing.chain import Chain
 from qground.optimize.annealing.options import AnnealingOptions
-from qground.optimize.annealing.proposals import Offer
+from qground.optimize.annealing.proposals import Trial
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
 
+MIN_ADAPTIVE_COOLING = 0.5  # T' / T; without it, walkers that do not move would drop T to 0 at once
+TRAPPED_BASE, TRAPPED_PER_VARIABLE = 20, 2  # in units of T; far above the thermal energy n T / 2
 
-def metropolis(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
-    """Accept with probability min(1, exp(-(E' - E) / T)): allow a rise drawn from exp(-rise / T)."""
+
+def metropolis(chain: Chain, trial: Trial, options: AnnealingOptions) -> Array:
+    """Accept with probability min(1, exp(-(E' - E) / T)): the allowed rise is exponentially distributed."""
     allowed = chain.rng.exponential(chain.temperature, chain.energies.size)
-    return offer.energies + offer.surcharge <= chain.energies + allowed
+    return trial.energies + trial.extra_energy <= chain.energies + allowed
 
 
-def tsallis(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
+def tsallis(chain: Chain, trial: Trial, options: AnnealingOptions) -> Array:
     """Accept with probability min(1, w(E') / w(E)), where w = (1 + eps (E - lowest) / T)^(-1/eps)."""
     height = chain.energies - chain.lowest if chain.lowest < math.inf else 0.0
-    luck = np.expm1(chain.rng.exponential(options.epsilon, chain.energies.size))
-    allowed = (chain.temperature / options.epsilon + height) * luck
-    return offer.energies + offer.surcharge <= chain.energies + allowed
+    factor = np.expm1(chain.rng.exponential(options.epsilon, chain.energies.size))
+    allowed = (chain.temperature / options.epsilon + height) * factor
+    return trial.energies + trial.extra_energy <= chain.energies + allowed
 
 
-def threshold(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
+def threshold(chain: Chain, trial: Trial, options: AnnealingOptions) -> Array:
     """Accept any rise below T."""
-    return offer.energies <= chain.energies + chain.temperature
+    return trial.energies <= chain.energies + chain.temperature
 
 
-def deluge(chain: Chain, offer: Offer, options: AnnealingOptions) -> Array:
-    """Accept any value below the level, T above the lowest. A walker above the level may only descend."""
-    return offer.energies <= np.maximum(chain.energies, chain.lowest + chain.temperature)
+def deluge(chain: Chain, trial: Trial, options: AnnealingOptions) -> Array:
+    """Accept any energy below the level `lowest` + T. A walker above the level may only descend."""
+    return trial.energies <= np.maximum(chain.energies, chain.lowest + chain.temperature)
 
 
-# Each says which walkers take the offer.
+# Each returns which walkers accept their trial move.
 ACCEPTANCES = {"metropolis": metropolis, "tsallis": tsallis, "threshold": threshold, "deluge": deluge}
 
 
 def adaptive(t: int, chain: Chain, options: AnnealingOptions) -> float:
-    """T' = T / (1 + T ln(1 + delta) / (3 sd(E))), and at least T / 2, as stuck walkers have no sd."""
-    sd_over_temperature = math.sqrt(chain.stages[-1].specific_heat)
-    return chain.warmth * max(
-        3 * sd_over_temperature / (3 * sd_over_temperature + math.log1p(options.delta)), 0.5
-    )
+    """T' = T / (1 + T ln(1 + delta) / (3 sd(E))), the schedule of Aarts and van Laarhoven (1985)."""
+    spread = 3 * math.sqrt(chain.stages[-1].specific_heat)  # 3 sd(E) / T
+    return chain.temperature_ratio * max(spread / (spread + math.log1p(options.delta)), MIN_ADAPTIVE_COOLING)
 
 
 # Each gives T / T0 at stage t = 1, 2, ...
@@ -57,35 +58,37 @@ SCHEDULES: dict[str, Callable[[int, Chain, AnnealingOptions], float]] = {
     "constant": lambda t, chain, options: 1.0,
     "adaptive": adaptive,
 }
-FREEZING_SCHEDULES = ("geometric", "exponential", "adaptive")
+FREEZING_SCHEDULES = ("geometric", "exponential", "adaptive")  # these cool fast enough to end by freezing
 
 
-def resample(chain: Chain, colder: float, best: EvaluationCounter) -> None:
-    """Copy and drop walkers by the weight exp(-(1/T' - 1/T) E), which turns a sample at T into one at T'."""
+def resample(chain: Chain, next_temperature: float, best: EvaluationCounter) -> None:
+    """Population annealing: resampling with the weight exp(-(1/T' - 1/T) E) takes a sample from T to T'."""
     lowest = chain.energies.min()
-    if lowest == np.inf or colder >= chain.temperature:
+    if lowest == np.inf or next_temperature >= chain.temperature:
         return
-    totals = np.cumsum(np.exp((lowest - chain.energies) / colder * (1 - colder / chain.temperature)))
-    comb = (np.arange(totals.size) + chain.rng.random()) / totals.size
-    kept = np.searchsorted(totals, comb * totals[-1])
+    exponents = (lowest - chain.energies) / next_temperature * (1 - next_temperature / chain.temperature)
+    totals = np.cumsum(np.exp(exponents))
+    quantiles = (np.arange(totals.size) + chain.rng.random()) / totals.size  # systematic resampling
+    kept = np.searchsorted(totals, quantiles * totals[-1])
     chain.points, chain.energies = chain.points[kept], chain.energies[kept]
-    if stranded(chain, best).all():  # the deepest well has been lost
-        rejoin(chain, colder, best)
+    if trapped(chain, best).all():  # no walker is left in the deepest well
+        rejoin(chain, next_temperature, best)
 
 
-def stranded(chain: Chain, best: EvaluationCounter) -> Array:
-    """The walkers that are higher than heat explains: n T / 2, with a wide margin."""
-    return chain.energies > best.value + (20 + 2 * chain.points.shape[1]) * chain.temperature
+def trapped(chain: Chain, best: EvaluationCounter) -> Array:
+    """Mark the walkers that are too far above the best energy to be in its well."""
+    margin = TRAPPED_BASE + TRAPPED_PER_VARIABLE * chain.points.shape[1]
+    return chain.energies > best.value + margin * chain.temperature
 
 
-def rejoin(chain: Chain, colder: float, best: EvaluationCounter) -> None:
-    """Move the stranded walkers to the best point seen."""
-    if (moved := stranded(chain, best)).any():
+def rejoin(chain: Chain, next_temperature: float, best: EvaluationCounter) -> None:
+    """Move the trapped walkers to the best point seen."""
+    if (moved := trapped(chain, best)).any():
         chain.points[moved], chain.energies[moved] = best.point, best.value
 
 
 EXCHANGES: dict[str, Callable[[Chain, float, EvaluationCounter], None]] = {
     "resample": resample,
     "rejoin": rejoin,
-    "none": lambda chain, colder, best: None,
+    "none": lambda chain, next_temperature, best: None,
 }

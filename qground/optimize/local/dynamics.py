@@ -1,4 +1,4 @@
-"""A particle that slides over f, with friction, in a bath that cools."""
+"""Damped dynamics: a particle moves in the potential f, with friction and a falling temperature."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from qground.optimize.arrays import Array
-from qground.optimize.local.loop import Local, LocalOptions, Trail
+from qground.optimize.local.loop import FIRST_STEP, Local, LocalOptions, LocalState
+
+FIRST_TEMPERATURE = 0.1 * FIRST_STEP  # per unit of force: a tenth of the first step's decrease of f
+MAX_THERMAL_RISE = 10  # in units of n T; thermal noise hardly ever raises f by more
+MOBILITY_GROWTH, MOBILITY_CUT = 1.2, 4  # grow slowly and cut sharply, so that few steps are unstable
 
 
 class DynamicsOptions(LocalOptions):
@@ -22,7 +26,7 @@ class DynamicsOptions(LocalOptions):
 
 @dataclass
 class Particle:
-    velocity: Array  # in the metric, per step
+    velocity: Array  # in scaled variables, per step
     gradient: Array
     mobility: float  # dt^2 / m
     temperature: float
@@ -36,28 +40,29 @@ class DampedDynamics(Local):
     where mu = dt^2 / m. For stability mu stays below the inverse of the curvature met in the last step.
     """
 
-    patience = 20  # the particle also lingers at each turning point
+    points_compared = 20  # more than usual, because the particle is also slow at each turning point
 
-    def advance(self, trail: Trail) -> tuple[Array, float]:
-        point, value, friction = trail.points[-1], trail.values[-1], self.options.friction
-        particle = trail.memory = trail.memory or self._released(point, value)
-        kick = math.sqrt(friction * (2 - friction) * particle.mobility * particle.temperature)
+    def advance(self, state: LocalState) -> tuple[Array, float]:
+        point, value, friction = state.points[-1], state.values[-1], self.options.friction
+        particle = state.memory = state.memory or self._at_rest(point, value)
+        noise = math.sqrt(friction * (2 - friction) * particle.mobility * particle.temperature)
         velocity = (1 - friction) * particle.velocity - particle.mobility * particle.gradient
-        moved = self.objective.clip(point + (velocity + trail.rng.normal(0, kick, point.size)) * self.unit)
+        moved = self.objective.clip(point + (velocity + state.rng.normal(0, noise, point.size)) * self.unit)
         reached = self.objective.at(moved)
         particle.temperature *= self.options.cooling
-        if reached > trail.values.max() + 10 * point.size * particle.temperature:  # the step was too long
-            particle.velocity, particle.mobility = np.zeros(point.size), particle.mobility / 4
+        if reached > state.values.max() + MAX_THERMAL_RISE * point.size * particle.temperature:  # unstable
+            particle.velocity, particle.mobility = np.zeros(point.size), particle.mobility / MOBILITY_CUT
             return point, value
-        particle.velocity, gradient = (moved - point) / self.unit, self.slopes(moved, reached)
+        particle.velocity, gradient = (moved - point) / self.unit, self.scaled_gradient(moved, reached)
         change = math.hypot(*(gradient - particle.gradient))
         stable = math.hypot(*particle.velocity) / change if change else math.inf
-        particle.gradient, particle.mobility = gradient, min(1.2 * particle.mobility, stable or math.inf)
+        particle.gradient = gradient
+        particle.mobility = min(MOBILITY_GROWTH * particle.mobility, stable or math.inf)
         return moved, reached
 
-    def _released(self, point: Array, value: float) -> Particle:
-        """At rest, with a first step of 0.01 in the metric."""
-        gradient = self.slopes(point, value)
+    def _at_rest(self, point: Array, value: float) -> Particle:
+        """Return a particle at rest, with the mobility that makes its first step FIRST_STEP long."""
+        gradient = self.scaled_gradient(point, value)
         force, temperature = math.hypot(*gradient), self.options.temperature
-        temperature = 0.001 * force if temperature is None else temperature
-        return Particle(np.zeros(point.size), gradient, 0.01 / (force or 1), temperature)
+        temperature = FIRST_TEMPERATURE * force if temperature is None else temperature
+        return Particle(np.zeros(point.size), gradient, FIRST_STEP / (force or 1), temperature)

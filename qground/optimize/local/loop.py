@@ -1,4 +1,4 @@
-"""What the local methods share: where they begin, what they remember, and when they stop."""
+"""The base class of the local methods: their starting point, their state and their stopping rule."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -10,11 +10,19 @@ from pydantic import Field
 
 from qground.optimize.arrays import Array
 from qground.optimize.driver import State
-from qground.optimize.objective import EPSILON, Objective
+from qground.optimize.entry import BaseMinimiser
+from qground.optimize.objective import EPSILON
 from qground.optimize.options import Options
 
-NEAR = 2e-5  # of a variable's scale: a little beyond the step of a central difference
-TOUCHING = 1e-11  # of its scale; the gain on a shorter way to a bound can be lost in the rounding of f
+START_DRAWS = 4  # the best of a few random points avoids the worst starts, and still varies between runs
+START_ATTEMPTS = 100  # enough to find a finite f if it is so in about 1% of the region
+CHECK_PRECISIONS = 10  # the final check steps this many times `precision`, to get clear of the error in x
+CHECK_NOISE = 1e-10  # of |f| plus its total decrease; a neighbour that is lower by less does not count
+# These are fractions of a variable's scale.
+FIRST_STEP = 0.01  # short enough to stay in the well of the start; later steps adapt
+CHECK_STEP = 1e-3  # the final check's least step, over which a slope shows above rounding
+EDGE_DISTANCE = 2e-5  # a little more than the step of a central difference
+ON_BOUND = 1e-11  # over a shorter way to a bound, the decrease of f can be lost in rounding
 
 
 class LocalOptions(Options):
@@ -27,7 +35,7 @@ class LocalOptions(Options):
 
 
 @dataclass(kw_only=True)
-class Trail(State):
+class LocalState(State):
     """The latest few points and their values, the newest last."""
 
     points: Array
@@ -36,43 +44,43 @@ class Trail(State):
     memory: Any = None  # what the method itself carries from one iteration to the next
 
 
-@dataclass(frozen=True, eq=False)
-class Local(ABC):
-    """A method says how to `advance` by one iteration. The rest is the same for all."""
+class Local(BaseMinimiser, ABC):
+    """A method that goes downhill from one point. A subclass defines `advance`, which is one iteration."""
 
-    objective: Objective
-    options: Any
-    starts: Array | None = None
-    patience: ClassVar[int] = 4  # how many successive points must agree
-    follows_edges: ClassVar[bool] = False  # of a region where f is not finite, whatever their direction
+    points_compared: ClassVar[int] = 4  # successive points that must agree; one short step proves little
+    follows_edges: ClassVar[bool] = False  # it can move along any edge of a region where f is not finite
 
     @abstractmethod
-    def advance(self, trail: Trail) -> tuple[Array, float] | None:
-        """The next point and its value, or None while there is none to judge the method by."""
+    def advance(self, state: LocalState) -> tuple[Array, float] | None:
+        """Return the next point and its value, or None if this iteration has produced no new point."""
 
-    def start(self, rng: np.random.Generator) -> Trail:
-        """From the best guess. Without one at which f is finite, from the best of four random points."""
-        for attempt in range(100):
-            points = self.objective.draw(rng, 4) if attempt or self.starts is None else self.starts[:1]
+    def start(self, rng: np.random.Generator) -> LocalState:
+        """Start from the best guess or, without one at which f is finite, from a random point."""
+        for attempt in range(START_ATTEMPTS):
+            guesses = None if attempt else self.starts
+            points = self.objective.draw(rng, START_DRAWS) if guesses is None else guesses[:1]
             values = self.objective(points)
             if values.min() < np.inf:
                 break
         best = [values.argmin()]
-        return Trail(rng=rng, points=points[best], values=values[best], done=bool(values.min() == np.inf))
+        return LocalState(
+            rng=rng, points=points[best], values=values[best], done=bool(values.min() == np.inf)
+        )
 
-    def step(self, trail: Trail) -> Trail:
-        if reached := self.advance(trail):
-            trail.points = np.concatenate([trail.points, [reached[0]]])[-self.patience :]
-            trail.values = np.append(trail.values, reached[1])[-self.patience :]
-            trail.converged = len(trail.values) == self.patience and self.settled(trail.points, trail.values)
-        trail.iterations += 1
+    def step(self, state: LocalState) -> LocalState:
+        if reached := self.advance(state):
+            state.points = np.concatenate([state.points, [reached[0]]])[-self.points_compared :]
+            state.values = np.append(state.values, reached[1])[-self.points_compared :]
+            enough = len(state.values) == self.points_compared
+            state.converged = enough and self.have_converged(state.points, state.values)
+        state.iterations += 1
         distance = np.abs(self.objective.counter.point - self.objective.region[0])
-        escaped = bool((EPSILON * distance > self.objective.span).any())  # f falls without end
-        trail.converged = trail.converged and not escaped
-        trail.done = trail.converged or escaped or trail.iterations >= self.options.iterations
-        return trail
+        diverged = bool((EPSILON * distance > self.objective.span).any())  # f has no lower bound
+        state.converged = state.converged and not diverged
+        state.done = state.converged or diverged or state.iterations >= self.options.iterations
+        return state
 
-    def settled(self, points: Array, values: Array) -> bool:
+    def have_converged(self, points: Array, values: Array) -> bool:
         """The stopping rule: the points agree to `precision`, or their values to `tol` or to rounding."""
         lowest = values.min()
         return bool(
@@ -80,34 +88,32 @@ class Local(ABC):
             or (np.abs(points - points[0]) <= self.options.precision * self.objective.scale(points[0])).all()
         )
 
-    def around(self, point: Array, steps: Array) -> Array:
-        """f after a step in each variable alone, in units of its scale."""
+    def neighbours(self, point: Array, steps: Array) -> Array:
+        """Return f after a step in each variable alone, in units of its scale."""
         return self.objective(self.objective.clip(point + np.diag(steps * self.objective.scale(point))))
 
-    def doubt(self, trail: Trail, gained: float) -> str | None:
-        """Why the place where the method has settled may be no minimum, by a look to each side of it."""
-        point, value = trail.points[trail.values.argmin()], trail.values.min()
-        wide, near = np.full(point.size, max(1e-3, 10 * self.options.precision)), np.full(point.size, NEAR)
-        values = np.append(self.around(point, wide), self.around(point, -wide))
+    def check_minimum(self, state: LocalState, decrease: float) -> str | None:
+        """Evaluate f to each side of the final point. Return "edge" or "stalled" if it may be no minimum."""
+        point, value = state.points[state.values.argmin()], state.values.min()
+        wide = np.full(point.size, max(CHECK_STEP, CHECK_PRECISIONS * self.options.precision))
+        near = np.full(point.size, EDGE_DISTANCE)
+        values = np.append(self.neighbours(point, wide), self.neighbours(point, -wide))
         near_edge = values.max() == np.inf and point.size > 1 and not self.follows_edges
-        if near_edge and any(self.around(point, steps).max() == np.inf for steps in (near, -near)):
+        if near_edge and any(self.neighbours(point, steps).max() == np.inf for steps in (near, -near)):
             return "edge"
-        noise = self.objective.resolution + 1e-10 * (abs(value) + gained)
+        noise = self.objective.resolution + CHECK_NOISE * (abs(value) + decrease)
         return "stalled" if values.min() < value - noise else None
 
     @cached_property
     def unit(self) -> Array:
-        """The metric. It is 1, except for a variable whose bounds show that it has another scale."""
+        """The methods work in scaled variables x / unit. The unit is 1 unless the bounds imply another."""
         return self.objective.scale(np.zeros(self.objective.low.size))
 
     def blocked(self, point: Array, direction: Array) -> Array:
-        """The variables that are on a bound, and that the direction would take across it."""
+        """Mark the variables that are on a bound, and that the direction would take across it."""
         room = np.where(direction > 0, self.objective.high - point, point - self.objective.low)
-        return (direction != 0) & (room <= TOUCHING * self.objective.scale(point))
+        return (direction != 0) & (room <= ON_BOUND * self.objective.scale(point))
 
-    def slopes(self, point: Array, value: float) -> Array:
-        """The gradient in the metric."""
+    def scaled_gradient(self, point: Array, value: float) -> Array:
+        """Return the gradient with respect to the scaled variables."""
         return self.objective.gradient(point[None], np.array([value]))[0] * self.unit
-
-    def trace(self, state: Trail) -> dict[str, Array]:
-        return {}
