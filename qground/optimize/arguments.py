@@ -48,7 +48,7 @@ def read_function(given: Any, name: str) -> Callable[..., Any]:
 
 
 def read_options(given: Mapping[str, Any] | None, own: type[Options]) -> tuple[Budget, Options]:
-    """Split the options into the budget and the method's own. SciPy's `maxfev` and `maxiter` become our keys."""
+    """Split the options into the budget and the rest. SciPy's `maxfev` and `maxiter` become our keys."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"options = {shown(given)}: give a dict, such as {{'max_evaluations': 1000}}.")
     iterations = next((key for key in ITERATIONS if key in own.model_fields), "maxiter")

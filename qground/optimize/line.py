@@ -17,7 +17,8 @@ GOLDEN = (1 + math.sqrt(5)) / 2
 MAX_EXPANSIONS = 60  # by then the step has grown by GOLDEN^120 = 1e25
 SCIPY_SAFETY = 4  # SciPy's final bracket is about this many times its `tol`, for t up to 2
 SLOW_AFTER = 2  # parabolic steps must halve the bracket within this many iterations, as in Brent's method
-FIRST_DIFFERENCE, LATER_DIFFERENCE = 1000, 100  # interval / step; smaller steps lose the slope to rounding
+# Bisection divides its interval by these to get a finite-difference step: local, but above rounding.
+FIRST_DIFFERENCE, LATER_DIFFERENCE = 1000, 100
 MIN_INTERVAL_ULPS = 16  # differences in a narrower interval are only rounding
 MIN_NARROWING, MAX_NARROWING = 1e-9, 0.1  # of one search: well above rounding, but still a clear gain
 MAX_SEARCHES = 3  # together they narrow a bracket by up to 1e-27

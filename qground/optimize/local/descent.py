@@ -13,7 +13,7 @@ from qground.optimize.local.loop import EDGE_DISTANCE, FIRST_STEP, Local, LocalO
 from qground.optimize.objective import EPSILON, ROUNDING
 
 LINE_PRECISION = 1e-5  # of the bracket; the fraction of the decrease that is missed is about its square
-RESTART_CYCLES = 3  # restart after this times n lines, as conjugacy is lost on an f that is not quadratic
+RESTART_CYCLES = 3  # cycles of n lines between restarts; conjugacy is lost if f is not quadratic
 HESSIAN_STEP = 1e-4  # of the scale; about eps^(1/4), the best step for a second difference
 MIN_HESSIAN_STEP = 1e-15  # of |x|, so that x + step differs from x
 MIN_DIAGONAL = 1e-14  # of the Hessian's largest entry; a smaller one is rounding error

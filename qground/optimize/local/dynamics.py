@@ -19,7 +19,7 @@ class DynamicsOptions(LocalOptions):
 
     friction: float = Field(0.1, gt=0, le=1, description="The fraction of the velocity lost in each step.")
     temperature: float | None = Field(
-        None, ge=0, description="The first temperature. By default a tenth of the first step's gain."
+        None, ge=0, description="The first temperature. By default a tenth of f's first decrease."
     )
     cooling: float = Field(0.9, gt=0, lt=1, description="Each temperature as a fraction of the last.")
 

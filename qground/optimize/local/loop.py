@@ -14,15 +14,16 @@ from qground.optimize.entry import BaseMinimiser
 from qground.optimize.objective import EPSILON
 from qground.optimize.options import Options
 
+EQUAL_VALUES = 2 * EPSILON  # relative; two values of f may each be off by one rounding error
 START_DRAWS = 4  # the best of a few random points avoids the worst starts, and still varies between runs
-START_ATTEMPTS = 100  # enough to find a finite f if it is so in about 1% of the region
+START_ATTEMPTS = 100  # enough to find a start even if f is finite in only 1% of the region
 CHECK_PRECISIONS = 10  # the final check steps this many times `precision`, to get clear of the error in x
 CHECK_NOISE = 1e-10  # of |f| plus its total decrease; a neighbour that is lower by less does not count
 # These are fractions of a variable's scale.
 FIRST_STEP = 0.01  # short enough to stay in the well of the start; later steps adapt
 CHECK_STEP = 1e-3  # the final check's least step, over which a slope shows above rounding
 EDGE_DISTANCE = 2e-5  # a little more than the step of a central difference
-ON_BOUND = 1e-11  # over a shorter way to a bound, the decrease of f can be lost in rounding
+ON_BOUND = 1e-11  # a point this near counts as on the bound, as a step to it hardly changes f
 
 
 class LocalOptions(Options):
@@ -84,7 +85,7 @@ class Local(BaseMinimiser, ABC):
         """The stopping rule: the points agree to `precision`, or their values to `tol` or to rounding."""
         lowest = values.min()
         return bool(
-            values.max() <= lowest + max(self.objective.resolution, 2 * EPSILON * abs(lowest))
+            values.max() <= lowest + max(self.objective.resolution, EQUAL_VALUES * abs(lowest))
             or (np.abs(points - points[0]) <= self.options.precision * self.objective.scale(points[0])).all()
         )
 
