@@ -7,9 +7,11 @@ from qground import aliases
 from qground.optimize.errors import InputError, QgroundWarning
 
 if TYPE_CHECKING:
-    from qground.output import load
+    from qground.output.group import Quantity
+    from qground.output.result import BaseResult, Study, register_result
     from qground.workflows.compare.result import Comparison
     from qground.workflows.compare.run import compare
+    from qground.workflows.loading import load
     from qground.workflows.nuclei.dynamics import dynamics
     from qground.workflows.nuclei.relaxation import relax
     from qground.workflows.nuclei.result import Relaxation, Trajectory
@@ -23,17 +25,21 @@ __version__ = "0.2.0"
 aliases.install()
 
 __all__ = [
+    "BaseResult",
     "Comparison",
     "InputError",
     "QgroundWarning",
+    "Quantity",
     "Relaxation",
     "Result",
+    "Study",
     "Sweep",
     "Trajectory",
     "__version__",
     "compare",
     "dynamics",
     "load",
+    "register_result",
     "relax",
     "solve",
     "sweep",
@@ -41,14 +47,18 @@ __all__ = [
 
 # Imported on first use, so that `qground --help` loads no numerics.
 _HOMES = {
+    "BaseResult": "qground.output.result",
     "Comparison": "qground.workflows.compare.result",
+    "Quantity": "qground.output.group",
     "Relaxation": "qground.workflows.nuclei.result",
     "Result": "qground.workflows.solve.result",
+    "Study": "qground.output.result",
     "Sweep": "qground.workflows.sweep.result",
     "Trajectory": "qground.workflows.nuclei.result",
     "compare": "qground.workflows.compare.run",
     "dynamics": "qground.workflows.nuclei.dynamics",
-    "load": "qground.output",
+    "load": "qground.workflows.loading",
+    "register_result": "qground.output.result",
     "relax": "qground.workflows.nuclei.relaxation",
     "solve": "qground.workflows.solve.run",
     "sweep": "qground.workflows.sweep.run",

@@ -9,8 +9,8 @@ from qground.cli.plot import write_figures
 from qground.cli.terminal import Status, emit, note
 
 if TYPE_CHECKING:
+    from qground.output.result import Study
     from qground.workflows.solve.result import Result
-    from qground.workflows.studies.result import Study
 
 
 def end(result: "Result | Study", path: str, *, interrupted: bool, plot: bool, silent: bool) -> NoReturn:

@@ -1,9 +1,8 @@
 """`qground export`: a saved result's numbers, as CSV."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -24,7 +23,7 @@ def export(
         ),
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files that are no exports.")
+        bool, typer.Option("--overwrite", help="Also replace files that are not earlier exports.")
     ] = False,
 ) -> None:
     """Write a saved result as CSV files.
@@ -37,43 +36,26 @@ def export(
       qground export outputs/xe_cluster.h5
       qground export outputs/xe_cluster.h5 -o tables
     """
-    from qground.output import check_writable, load
+    from qground.output import check_writable
     from qground.output.export import is_export, write_csv
+    from qground.workflows.loading import load
 
     result = load(file)
-    tables = _tables(result)
+    if not (tables := result.tables()):
+        raise InputError(f"{file}: this result has no tables. `qground show --json` gives its numbers.")
     if output and output.suffix.lower() == ".csv":
         paths = [output, *(output.with_suffix(f".{name}.csv") for name in list(tables)[1:])]
     else:
         paths = [(output or Path(file).parent) / f"{Path(file).stem}.{name}.csv" for name in tables]
-    for path in paths:
+    for path, columns in zip(paths, tables.values(), strict=True):
         check_writable(path, source=file)
-        if os.path.exists(path) and not (overwrite or is_export(path)):
+        if os.path.exists(path) and not (overwrite or is_export(path, columns)):
             raise InputError(
-                f"{path}: it exists, and is no export. Add --overwrite, or choose a path with -o."
+                f"{path}: it exists, and is no export of this table. "
+                "Add --overwrite, or choose a path with -o."
             )
     for path, columns in zip(paths, tables.values(), strict=True):
-        write_csv(columns(result), path)
+        write_csv(columns, path)
         emit(str(path))
     if not result.trusted:
         complain("warning", f"This answer cannot be trusted. {' '.join(result.warnings)}")
-
-
-def _tables(result: object) -> dict[str, Callable[[Any], dict]]:
-    """For each file's name, what gives its columns."""
-    from qground.output.export import level_columns, wavefunction_columns
-    from qground.output.export_motion import MOTION_TABLES, mode_columns
-    from qground.output.export_studies import method_columns, point_columns, run_columns
-    from qground.workflows.compare.result import Comparison
-    from qground.workflows.nuclei.result import Relaxation, Trajectory
-    from qground.workflows.solve.result import Result
-    from qground.workflows.sweep.result import Sweep
-
-    tables: dict[type, dict[str, Callable[[Any], dict]]] = {
-        Result: {"levels": level_columns, "wavefunctions": wavefunction_columns},
-        Comparison: {"methods": method_columns, "runs": run_columns},
-        Sweep: {"points": point_columns},
-        Relaxation: {**MOTION_TABLES, "modes": mode_columns},
-        Trajectory: MOTION_TABLES,
-    }
-    return tables[type(result)]

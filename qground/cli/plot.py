@@ -3,13 +3,16 @@
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qground.cli import arguments
 from qground.cli.terminal import emit
 from qground.optimize.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from qground.output.result import BaseResult
 
 
 class Format(StrEnum):
@@ -48,12 +51,13 @@ def plot(
       qground plot outputs/xe_cluster.h5 --format pdf
       qground plot outputs/xe_cluster.h5 --figure convergence -o convergence.svg
     """
-    from qground.output import load
-    from qground.output.plots import figure_names
+    from qground.workflows.loading import load
 
     result = load(file)
+    if not result.figures():
+        raise InputError(f"{file}: this result has no figures. `qground show` prints its summary.")
     if output and output.suffix[1:].lower() in list(Format):
-        name, *others = names or figure_names(result)[:1]
+        name, *others = names or list(result.figures())[:1]
         if others:
             raise InputError(f"{output}: a file holds one figure. Name a folder, or give --figure once.")
         emit(str(_write_figure(result, name, output)))
@@ -64,20 +68,18 @@ def plot(
 
 
 def write_figures(
-    result: object, beside: Path, format: str = Format.PNG, names: Sequence[str] | None = None
+    result: "BaseResult", beside: Path, format: str = Format.PNG, names: Sequence[str] | None = None
 ) -> Iterator[Path]:
-    """Write xe.states.png and the rest beside xe.h5, giving each path as it is done."""
-    from qground.output.plots import figure_names
-
-    for name in names or figure_names(result):
+    """Write xe.states.png and the rest beside xe.h5, and yield each path as it is written."""
+    for name in names or result.figures():
         yield _write_figure(result, name, beside.parent / f"{beside.stem}.{name}.{format}")
 
 
-def _write_figure(result: object, name: str, path: Path) -> Path:
+def _write_figure(result: "BaseResult", name: str, path: Path) -> Path:
     from qground.output.files import replacing
-    from qground.output.plots import draw, figure_names, render
+    from qground.output.plots import draw, render
 
-    if name not in (known := figure_names(result)):
+    if name not in (known := list(result.figures())):
         raise InputError(f"--figure {name}: this result has no such figure. {suggestion(name, known)}")
     with replacing(path, overwrite=True) as draft:
         draft.write_bytes(render(draw(result, name), path.suffix[1:].lower()))

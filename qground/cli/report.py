@@ -27,20 +27,21 @@ def report(
     Example:
       qground report outputs/xe_cluster.h5 -o xenon.html
     """
-    from qground.cli.report_contents import page_of
-    from qground.output import check_writable, load
+    from qground.output import check_writable
     from qground.output.files import replacing
+    from qground.output.report import as_html
+    from qground.workflows.loading import load
 
     result, path = load(file), _page_path(Path(file), output)
     check_writable(path, source=file)
-    text = page_of(result, Path(file).stem).html()
+    text = as_html(result, Path(file).stem)
     with replacing(path, overwrite=True) as draft:
         draft.write_text(text, encoding="utf-8")
     emit(str(path))
 
 
 def _page_path(file: Path, output: str | None) -> Path:
-    """Only a name that ends in .html is ever replaced."""
+    """Return where the page goes. Only a file whose name ends in .html or .htm is ever replaced."""
     path = Path(output) if output else file.parent
     if not output or output.endswith("/") or path.is_dir() or not path.suffix:
         return path / f"{file.stem}.html"

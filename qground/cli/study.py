@@ -8,9 +8,9 @@ from qground.cli.interrupts import Interrupts
 from qground.cli.show import print_result
 
 if TYPE_CHECKING:
+    from qground.output.result import Study
     from qground.workflows.studies.conduct import StudyWatcher
     from qground.workflows.studies.plan import Plan
-    from qground.workflows.studies.result import Study
 
 
 class Work(Protocol):

@@ -1,13 +1,11 @@
 """An array that knows its axes and its physical dimension, so that any writer can label it."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from qground.optimize.arrays import Array
 
-Dimension = Literal[
-    "energy", "length", "amplitude", "density", "force", "time", "velocity", "seconds", "none"
-]
+# A kind of quantity that `Units.label` lists, such as "energy", or else a fixed unit, such as "debye".
+Dimension = str
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,12 @@
-"""Results on disk: HDF5, format 1. docs/results.md gives the layout."""
+"""The writers of any result: HDF5, CSV, JSON, text, HTML and figures.
 
+A result describes itself through the methods of `BaseResult`, and the writers use nothing else.
+docs/results.md gives the layout of the files.
+"""
+
+from qground.output.blocks import Block, Heading, Paragraph, Table
 from qground.output.files import check_writable
-from qground.output.loading import load
-from qground.output.runs import save
+from qground.output.group import Group
+from qground.output.storage import save, saved_status
 
-__all__ = ["check_writable", "load", "save"]
+__all__ = ["Block", "Group", "Heading", "Paragraph", "Table", "check_writable", "save", "saved_status"]

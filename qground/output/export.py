@@ -1,85 +1,77 @@
-"""A run's levels and wavefunctions as CSV: one line of headings with units, and numbers at full precision."""
+"""Tables of numbers as CSV: one line of headings with units, and then numbers at full precision."""
 
 import csv
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from qground.optimize.arrays import Array
 from qground.output.files import replacing
-from qground.problems.observables import MATRIX
-from qground.workflows.solve.result import Result
+from qground.output.group import with_unit
 
-OWN_HEADING = re.compile(
-    rb"state,energy \(.*?\),error estimate \(|x \(.*?\),weight \(.*?\),potential \("
-    rb"|method,seed,energy \(|method,runs,agreed,|point,.*,status,E0 \("
-)
-CELLS_AT_ONCE = 100_000
+Columns: TypeAlias = dict[str, Array]  # one-dimensional arrays of equal length, by heading
+
+CELLS_AT_ONCE = 100_000  # converted to Python numbers at a time, which takes a few MB for any table
+# An earlier export is recognised by this many leading headings. One of them may differ, such as a swept key.
+LEADING_HEADINGS = 4
+MAX_HEADING_BYTES = 100_000  # read from a file's first line; a foreign file may have no line ends at all
 
 
-def level_columns(result: Result) -> dict[str, Array]:
-    """A row for each state. No heading begins with a user's text, which a spreadsheet might run."""
-    energies, unit = result.energies, result.units.energy
-    columns = {
-        "state": np.arange(len(energies)),
-        f"energy ({unit})": energies,
-        f"error estimate ({unit})": result.error_estimates,
-        f"E - E0 ({unit})": energies - energies[:1],
+def split_columns(heading: str, values: Array, unit: str = "1") -> Columns:
+    """Return an array as columns along its first axis, such as "force 0 (unit)" and "force 1 (unit)".
+
+    A complex array gives separate columns for its real and imaginary parts.
+    """
+    parts = {"Re ": values.real, "Im ": values.imag} if np.iscomplexobj(values) else {"": values}
+    return {
+        with_unit(" ".join([prefix + heading, *map(str, index)]), unit): part[:, *index]
+        for index in np.ndindex(values.shape[1:])
+        for prefix, part in parts.items()
     }
-    if result.interpolation_spread is not None:
-        columns[f"interpolation spread ({unit})"] = result.interpolation_spread
-    for name, values in result.observables.items():
-        if result.observable_types[name].axes == MATRIX:
-            columns[f"<n|{inert(name)}|n>"] = values.diagonal().real
-            continue
-        label = result.units.label(result.observable_types[name].dimension)
-        for index in np.ndindex(values.shape[1:]):  # a column for each nucleus or orbital
-            heading = " ".join([name, *map(str, index)])
-            columns[heading if label == "1" else f"{heading} ({label})"] = values[:, *index]
-    return columns
 
 
-def wavefunction_columns(result: Result) -> dict[str, Array]:
-    """A row for each point of the grid, where sum(weight |psi|^2) = 1."""
-    units, amplitude = result.units, result.units.label("amplitude")
-    columns = {
-        f"x ({units.length})": result.x,
-        f"weight ({units.length})": result.weights,
-        f"potential ({units.energy})": result.potential,
-    }
-    for n, psi in enumerate(result.wavefunctions):
-        parts = {"Re ": psi.real, "Im ": psi.imag} if np.iscomplexobj(psi) else {"": psi}
-        columns |= {f"{part}psi{n} ({amplitude})": values for part, values in parts.items()}
-    if result.density is not None:
-        columns[f"density ({units.label('density')})"] = result.density
-    if result.orbitals is not None:
-        columns |= {f"orbital{n} ({amplitude})": orbital for n, orbital in enumerate(result.orbitals)}
-    return columns
-
-
-def inert(text: str) -> str:
-    """With escapes for the characters at which some spreadsheet would start a new cell."""
-    return "".join(
-        each if each.isprintable() and each not in ";\\" else f"\\x{ord(each):02x}" for each in text
-    )
-
-
-def write_csv(columns: Mapping[str, Array], path: Path) -> None:
+def write_csv(columns: Columns, path: Path) -> None:
+    """Write the columns to a CSV file, which replaces any file at `path`."""
     rows, block = len(next(iter(columns.values()))), 1 + CELLS_AT_ONCE // len(columns)
     with replacing(path, overwrite=True) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
+        writer.writerow(map(_spreadsheet_safe, columns))
         for first in range(0, rows, block):
-            cells = (values[first : first + block].tolist() for values in columns.values())
+            cells = (_cells(values[first : first + block]) for values in columns.values())
             writer.writerows(zip(*cells, strict=True))
 
 
-def is_export(path: Path) -> bool:
-    """Whether a file begins as an export does."""
+def _cells(values: Array) -> Iterable[Any]:
+    return values.tolist() if values.dtype.kind in "biuf" else map(_spreadsheet_safe, values.tolist())
+
+
+def _spreadsheet_safe(cell: Any) -> Any:
+    """Escape text that a spreadsheet would run as a formula, or at which it would start a new cell."""
+    if not isinstance(cell, str):
+        return cell
+    quote = "'" if cell.lstrip().startswith(tuple("=+-@")) else ""
+    return quote + "".join(it if it.isprintable() and it not in ";\\" else f"\\x{ord(it):02x}" for it in cell)
+
+
+def is_export(path: Path, columns: Columns) -> bool:
+    """Whether the file is an earlier export of such a table: it has its first heading and most of the next.
+
+    The earlier result may have had other units, and another number of states or nuclei.
+    """
     if not (os.path.isfile(path) and os.access(path, os.R_OK)):
         return False
     with path.open("rb") as file:
-        return bool(OWN_HEADING.match(file.readline(2000)))
+        line = file.readline(MAX_HEADING_BYTES).decode(errors="replace")
+    found = _general_headings(next(csv.reader(line.splitlines()), []))
+    expected = _general_headings(map(_spreadsheet_safe, columns))[:LEADING_HEADINGS]
+    shared = sum(heading in found for heading in expected)
+    return found[:1] == expected[:1] and shared >= min(len(expected), LEADING_HEADINGS - 1)
+
+
+def _general_headings(headings: Iterable[str]) -> list[str]:
+    """Return the distinct headings, with their numbers dropped and their units reduced to "()"."""
+    return list(dict.fromkeys(re.sub(r"\d+|(?<=\().*(?=\)$)", "", heading) for heading in headings))

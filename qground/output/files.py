@@ -13,6 +13,7 @@ from qground.optimize.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 LONGEST_NAME = 240  # bytes; file systems allow 255, and an earlier result's number has to fit too
+DRAFT_STEM_LENGTH = 40  # characters, of up to 4 bytes each, that a draft's name takes from its target's
 
 
 def check_writable(path: PathLike, *, source: PathLike = "") -> None:
@@ -20,7 +21,7 @@ def check_writable(path: PathLike, *, source: PathLike = "") -> None:
 
     Nothing is left behind, not even a missing folder.
     """
-    with _explained(path):
+    with _as_input_error(path):
         target = Path(os.path.realpath(path))
         if max(len(os.fsencode(part)) for part in target.parts) > LONGEST_NAME:
             raise OSError(errno.ENAMETOOLONG, "")
@@ -42,18 +43,18 @@ def check_writable(path: PathLike, *, source: PathLike = "") -> None:
 def replacing(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     """Give a draft's path beside `path`, and rename the draft into place once it is whole and on disk.
 
-    Unless `overwrite` is set, an earlier xe.h5 lives on as xe.1.h5, or the next number that is free.
+    Unless `overwrite` is set, an earlier xe.h5 is kept as xe.1.h5, or under the next free number.
     """
     check_writable(path)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
-    with _explained(path):
+    draft = target.with_name(f".{target.name[:DRAFT_STEM_LENGTH]}.{os.urandom(4).hex()}.part")
+    with _as_input_error(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
             _sync(draft)
             if target.exists() and not overwrite:
-                _keep_aside(target)
+                _move_aside(target)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
@@ -61,7 +62,7 @@ def replacing(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
         _sync(target.parent)
 
 
-def _keep_aside(target: Path) -> None:
+def _move_aside(target: Path) -> None:
     for number in count(1):
         aside = target.with_name(f"{target.stem}.{number}{target.suffix}")
         if os.path.lexists(aside):
@@ -84,7 +85,7 @@ def _sync(path: Path) -> None:
 
 
 @contextmanager
-def _explained(path: PathLike) -> Iterator[None]:
+def _as_input_error(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:

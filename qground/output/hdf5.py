@@ -1,12 +1,10 @@
-"""What all of qground's HDF5 files share: the header, named axes with units, and safe names."""
+"""Reading and writing HDF5 files: the header, and groups of arrays with named axes and units."""
 
 import io
 import os
-import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-from urllib.parse import unquote
 
 import h5py
 import numpy as np
@@ -16,13 +14,14 @@ from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.output.files import PathLike, replacing
+from qground.output.group import Group
 from qground.problems.units import Units
 
 FORMAT_VERSION = 1
 
 
 class _Draft(io.FileIO):
-    """A file that keeps a failed write from HDF5, which may crash the process after seeing one."""
+    """A file that records a failed write and hides it from HDF5, which may crash the process after one."""
 
     failure: OSError | None = None
 
@@ -34,7 +33,7 @@ class _Draft(io.FileIO):
         return len(whole)
 
     def readinto(self, buffer: Any) -> int:
-        """Zeros past the end. HDF5 reads back what it wrote, and would follow stray bytes as pointers."""
+        """Read zeros past the end. HDF5 reads back lost writes, and would take stray bytes for pointers."""
         whole = memoryview(buffer).cast("B")
         count = super().readinto(whole) or 0
         whole[count:] = bytes(len(whole) - count)
@@ -55,11 +54,11 @@ class _Draft(io.FileIO):
 
 @contextmanager
 def creating(path: PathLike, kind: str, *, overwrite: bool = False) -> Iterator[h5py.File]:
-    """A new file that holds a `kind` of result, such as "run". It appears at `path` only once it is whole."""
+    """Create a file for a `kind` of result, such as "run". It appears at `path` only once it is whole."""
     with replacing(path, overwrite=overwrite) as name, _Draft(name, "x+") as draft:
         try:
             with h5py.File(draft, "w") as file:
-                write_attributes(file, format_version=FORMAT_VERSION, qground_version=__version__, kind=kind)
+                file.attrs.update(format_version=FORMAT_VERSION, qground_version=__version__, kind=kind)
                 yield file
         finally:
             if draft.failure:
@@ -68,7 +67,7 @@ def creating(path: PathLike, kind: str, *, overwrite: bool = False) -> Iterator[
 
 @contextmanager
 def opening(path: PathLike) -> Iterator[h5py.File]:
-    """A qground file, for reading. Whatever proves to be wrong with it is raised as an InputError."""
+    """Open a qground file for reading. Whatever proves to be wrong with it is raised as an InputError."""
     _check_is_hdf5(path)
     try:
         with h5py.File(path, "r", locking=False) as file:
@@ -101,80 +100,68 @@ def _check_is_hdf5(path: PathLike) -> None:
         raise InputError(f"{path}: not an HDF5 file, so not a qground result. {fix}")
 
 
-def escape(label: str, reserved: Collection[str] = ()) -> str:
-    """A user's label as one HDF5 name, with %XX, as in a URL, for the characters that cannot stand."""
-    pattern = r"^." if label in reserved else r"[%/\x00-\x1f\x7f]|^\.(?=\.?\Z)"
-    return re.sub(pattern, lambda match: f"%{ord(match[0]):02X}", label) or "%"
+def write_group(node: h5py.Group, group: Group, units: Units) -> None:
+    """Write a group and those below it. Each array gets its unit, and a dimension scale for each axis.
 
-
-def unescape(name: str) -> str:
-    return "" if name == "%" else unquote(name)
-
-
-def storable(text: str) -> str:
-    """HDF5 strings are UTF-8 without NUL; anything else is spelt out with a backslash."""
-    return text.replace("\0", "\\x00").encode(errors="backslashreplace").decode()
-
-
-def write_attributes(node: h5py.Group, **values: Any) -> None:
-    """None is left out, a flag is 0 or 1 as in netCDF, and an integer beyond 64 bits is kept as digits."""
-    for name, value in values.items():
-        if isinstance(value, bool | np.bool_):
-            node.attrs[name] = np.int8(value)
-        elif isinstance(value, str) or (isinstance(value, int) and abs(value) >= 2**63):
-            node.attrs[name] = storable(str(value))
-        elif value is not None:
-            node.attrs[name] = value
-
-
-def read_attributes(node: h5py.Group) -> dict[str, Any]:
-    return {
-        name: value.item() if isinstance(value, np.generic) else value for name, value in node.attrs.items()
-    }
-
-
-def write_records(group: h5py.Group, records: Mapping[str, Record], units: Units, x: Array) -> None:
-    """Store each record under its path, with a dimension scale beside it for each axis.
-
-    A record named after its one axis is that axis's scale; the axis "x" gets the grid, and any other
-    counts from 0. Each group has its own scales because xarray cannot follow one into another group.
+    Each group has its own scales, because xarray cannot follow one into another group.
     """
-    scales = {path for path, record in records.items() if record.axes == (path.rpartition("/")[2],)}
-    for path in sorted(records, key=lambda path: path not in scales):
+    _write_attributes(node, group.attributes)
+    scales = {path for path, record in group.records.items() if record.axes == (path.rpartition("/")[2],)}
+    for path in sorted(group.records, key=lambda path: path not in scales):
         folder, _, name = path.rpartition("/")
-        home, record = group.require_group(folder or "."), records[path]
-        dataset = _write_array(home, name, record.values, units.label(record.dimension))
+        home, record = node.require_group(folder or "."), group.records[path]
+        unit = group.unit_labels.get(path) or units.label(record.dimension)
+        dataset = _write_array(home, name, record.values, unit)
         dataset.attrs["quantity"] = record.dimension
         if path in scales:
             dataset.make_scale(name)
             continue
         for index, axis in enumerate(record.axes):
-            if axis not in home:
-                values, unit = (x, units.length) if axis == "x" else (np.arange(dataset.shape[index]), "1")
-                _write_array(home, axis, values, unit).make_scale(axis)
+            if axis not in home and axis == "x" and group.x is not None:
+                _write_array(home, axis, group.x, units.length).make_scale(axis)
+            elif axis not in home:
+                _write_array(home, axis, np.arange(dataset.shape[index]), "1").make_scale(axis)
             dataset.dims[index].attach_scale(home[axis])
+    for name, subgroup in group.groups.items():
+        write_group(node.create_group(name, track_order=True), subgroup, units)
 
 
-def _write_array(group: h5py.Group, name: str, values: Array, unit: str) -> h5py.Dataset:
+def _write_attributes(node: h5py.Group, values: Mapping[str, Any]) -> None:
+    """A flag is written as 0 or 1, as in netCDF, and an integer beyond 64 bits as a string of digits."""
+    for name, value in values.items():
+        if isinstance(value, bool | np.bool_):
+            node.attrs[name] = np.int8(value)
+        elif isinstance(value, str) or (isinstance(value, int) and abs(value) > np.iinfo(np.int64).max):
+            node.attrs[name] = _storable(str(value))
+        else:
+            node.attrs[name] = value
+
+
+def _write_array(node: h5py.Group, name: str, values: Array, unit: str) -> h5py.Dataset:
     values = np.asarray(values)
     if values.dtype.kind in "UOT":
-        texts = [storable(text) for text in values.ravel()]
+        texts = [_storable(text) for text in values.ravel()]
         values = np.array(texts, dtype=h5py.string_dtype()).reshape(values.shape)
-    dataset = group.create_dataset(name, data=values)
+    dataset = node.create_dataset(name, data=values)
     dataset.attrs["units"] = unit
     return dataset
 
 
-def read_records(group: h5py.Group) -> dict[str, Record]:
-    """The records in and below a group, without the scales that `write_records` made up."""
-    records = {}
-    for name in group:
-        node = group[name]
-        if isinstance(node, h5py.Group):
-            records.update({f"{name}/{path}": record for path, record in read_records(node).items()})
-        elif "quantity" in node.attrs:
-            is_text = h5py.check_string_dtype(node.dtype)
-            values = np.array(node.asstr()[()], dtype=str) if is_text else node[...]
-            axes = (name,) if node.is_scale else tuple(axis.keys()[0] for axis in node.dims)
-            records[name] = Record(values, axes, node.attrs["quantity"])
-    return records
+def _storable(text: str) -> str:
+    """HDF5 strings are UTF-8 without NUL; anything else is spelt out with a backslash."""
+    return text.replace("\0", "\\x00").encode(errors="backslashreplace").decode()
+
+
+def read_group(node: h5py.Group) -> Group:
+    """Read what `write_group` wrote, without the scales that only count. Text arrays have dtype object."""
+    group = Group({name: it.item() if isinstance(it, np.generic) else it for name, it in node.attrs.items()})
+    for name in node:
+        if isinstance(child := node[name], h5py.Group):
+            group.groups[name] = read_group(child)
+        elif "quantity" in child.attrs:
+            values = (child.asstr() if h5py.check_string_dtype(child.dtype) else child)[...]
+            axes = (name,) if child.is_scale else tuple(axis.keys()[0] for axis in child.dims)
+            group.records[name] = Record(values, axes, child.attrs["quantity"])
+        elif name == "x":
+            group.x = child[...]
+    return group

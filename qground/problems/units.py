@@ -83,4 +83,4 @@ class Units:
         labels = {"energy": self.energy, "length": self.length, "amplitude": f"{self.length}^-1/2"}
         labels |= {"density": f"{self.length}^-1", "force": f"{self.energy}/{self.length}"}
         labels |= {"time": f"hbar/{self.energy}", "velocity": f"{self.length} {self.energy}/hbar"}
-        return {**labels, "seconds": "s", "none": "1"}[dimension]
+        return {**labels, "seconds": "s", "none": "1"}.get(dimension, dimension)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qground import load
-from qground.cli.json_output import strict
+from qground.output.json_output import strict
 
 SHORT_GA = "--method ga --set methods.ga.preset=classic --set methods.ga.generations=2"
 

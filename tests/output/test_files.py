@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 
 from qground import InputError
-from qground.output import check_writable, load, save
+from qground.output import check_writable, save
 from qground.output.files import replacing
 from qground.output.hdf5 import _Draft
+from qground.workflows.loading import load
 
 
 def write(path, text, **options):

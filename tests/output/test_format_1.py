@@ -9,7 +9,6 @@ import pytest
 import qground
 from qground.cli import main
 from qground.output import save
-from qground.output.studies import save_study
 
 SAMPLES = Path(__file__).with_name("format_1")
 # The ground energy of each, from closed forms and published values. The grids are coarse.
@@ -44,7 +43,7 @@ def test_there_is_a_known_value_for_each_sample():
 def test_a_sample_opens_and_loses_nothing(name, tmp_path):
     result, again = qground.load(SAMPLES / f"{name}.h5"), tmp_path / "again.h5"
     assert np.ravel(result.energies)[0] == pytest.approx(KNOWN[name], abs=1e-4)
-    (save if isinstance(result, qground.Result) else save_study)(result, again)
+    save(result, again)
     kept = datasets(again)
     for path, values in datasets(SAMPLES / f"{name}.h5").items():
         np.testing.assert_array_equal(kept[path], values, path)

@@ -9,8 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qground import InputError
-from qground.output import load, save
-from qground.output.hdf5 import escape, unescape
+from qground.output import save
+from qground.output.group import escape, unescape
+from qground.problems.observables import Observable
+from qground.workflows.loading import load
 
 
 def test_a_result_comes_back_whole_and_in_order(result, tmp_path):
@@ -89,3 +91,11 @@ def test_a_bad_file_is_refused_with_the_cause(result, tmp_path, spoil, cause):
     spoil(path)
     with pytest.raises(InputError, match=f"ring.h5: .*{cause}"):
         load(path)
+
+
+def test_an_observable_keeps_the_axes_and_dimension_that_its_result_declares(result, tmp_path):
+    types = {"shares": Observable("none", ("level", "channel")), "fermi_level": Observable("energy", ())}
+    values = {"shares": np.eye(2), "fermi_level": np.array(0.25)}
+    loaded = load(save(replace(result, observables=values, observable_types=types), tmp_path / "a.h5").output)
+    assert loaded.observable_types == types
+    assert list(loaded.tables()["levels"])[-3:] == ["shares 0", "shares 1", "fermi_level (meV)"]

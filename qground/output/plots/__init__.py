@@ -1,6 +1,19 @@
-"""Figures of runs and studies: matplotlib Figure objects, made without pyplot, and no file is opened."""
+"""Drawing any result's figures in the common style. They are matplotlib Figures, made without pyplot."""
 
-from qground.output.plots.catalogue import draw, figure_names
-from qground.output.plots.style import render
+from matplotlib.figure import Figure
+
+from qground.output.plots.style import render, styled
+from qground.output.result import BaseResult
 
 __all__ = ["draw", "figure_names", "render"]
+
+
+def figure_names(result: BaseResult) -> list[str]:
+    """Return the names that `draw` takes, the main figure's first."""
+    return list(result.figures())
+
+
+def draw(result: BaseResult, name: str) -> Figure:
+    """Draw one figure, such as "states" or "population-ga"."""
+    with styled():
+        return result.figures()[name]()

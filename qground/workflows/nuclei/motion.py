@@ -15,8 +15,9 @@ from qground.input import build_job
 from qground.optimize.arrays import Array
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError, located
+from qground.output import save
 from qground.output.files import PathLike, check_writable
-from qground.output.studies import save_study
+from qground.output.result import Study
 from qground.workflows.nuclei.result import Motion
 from qground.workflows.nuclei.surface import Landing
 from qground.workflows.solve.result import Result
@@ -24,7 +25,6 @@ from qground.workflows.solve.run import run_job
 from qground.workflows.solve.watch import Watcher
 from qground.workflows.studies.conduct import StudyWatcher
 from qground.workflows.studies.plan import Source, one_thread, study_document
-from qground.workflows.studies.result import Study
 
 PICTURE_POINTS = 601
 FAINT = 1e-7  # of a density's peak: where its picture ends
@@ -142,7 +142,7 @@ class Journey(Watcher, ABC):
         """An interrupted journey replaces nothing."""
         if self.output is None:
             return study
-        return save_study(study, self.output, overwrite=self.overwrite and study.status == "complete")
+        return save(study, self.output, overwrite=self.overwrite and study.status == "complete")
 
     def tick(self, done: int, total: int) -> None:
         self.count = done, total

@@ -14,9 +14,9 @@ from qground.optimize.errors import InputError
 from qground.output import hdf5
 from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.output.files import PathLike
-from qground.output.runs import load
 from qground.solvers.crosscheck import REFERENCE
 from qground.solvers.outcome import Outcome
+from qground.workflows.loading import load
 from qground.workflows.solve.result import Result
 
 

@@ -1,46 +1,104 @@
-"""What a run found, in the input's units."""
+"""The result of one run, in the input's units."""
 
+import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
+
+from qground.discretize.record import Record
 from qground.optimize.arrays import Array
+from qground.output.blocks import Block
+from qground.output.export import Columns, split_columns
+from qground.output.group import Group, Quantity, escape, from_group, unescape
+from qground.output.result import BaseResult, Figures, Warnings, register_result
 from qground.problems.curve import Curve
-from qground.problems.observables import Observable, observable
+from qground.problems.observables import AXES, MATRIX, Observable, observable
 from qground.problems.units import Units
 from qground.solvers.outcome import MethodResult
 
+LevelEnergies = Annotated[Array, Quantity("level", "energy")]
 
+METHOD_JSON = (
+    "kind",
+    "energies",
+    "error",
+    "overlap",
+    "verdict",
+    "tolerance",
+    "evaluations",
+    "seconds",
+    "stop",
+)
+REFERENCE_JSON = ("energies", "seconds")
+MAX_LABEL_LENGTH = 30  # of a method's label in a figure's name, which has to fit into a file name
+
+
+@register_result
 @dataclass(frozen=True, eq=False)
-class Result:
-    """The answer of a run, with each method's findings.
+class Result(BaseResult):
+    """The answer of a run, and what each method found.
 
-    `energies` and `wavefunctions` are those of the method named by `answered_by`: cg, else the
-    reference, else the one that got lowest. `error_estimates` is each level's distance from the
-    continuum answer (inf where it is not known), and sum(weights * |psi|^2) = 1 on the grid `x`.
-    Where V comes from a `table`, `interpolation_spread` is how far another interpolation moves each level.
+    It also has the attributes of `BaseResult`: `trusted`, `warnings`, `units`, `input` (with the defaults
+    filled in), `title`, `seed`, `status`, `output` and `table`.
+
+    Attributes
+    ----------
+    energies : ndarray, shape (level,)
+        The energy levels, lowest first.
+    error_estimates : ndarray, shape (level,)
+        Each level's estimated distance from the continuum answer; inf where it is not known.
+    wavefunctions : ndarray, shape (level, x)
+        The states on the grid, with sum(weights * abs(psi)**2) = 1.
+    observables : mapping of str to ndarray
+        The built-in observables, such as "width", and the matrix <m|A|n> of each of the input's operators.
+    observable_types : mapping of str to Observable
+        The `axes` and the `dimension` of each observable. Those that are not given are looked up by name.
+    methods : mapping of str to MethodResult
+        Each method's states, cost and verdict, by label.
+    answered_by : str
+        The label of the method that gave the answer: cg, else the reference, else the one that got lowest.
+    x, weights, potential : ndarray, shape (x,)
+        The points of the grid, their weights in an integral, and V there.
+    grid : str
+        A description, such as "uniform, 1001 points, order 2".
+    interpolation_spread : ndarray, shape (level,), or None
+        If V comes from a table: how far another interpolation of it moves each level.
+
+    Examples
+    --------
+    >>> import qground
+    >>> well = {"system": {"domain": [-8, 8], "states": 2}, "potential": {"formula": "x^2 / 2"}}
+    >>> result = qground.solve(well, methods=["cg"])
+    >>> print(result.energies.round(6), result.methods["cg"].verdict)
+    [0.5 1.5] agrees
     """
 
-    energies: Array
-    error_estimates: Array
+    kind: ClassVar[str] = "run"
+
+    energies: LevelEnergies
+    error_estimates: LevelEnergies
     wavefunctions: Array
     trusted: bool
-    warnings: list[str]
-    observables: Mapping[str, Array]  # their axes and units are in model/observables.py
+    warnings: Warnings
+    observables: Mapping[str, Array]
     methods: Mapping[str, MethodResult]
     answered_by: str
     x: Array
     weights: Array
     potential: Array
-    grid: str  # a description, such as "uniform, 1001 points, order 2"
+    grid: str
     units: Units
-    input: Mapping[str, Any]  # resolved: defaults and overrides filled in; fit to be written as TOML
+    input: Mapping[str, Any]
     title: str = ""
     seed: int = 0
     status: Literal["complete", "interrupted"] = "complete"
     output: str | None = None
     table: Curve | None = None
-    interpolation_spread: Array | None = None
+    interpolation_spread: LevelEnergies | None = None
     observable_types: Mapping[str, Observable] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -50,19 +108,172 @@ class Result:
 
     @property
     def interacting(self) -> bool:
-        """If so, energies[0] is the total, and wavefunctions[0] the root of the density per particle."""
+        """Whether the particles interact.
+
+        If so, energies[0] is the total energy, and wavefunctions[0] the root of the density per particle.
+        """
         return self.density is not None
 
     @property
     def density(self) -> Array | None:
-        """Of interacting particles, on `x`. It integrates to the number of electrons, or else to 1."""
-        return self._answers("density")
+        """The density of interacting particles on `x`. Its integral is the number of electrons, or else 1."""
+        return self._answer_record("density")
 
     @property
     def orbitals(self) -> Array | None:
-        """The doubly occupied Kohn-Sham orbitals, (orbital, x)."""
-        return self._answers("orbitals")
+        """The doubly occupied Kohn-Sham orbitals, with the axes (orbital, x)."""
+        return self._answer_record("orbitals")
 
-    def _answers(self, path: str) -> Array | None:
+    def _answer_record(self, path: str) -> Array | None:
         record = self.methods[self.answered_by].records.get(path)
         return record.values if record else None
+
+    def to_group(self) -> Group:
+        root = super().to_group()
+        root.attributes["answered_by"] = escape(self.answered_by)
+
+        answer = self.methods[self.answered_by].records
+        on_grid = {
+            "weights": Record(self.weights, ("x",), "length"),
+            "potential": Record(self.potential, ("x",), "energy"),
+            **{name: answer[name] for name in ("density", "orbitals", "mean_field") if name in answer},
+        }
+        root.groups["grid"] = Group({"description": root.attributes.pop("grid")}, on_grid, x=self.x)
+
+        observables = {
+            name: Record(self.observables[name], each.axes, each.dimension)
+            for name, each in self.observable_types.items()
+        }
+        root.groups["observables"] = Group(records=escape_observables(observables), x=self.x)
+        del root.groups["observable_types"]  # the records carry them
+
+        for method, group in zip(self.methods.values(), root.groups["methods"].groups.values(), strict=True):
+            group.x = self.x
+            group.records = {
+                "energies": Record(method.energies, ("state",), "energy"),
+                "wavefunctions": Record(method.wavefunctions, ("state", "x"), "amplitude"),
+                **method.records,
+            }
+        return root
+
+    @classmethod
+    def from_group(cls, root: Group, **given: Any) -> Self:
+        grid, answered_by = root.groups["grid"], unescape(root.attributes["answered_by"])
+        if grid.x is None:
+            raise KeyError("grid/x")
+        methods = {unescape(name): _read_method(it) for name, it in root.groups["methods"].groups.items()}
+        observables = {unescape(name): it for name, it in root.groups["observables"].records.items()}
+        return super().from_group(
+            root,
+            wavefunctions=methods[answered_by].wavefunctions[: len(root.records["energies"].values)],
+            observables={name: it.values for name, it in observables.items()},
+            observable_types={name: Observable(it.dimension, it.axes) for name, it in observables.items()},
+            methods=methods,
+            answered_by=answered_by,
+            x=grid.x,
+            weights=grid.records["weights"].values,
+            potential=grid.records["potential"].values,
+            grid=grid.attributes["description"],
+            **given,
+        )
+
+    def json_fields(self) -> dict[str, Any]:
+        methods = {
+            label: {
+                name: getattr(method, name)
+                for name in (REFERENCE_JSON if label == "reference" else METHOD_JSON)
+            }
+            for label, method in self.methods.items()
+        }
+        names = ("grid", "energies", "error_estimates", "interpolation_spread", "answered_by", "observables")
+        return {name: getattr(self, name) for name in names} | {"methods": methods}
+
+    def tables(self) -> dict[str, Columns]:
+        return {"levels": self._level_columns(), "wavefunctions": self._wavefunction_columns()}
+
+    def _level_columns(self) -> Columns:
+        """Return a row for each state. An observable without the axis "level" repeats in every row."""
+        energies, unit = self.energies, self.units.energy
+        columns = {
+            "state": np.arange(len(energies)),
+            f"energy ({unit})": energies,
+            f"error estimate ({unit})": self.error_estimates,
+            f"E - E0 ({unit})": energies - energies[:1],
+        }
+        if self.interpolation_spread is not None:
+            columns[f"interpolation spread ({unit})"] = self.interpolation_spread
+        for name, each in self.observable_types.items():
+            values = self.observables[name]
+            if each.axes == MATRIX:
+                columns[f"<n|{name}|n>"] = values.diagonal().real
+                continue
+            if each.axes[:1] != ("level",):
+                values = np.broadcast_to(values, (len(energies), *np.shape(values)))
+            columns |= split_columns(name, values, self.units.label(each.dimension))
+        return columns
+
+    def _wavefunction_columns(self) -> Columns:
+        """Return a row for each point of the grid."""
+        units, amplitude = self.units, self.units.label("amplitude")
+        columns = {
+            f"x ({units.length})": self.x,
+            f"weight ({units.length})": self.weights,
+            f"potential ({units.energy})": self.potential,
+        }
+        for n, psi in enumerate(self.wavefunctions):
+            columns |= split_columns(f"psi{n}", psi, amplitude)
+        if self.density is not None:
+            columns[f"density ({units.label('density')})"] = self.density
+        if self.orbitals is not None:
+            columns |= {f"orbital{n} ({amplitude})": orbital for n, orbital in enumerate(self.orbitals)}
+        return columns
+
+    def summary(self) -> list[Block]:
+        from qground.workflows.solve.summary import summary
+
+        return summary(self)
+
+    def figures(self) -> Figures:
+        """A method gets a figure for the records that it kept, whatever its kind."""
+        from qground.workflows.solve.figures.annealing import annealing_figure
+        from qground.workflows.solve.figures.convergence import convergence_figure
+        from qground.workflows.solve.figures.density import density_figure
+        from qground.workflows.solve.figures.population import population_figure
+        from qground.workflows.solve.figures.states import states_figure
+
+        figures: Figures = {"density": partial(density_figure, self)} if self.interacting else {}
+        figures["states"] = partial(states_figure, self)
+        if self._labels_with_record("history/energy"):
+            figures["convergence"] = partial(convergence_figure, self)
+        for prefix, path, figure in (
+            ("population", "population/energies", population_figure),
+            ("annealing", "annealing/temperature", annealing_figure),
+        ):
+            for label in self._labels_with_record(path):
+                name = f"{prefix}-" + re.sub(r"[^\w-]", "_", label)[:MAX_LABEL_LENGTH]
+                while name.lower() in map(str.lower, figures):  # some file systems ignore case
+                    name += "_"
+                figures[name] = partial(figure, self, label)
+        return figures
+
+    def _labels_with_record(self, path: str) -> list[str]:
+        records = {label: method.records.get(path) for label, method in self.methods.items()}
+        return [label for label, record in records.items() if record and record.values.size]
+
+    def command(self, source: str = "input.toml") -> str:
+        return shlex.join(["qground", "solve", source])
+
+
+def escape_observables(observables: Mapping[str, Record]) -> dict[str, Record]:
+    """Return the observables under their names in a file, none of which may be the name of an axis."""
+    axes = {*AXES, *(axis for record in observables.values() for axis in record.axes)}
+    return {escape(name, reserved=axes): record for name, record in observables.items()}
+
+
+def _read_method(group: Group) -> MethodResult:
+    records = dict(sorted(group.all_records().items()))
+    for path, record in records.items():
+        if record.values.dtype == object:
+            records[path] = Record(record.values.astype(str), record.axes, record.dimension)
+    energies, wavefunctions = records.pop("energies").values, records.pop("wavefunctions").values
+    return from_group(MethodResult, group, energies=energies, wavefunctions=wavefunctions, records=records)

@@ -16,15 +16,16 @@ from qground.input import Job
 from qground.input.functions import PythonFunction
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError, QgroundWarning
+from qground.output import save, saved_status
 from qground.output.checkpoint import fingerprint
 from qground.output.files import PathLike
 from qground.output.journal import Journal
-from qground.output.studies import save_study, saved_status
+from qground.output.result import Study
+from qground.workflows.loading import load
 from qground.workflows.solve.watch import Watcher
 from qground.workflows.studies.execution import CRASHED, spread
 from qground.workflows.studies.ledger import Ledger, Row
 from qground.workflows.studies.plan import Plan, counted, failure, one_thread
-from qground.workflows.studies.result import Study
 
 MAX_JOBS = 1024
 
@@ -90,7 +91,7 @@ class Conductor(Watcher):
                 self.announce(
                     f"There is no checkpoint, and {self.venue.output} is this very study. Nothing is redone."
                 )
-                return cast(Study, storage.load(cast(PathLike, self.venue.output)))
+                return cast(Study, load(cast(PathLike, self.venue.output)))
             for block in journal.blocks() if journal.begin(self.venue.resume) else ():
                 self.ledger.restore(block)
             self.finished = int(self.ledger.done.sum())
@@ -116,7 +117,7 @@ class Conductor(Watcher):
         replace = (venue.overwrite and complete) or (
             self.earlier == "interrupted" and (venue.resume or venue.overwrite)
         )
-        study = save_study(study, venue.output, overwrite=replace, fingerprint=self.journal.fingerprint)
+        study = save(study, venue.output, overwrite=replace, fingerprint=self.journal.fingerprint)
         if complete:
             self.journal.remove()
         return study

@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 from qground.input import Job, apply_overrides, build_job, read_document
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
+from qground.output.result import Study
 from qground.workflows.solve.watch import Watcher
 from qground.workflows.studies.ledger import Ledger, Row
-from qground.workflows.studies.result import Study
 
 if TYPE_CHECKING:
     from qground.input.table import Table

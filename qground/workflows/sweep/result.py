@@ -1,28 +1,41 @@
-"""What a study of many runs found, in the input's units."""
+"""The result of solving an input for each value of some keys, in the input's units."""
 
+import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice, product
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from qground.discretize.record import Record
 from qground.optimize.arrays import Array
-from qground.workflows.studies.result import Study
+from qground.optimize.options import shown
+from qground.output.blocks import Block, Heading, Paragraph, Table
+from qground.output.digits import rounded
+from qground.output.export import Columns
+from qground.output.group import Group, Quantity, escape, unescape, with_unit
+from qground.output.result import MAX_COLUMNS, Figures, Study, register_result
+from qground.problems.observables import MATRIX
+from qground.workflows.compare.result import verdict_table
+from qground.workflows.solve.result import escape_observables
 
 OK, NOT_RUN = "ok", "not run"  # a point's status; any other is the cause of its failure
+MAX_POINTS = 60  # listed in a summary: about one page. The JSON and the files hold them all.
+LARGEST_EXACT_INTEGER = 2**53  # in a double, and so in an array that also holds floats
 
 
 @dataclass(frozen=True, eq=False)
 class SweptMethod:
-    """One method over a sweep. Each array has the sweep's shape, with NaN or "" where it has no result."""
+    """One method over a sweep. Each array has an axis for each key, and NaN or "" where it has no result."""
 
-    energies: Array  # the ground energy
-    errors: Array  # that energy less the reference's
-    verdicts: Array  # text
-    evaluations: Array
-    seconds: Array
+    energies: Annotated[Array, Quantity("keys", "energy")]  # the ground energy
+    errors: Annotated[Array, Quantity("keys", "energy")]  # that energy less the reference's
+    verdicts: Annotated[Array, Quantity("keys")]
+    evaluations: Annotated[Array, Quantity("keys")]
+    seconds: Annotated[Array, Quantity("keys", "seconds")]
 
 
 class Point(NamedTuple):
@@ -34,25 +47,49 @@ class Point(NamedTuple):
     error_estimates: Array
 
 
+@register_result
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sweep(Study):
-    """Levels and observables over a product of keys. Every array's first axes are those keys, in order.
+    """Levels and observables over a product of keys. The first axes of every array are those keys, in order.
 
     Where a point failed, or has fewer levels than another, the arrays hold NaN. A point that ran but
-    cannot be trusted keeps its numbers, and its status says why.
+    cannot be trusted keeps its numbers, and its status says why. A sweep also has the attributes of `Study`.
+
+    Attributes
+    ----------
+    values : mapping of str to sequence
+        The values of each dotted key: numbers, text or lists.
+    statuses : ndarray of str, shape (keys...)
+        "ok", "not run" after an interruption, or the cause of the failure.
+    energies, error_estimates : ndarray, shape (keys..., level)
+        The levels, and their estimated distance from the continuum answer.
+    observables : mapping of str to Record
+        Each observable's `values` and `axes`: the keys, and then the axes that it has in a single run.
+    methods : mapping of str to SweptMethod
+        Each method's ground energies, errors, verdicts and costs. The reference is not among them.
+
+    Examples
+    --------
+    >>> import qground
+    >>> well = {"system": {"domain": [-8, 8]}, "potential": {"formula": "x^2 / 2"}}
+    >>> for point in qground.sweep(well, {"system.mass": [1, 4]}):
+    ...     print(point.values, point.energies.round(6))
+    {'system.mass': 1} [0.5]
+    {'system.mass': 4} [0.25]
     """
 
     kind: ClassVar[str] = "sweep"
 
-    values: Mapping[str, Sequence[Any]]  # each dotted key's values: numbers, text, or lists
-    statuses: Array  # text: OK, NOT_RUN after an interruption, or the cause of the failure
-    energies: Array  # (..., level)
-    error_estimates: Array  # (..., level)
-    observables: Mapping[str, Record]  # axes: the keys, then "level", or "bra" and "ket", or others
-    methods: Mapping[str, SweptMethod]  # without the reference
+    values: Mapping[str, Sequence[Any]]
+    statuses: Annotated[Array, Quantity("keys")]
+    energies: Annotated[Array, Quantity("keys level", "energy")]
+    error_estimates: Annotated[Array, Quantity("keys level", "energy")]
+    observables: Mapping[str, Record]
+    methods: Mapping[str, SweptMethod]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of values of each key."""
         return self.statuses.shape
 
     @property
@@ -62,6 +99,7 @@ class Sweep(Study):
 
     @property
     def failures(self) -> int:
+        """The number of points that failed or cannot be trusted."""
         return int(((self.statuses != OK) & (self.statuses != NOT_RUN)).sum())
 
     @property
@@ -79,7 +117,147 @@ class Sweep(Study):
                 self.error_estimates[index][found],
             )
 
+    def to_group(self) -> Group:
+        """In the file, the axis "keys" becomes one axis for each key, whose values every group repeats."""
+        root, axes = super().to_group(), {escape(key): axis for key, axis in self.axes.items()}
+        # An axis of text cannot tell the list [0, 1] from the text "[0, 1]", so the exact values are added.
+        exact = {key: self.values[key] if axis.dtype == object else None for key, axis in self.axes.items()}
+        root.records["varied"] = Record(np.array(json.dumps(exact), object), ())
+        observables = {
+            name: replace(record, axes=(*axes, *record.axes[len(axes) :]))
+            for name, record in self.observables.items()
+        }
+        root.groups["observables"] = Group(records=escape_observables(observables))
+        for group in (root, root.groups["observables"], *root.groups["methods"].groups.values()):
+            for name, record in group.records.items():
+                if record.axes[:1] == ("keys",):
+                    group.records[name] = replace(record, axes=(*axes, *record.axes[1:]))
+            group.records |= {key: Record(axis, (key,)) for key, axis in axes.items()}
+            group.unit_labels = dict.fromkeys(axes, "as in the input")
+        return root
+
+    @classmethod
+    def from_group(cls, root: Group, **given: Any) -> Self:
+        exact = json.loads(root.records["varied"].values.item())
+        values = {key: it or root.records[escape(key)].values.tolist() for key, it in exact.items()}
+        observables = {
+            unescape(name): replace(record, axes=(*values, *record.axes[len(values) :]))
+            for name, record in root.groups["observables"].records.items()
+            if record.axes != (name,)
+        }
+        return super().from_group(root, values=values, observables=observables, **given)
+
+    def json_fields(self) -> dict[str, Any]:
+        points = []
+        for index, point in zip(np.ndindex(self.shape), self, strict=True):
+            observables = {}
+            for name, record in self.observables.items():
+                own_axes = record.axes[len(index) :]
+                found = (slice(len(point.energies) if it in ("level", *MATRIX) else None) for it in own_axes)
+                observables[name] = record.values[*index, *found]
+            methods = {
+                label: {
+                    "energy": it.energies[index],
+                    "error": it.errors[index],
+                    "verdict": it.verdicts[index],
+                }
+                for label, it in self.methods.items()
+                if it.verdicts[index]
+            }
+            points.append(point._asdict() | {"observables": observables, "methods": methods})
+        return {"keys": list(self.values), "shape": self.shape, "failures": self.failures, "points": points}
+
+    def tables(self) -> dict[str, Columns]:
+        """Return one table, with a row for each point."""
+        unit, size = self.units.energy, self.statuses.size
+        columns: Columns = {"point": np.arange(size)}
+
+        def add(prefix: str, values: Array, unit: str) -> None:
+            """Add a column for each entry that a point has, with its index after the prefix."""
+            for index in np.ndindex(values.shape[len(self.shape) :]):
+                heading = (prefix + ",".join(map(str, index))).rstrip()
+                columns[with_unit(heading, unit)] = values[..., *index].reshape(size)
+
+        for (key, axis), places in zip(self.axes.items(), np.indices(self.shape), strict=True):
+            columns[key] = axis[places.ravel()]
+        columns["status"] = self.statuses.ravel()
+        add("E", self.energies, unit)
+        add("error estimate ", self.error_estimates, unit)
+        for name, record in self.observables.items():
+            if record.axes[-2:] == MATRIX:
+                add(f"<n|{name}|n> ", record.values.diagonal(0, -2, -1).real, "1")
+            else:
+                add(f"{name} ", record.values, self.units.label(record.dimension))
+        for label, method in self.methods.items():
+            columns[f"error of {label} ({unit})"] = method.errors.ravel()
+            columns[f"verdict on {label}"] = method.verdicts.ravel()
+        return {"points": columns}
+
+    def summary(self) -> list[Block]:
+        size, levels = self.statuses.size, min(self.energies.shape[-1], MAX_COLUMNS)
+        keys = " and ".join(f"{key} ({len(values):,} values)" for key, values in self.values.items())
+        rows = [[*self.values, *(f"E{n}" for n in range(levels)), "largest error", "status"]]
+        rows += [_point_cells(point, levels) for point in islice(self, MAX_POINTS)]
+        blocks = [
+            Heading("Points"),
+            Paragraph([self.title], "aside"),
+            Paragraph([f"The sweep varies {keys}, over {size:,} points."], report_only=True),
+            Table(rows + [["..."]] * (size > MAX_POINTS)),
+            Paragraph(list(self._notes())),
+        ]
+        if self.failures:
+            causes = list(islice(self._causes_of_failure(), MAX_POINTS))
+            blocks += [Heading("Failed points"), Paragraph(causes, report_only=True)]
+        if verdicts := {label: method.verdicts for label, method in self.methods.items()}:
+            blocks += [Heading("Methods"), verdict_table(verdicts)]
+        return blocks
+
+    def _notes(self) -> Iterator[str]:
+        size, skipped = self.statuses.size, int((self.statuses == NOT_RUN).sum())
+        counts = {"ok": size - self.failures - skipped, "failed": self.failures, "not run": skipped}
+        counted = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+        yield f"Points: {counted}. Levels are in {self.units.energy}, rounded to their errors."
+        if size > MAX_POINTS or self.energies.shape[-1] > MAX_COLUMNS:
+            yield "The table shows the first points and levels; --json and `qground export` give all."
+        for label, method in self.methods.items():
+            agreed, ran = (method.verdicts == "agrees").sum(), (method.verdicts != "").sum()
+            yield f"{label} agrees with the reference at {agreed:,} of {ran:,} points."
+
+    def _causes_of_failure(self) -> Iterator[str]:
+        """Yield each cause once, the commonest first, with the first point at which it occurred."""
+        statuses = self.statuses.ravel().tolist()
+        for cause, count in Counter(statuses).most_common():
+            if cause not in (OK, NOT_RUN):
+                index = np.unravel_index(statuses.index(cause), self.shape)
+                places = zip(self.values.items(), index, strict=True)
+                point = ";  ".join(f"{key} = {values[int(place)]}" for (key, values), place in places)
+                yield f"At {point}{f', and {count - 1:,} more' * (count > 1)}: {cause}"
+
+    def figures(self) -> Figures:
+        from qground.workflows.sweep.figures import details, levels
+
+        figures = {
+            "levels": (levels.levels_figure, True),
+            "map": (levels.map_figure, levels.map_keys(self)),
+            "error": (levels.error_figure, levels.grid_keys(self)),
+            "observables": (details.observables_figure, details.has_observables(self)),
+            "methods": (details.methods_figure, details.compares_methods(self)),
+        }
+        return {name: partial(figure, self) for name, (figure, applies) in figures.items() if applies}
+
 
 def axis_of(values: Sequence[Any]) -> Array:
-    numeric = all(type(value) is float or (type(value) is int and abs(value) < 2**53) for value in values)
+    """Return a key's values as an array of numbers, or else of text."""
+    numeric = all(type(it) is float or (type(it) is int and abs(it) < LARGEST_EXACT_INTEGER) for it in values)
     return np.array(values) if numeric else np.array([str(value) for value in values], dtype=object)
+
+
+def _point_cells(point: Point, levels: int) -> list[str]:
+    found = list(map(rounded, point.energies[:levels], point.error_estimates))
+    return [
+        *(f"{value:.10g}" if isinstance(value, float) else shown(value) for value in point.values.values()),
+        *found,
+        *[""] * (levels - len(found)),
+        f"{point.error_estimates[:levels].max():.0e}" if found else "",
+        point.status if point.status in (OK, NOT_RUN) else "failed",
+    ]

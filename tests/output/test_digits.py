@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from qground.cli.digits import with_error
+from qground.output.digits import with_error
 
 
 @pytest.mark.parametrize(

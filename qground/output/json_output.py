@@ -1,0 +1,40 @@
+"""A result as one object of strict JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+
+from qground.output.result import BaseResult
+
+
+def as_json(result: BaseResult) -> str:
+    """Return the fields that every result has, and then its own."""
+    common = {
+        "output": result.output,
+        "title": result.title,
+        "seed": result.seed,
+        "status": result.status,
+        "units": {"length": result.units.length, "energy": result.units.energy},
+        "trusted": result.trusted,
+        "warnings": result.warnings,
+    }
+    return json.dumps(strict(common | result.json_fields()), allow_nan=False)
+
+
+def strict(value: Any) -> Any:
+    """Convert to plain lists and numbers, with null for inf and NaN, and {"real", "imag"} if complex."""
+    if isinstance(value, complex):
+        value = np.asarray(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return strict({"real": value.real, "imag": value.imag} if np.iscomplexobj(value) else value.tolist())
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return strict(vars(value)) if is_dataclass(value) else value

@@ -1,0 +1,39 @@
+"""Reading a saved result. Importing the built-in results here registers them."""
+
+from typing import Any
+
+import qground.workflows.compare.result
+import qground.workflows.nuclei.result
+import qground.workflows.solve.result
+import qground.workflows.sweep.result  # noqa: F401
+from qground.output.files import PathLike
+from qground.output.storage import read_result
+
+
+def load(path: PathLike) -> Any:
+    """Read a saved result of any kind.
+
+    Parameters
+    ----------
+    path : str or path-like
+        An HDF5 file that qground wrote.
+
+    Returns
+    -------
+    Result, Comparison, Sweep, Relaxation or Trajectory
+        The result as it was saved, or one of a class that was added with `register_result`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, foreign or damaged, or of a newer format or an unregistered kind.
+
+    Examples
+    --------
+    >>> import qground
+    >>> well = {"system": {"domain": [-8, 8]}, "potential": {"formula": "x^2 / 2"}}
+    >>> saved = qground.solve(well, methods=["cg"], output="well.h5")
+    >>> print(qground.load("well.h5").energies.round(6))
+    [0.5]
+    """
+    return read_result(path)

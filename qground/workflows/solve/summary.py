@@ -1,0 +1,159 @@
+"""The summary of a run: its levels, the parts of its energy, its methods and its observables."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qground.optimize.arrays import Array
+from qground.output.blocks import Block, Heading, Paragraph, Table
+from qground.output.digits import level_lines
+from qground.output.result import MAX_COLUMNS, MAX_ROWS
+from qground.problems.observables import LEVEL, MATRIX
+from qground.solvers.outcome import MethodResult
+from qground.workflows.solve.result import Result
+
+# The parts of the energy and the forces are first order in the state's error, so they get fewer digits
+# than the total energy, which is second order.
+FIRST_ORDER_DIGITS = 9
+NOISE = 10.0**-FIRST_ORDER_DIGITS  # a number this small, relative to its scale, is shown as 0
+MAX_DECIMALS = 14  # beyond this, a number is easier to read with an exponent
+
+
+def summary(result: Result) -> list[Block]:
+    """Return the blocks of the text and of the report."""
+    heading, levels = "Levels", level_lines(result.energies, result.error_estimates, result.units.energy)
+    if result.interacting:
+        total = "total energy" + " per particle" * ("chemical_potential" in result.observables)
+        heading, levels = total.capitalize(), [f"{line}   ({total})" for line in levels]
+    has_observables = bool(len(result.energies) and result.observables)
+    source = f"Errors are from the reference on the same grid. The answer is that of {result.answered_by}."
+    return [
+        Heading(heading),
+        Paragraph(levels, "numbers"),
+        Paragraph(_interpolation_lines(result)),
+        *(_energy_and_force_tables(result) if has_observables else []),
+        Paragraph([result.title, f"Grid: {result.grid}. Seed: {result.seed}."], "aside"),
+        Heading("Methods"),
+        _method_table(result),
+        Paragraph([source], "aside", report_only=True),
+        *([Heading("Observables"), _state_table(result), *_matrix_tables(result)] if has_observables else []),
+    ]
+
+
+def _interpolation_lines(result: Result) -> list[str]:
+    spread = result.interpolation_spread
+    if spread is None or not len(spread):
+        return []
+    moves = ", ".join(f"E{n} by {move:.2g}" for n, move in enumerate(spread[:MAX_ROWS]))
+    rest = f", the rest by up to {spread[MAX_ROWS:].max():.2g}" if len(spread) > MAX_ROWS else ""
+    return [
+        f"Not in these errors: another interpolation of the table moves {moves}{rest} {result.units.energy}."
+    ]
+
+
+def _method_table(result: Result) -> Table:
+    heading = ["method", f"E0 ({result.units.energy})", "error", "overlap", "verdict", "evaluations", "time"]
+    methods = result.methods.items()
+    stops = [f"{label} stopped early: {it.stop}." for label, it in methods if it.stop != "finished"]
+    return Table([heading, *([label, *_method_cells(method)] for label, method in methods)], stops)
+
+
+def _method_cells(method: MethodResult) -> list[str]:
+    return [
+        f"{method.energies[0]:#.16g}" if len(method.energies) else "",
+        "" if method.error is None else f"{method.error:.1e}",
+        "" if method.overlap is None else f"{method.overlap:.6f}",
+        method.verdict or "",
+        f"{method.evaluations:,}" if method.evaluations else "",
+        f"{method.seconds:.3f} s",
+    ]
+
+
+def _energy_and_force_tables(result: Result) -> Iterator[Table]:
+    """Yield the one-particle levels and the parts of an interacting system's energy, and then the forces."""
+    observables = result.observables
+    if result.interacting:
+        levels = {f"orbital {n}": it for n, it in enumerate(observables.get("orbital_energies", [[]])[0])}
+        if "chemical_potential" in observables:
+            levels["chemical potential"] = observables["chemical_potential"][0]
+        if levels:
+            yield _energy_table(result, "one-particle level", levels)
+        parts = {
+            name.removesuffix("_energy").replace("_", " ").replace("hartree", "Hartree"): values[0]
+            for name, values in observables.items()
+            if result.observable_types[name].dimension == "energy"
+            and (name.endswith("_energy") or name == "nuclear_repulsion")
+        }
+        yield _energy_table(result, "part of the energy", parts)
+    if "forces" in observables and result.observable_types["forces"].dimension == "force":
+        yield _force_table(result)
+
+
+def _energy_table(result: Result, heading: str, energies: dict[str, float]) -> Table:
+    scale = _energy_scale(result)
+    rows = ([name, _fixed_point(energy, scale)] for name, energy in energies.items())
+    return Table([[heading, f"({result.units.energy})"], *rows])
+
+
+def _force_table(result: Result) -> Table:
+    forces, unit = result.observables["forces"], result.units.label("force")
+    scale = _energy_scale(result) / result.observables["width"][0]
+    shown, dots = forces[:MAX_COLUMNS], ["..."] * (len(forces) > MAX_COLUMNS)
+    headings = [f"force in state {n}" for n in range(len(shown))] if len(shown) > 1 else ["force"]
+    rows = ([str(k), *(_fixed_point(force, scale) for force in column)] for k, column in enumerate(shown.T))
+    return Table([["nucleus", *(f"{heading} ({unit})" for heading in headings), *dots], *rows])
+
+
+def _energy_scale(result: Result) -> float:
+    """Return a typical energy that a constant in V does not change.
+
+    The kinetic energy alone would not do: that of a condensate on a ring may be zero.
+    """
+    names = ("kinetic_energy", "interaction_energy", "hartree_energy")
+    return max(abs(result.observables.get(name, [0.0])[0]) for name in names)
+
+
+def _fixed_point(value: float, scale: float) -> str:
+    """Round to a decimal place that the scale sets, so that a column lines up and noise reads as zero."""
+    if not 0 < scale < math.inf:
+        return f"{value:.{FIRST_ORDER_DIGITS}g}"
+    decimals = FIRST_ORDER_DIGITS - 1 - math.floor(math.log10(scale))
+    if 0 <= decimals <= MAX_DECIMALS:
+        return f"{value:z.{decimals}f}"
+    return f"{round(value, decimals):z.{FIRST_ORDER_DIGITS}g}"
+
+
+def _state_table(result: Result) -> Table:
+    """Return a row for each state. The energies of an interacting system have their own tables."""
+    dimensions = {
+        name: each.dimension
+        for name, each in result.observable_types.items()
+        if each.axes == LEVEL and not (result.interacting and each.dimension == "energy")
+    }
+    columns = {name: result.observables[name] for name in dimensions}
+    units = map(result.units.label, dimensions.values())
+    rows = [["state", *columns], ["", *("" if unit == "1" else f"({unit})" for unit in units)]]
+    # The position of a centred state is rounding noise, which only a comparison with its width reveals.
+    scales = {**columns, "mean_position": columns["width"]} if "width" in columns else columns
+    for n in range(min(len(result.energies), MAX_ROWS)):
+        rows.append([str(n), *(_six_digits(values[n], scales[name][n]) for name, values in columns.items())])
+    return Table(rows + [["..."]] * (len(result.energies) > MAX_ROWS))
+
+
+def _matrix_tables(result: Result) -> Iterator[Table]:
+    """Yield the upper left corner of each operator's matrix."""
+    for name in (name for name, each in result.observable_types.items() if each.axes == MATRIX):
+        matrix: Array = result.observables[name]
+        shown, scale = range(min(len(matrix), MAX_COLUMNS)), np.abs(matrix).max()
+        rows = [[f"<m|{name}|n>", *(f"n = {n}" for n in shown)]]
+        rows += [[f"m = {m}", *(_six_digits(matrix[m, n], scale) for n in shown)] for m in shown]
+        yield Table(rows + [["..."]] * (len(matrix) > MAX_COLUMNS))
+
+
+def _six_digits(value: complex, scale: float) -> str:
+    """Write a real or complex number, leaving out a part that is only noise beside `scale`."""
+    real, imaginary = (0.0 if abs(part) <= NOISE * abs(scale) else part for part in (value.real, value.imag))
+    if not imaginary:
+        return f"{real:.6g}"
+    return f"{real:.6g}{imaginary:+.6g}i" if real else f"{imaginary:.6g}i"
