@@ -1,6 +1,5 @@
-"""An input file as a plain dict, and plain values for writing one."""
+"""Read a TOML input file into nested dicts, the *document*, and look things up in one."""
 
-import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -9,48 +8,38 @@ from typing import Any
 
 import numpy as np
 
-from qground.input.encoding import TYPOGRAPHY, decode
+from qground.input.encoding import TYPOGRAPHY, decode, read_bytes
 from qground.input.limits import MAX_INPUT_BYTES
 from qground.optimize.errors import InputError, located, suggestion
 from qground.optimize.options import shown
 
 START = "`qground init` lists examples to start from."
 RETYPE = 'Replace curly quotes, the Unicode minus and non-breaking spaces by plain ", - and spaces.'
-MAX_RETYPED_LINES = 100
+MAX_RETYPED_LINES = 100  # each costs one more parse of the whole file
 
 _TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
 
 
 def read_document(path: str) -> dict[str, Any]:
-    """The tables of a TOML file, not yet validated."""
+    """Return the tables of a TOML file, not yet validated."""
     with located(path):
-        document = _parse(decode(_read_bytes(path)))
-        if not document:
+        content = read_bytes(path, MAX_INPUT_BYTES + 1, _fix_for_missing_file)
+        if content.startswith(b"\x89HDF"):
+            raise InputError("this is an HDF5 file, not an input. `qground show` reads results.")
+        if len(content) > MAX_INPUT_BYTES:
+            raise InputError("the file is larger than the limit of 1 MB. Check that it is the TOML input.")
+        if not (document := _parse(decode(content))):
             raise InputError(f"the file is empty. It needs a [potential] and a [system] domain. {START}")
         return document
 
 
-def _read_bytes(path: str) -> bytes:
-    if os.path.isdir(path):
-        raise InputError("this is a folder. Name a TOML file in it.")
-    try:
-        with open(path, "rb") as file:
-            content = file.read(MAX_INPUT_BYTES + 1)
-    except FileNotFoundError:
-        hint = suggestion(path, map(str, Path(path).parent.glob("*.toml")))
-        raise InputError(f"there is no such file. {hint if hint.startswith('Did') else START}") from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise InputError(f"the file can't be read ({cause}). Check its path and permissions.") from None
-    if content.startswith(b"\x89HDF"):
-        raise InputError("this is an HDF5 file, not an input. `qground show` reads results.")
-    if len(content) > MAX_INPUT_BYTES:
-        raise InputError("the file is larger than the limit of 1 MB. Check that it is the TOML input.")
-    return content
+def _fix_for_missing_file(path: str) -> str:
+    hint = suggestion(path, map(str, Path(path).parent.glob("*.toml")))
+    return hint if hint.startswith("Did") else START
 
 
 def _parse(text: str) -> dict[str, Any]:
-    """A word processor's characters are made plain, but only on lines that TOML can't read as they are."""
+    """Parse TOML. A word processor's characters are made plain, but only on lines that fail as they are."""
     lines = text.split("\n")
     for _ in range(MAX_RETYPED_LINES):
         try:
@@ -64,12 +53,12 @@ def _parse(text: str) -> dict[str, Any]:
             index = min(int(number[1]) if number else len(lines), len(text.rstrip().split("\n"))) - 1
             retyped = lines[index].translate(_TYPOGRAPHY)
             if retyped == lines[index]:
-                raise InputError(_toml_fault(error, text.split("\n")[index].strip())) from None
+                raise InputError(_toml_message(error, text.split("\n")[index].strip())) from None
             lines[index] = retyped
-    raise InputError(f"not valid TOML: over {MAX_RETYPED_LINES} lines need mending. {RETYPE}")
+    raise InputError(f"not valid TOML: over {MAX_RETYPED_LINES} lines need fixing. {RETYPE}")
 
 
-def _toml_fault(error: Exception, line: str) -> str:
+def _toml_message(error: Exception, line: str) -> str:
     if "twice" in str(error) or "overwrite" in str(error):
         fix = "Give each key and each table once."
     elif line.startswith("```"):
@@ -85,7 +74,7 @@ def _toml_fault(error: Exception, line: str) -> str:
 
 
 def table(document: Mapping[str, Any], name: str, place: str = "") -> Mapping[str, Any]:
-    """A sub-table, which is empty if it was left out."""
+    """Return a table of the document, or an empty one if it was left out."""
     found = document.get(name)
     if found is None:
         return {}
@@ -105,7 +94,7 @@ def mentions(value: Any, name: str) -> bool:
 
 
 def plain(value: Any) -> Any:
-    """A validated value as TOML can hold it. A Python function is only named."""
+    """Convert a validated value to the types that TOML can hold. A Python function becomes its name."""
     if type(value) in (float, int, str, bool):
         return value
     if isinstance(value, dict):

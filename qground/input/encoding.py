@@ -1,18 +1,23 @@
-"""From a file's bytes to its text, whichever editor or spreadsheet saved it."""
+"""Read a file and decode its text, whichever editor or spreadsheet saved it."""
 
 import codecs
+import os
 import re
+from collections.abc import Callable
 
 from qground.optimize.errors import InputError
 
+SAMPLED_BYTES = 4096  # enough to recognise UTF-16 without a byte-order mark
+MAX_ZERO_LOW_BYTES = 0.05  # as a fraction; text has almost none, but binary data has many
+
 # UTF-32 first, because its little-endian mark begins with that of UTF-16.
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-SIGNATURES = {
+BINARY_SIGNATURES = {
     b"PK\x03\x04": "a workbook, a document or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file",
     b"\x1f\x8b": "a gzip archive",
@@ -21,10 +26,10 @@ SIGNATURES = {
     b"%PDF-": "a PDF document",
     b"{\\rtf": "rich text (RTF)",
 }
-# All but tab, the line and page breaks, and the escape that colours a terminal's log.
-CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r\x1b"]
+# Control codes that text does not contain: all but tab, the line and page breaks, and ANSI colours' escape.
+CONTROL_CODES = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r\x1b"]
 
-# What word processors and web pages put for a minus, a space, a quote, and nothing at all.
+# The minus signs, spaces, quotes and invisible characters of word processors, and their plain forms.
 TYPOGRAPHY = (
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2008\u2009\u200a\u202f\u3000", " ")
@@ -37,9 +42,23 @@ TYPOGRAPHY = (
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
+def read_bytes(path: str, limit: int, fix_if_missing: Callable[[str], str]) -> bytes:
+    """Return the first `limit` bytes of a file, or raise InputError."""
+    if os.path.isdir(path):
+        raise InputError("this is a folder. Name a file in it.")
+    try:
+        with open(path, "rb") as file:
+            return file.read(limit)
+    except FileNotFoundError:
+        raise InputError(f"there is no such file. {fix_if_missing(path)}") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"the file can't be read ({cause}). Check its path and permissions.") from None
+
+
 def decode(content: bytes) -> str:
-    """Text whose lines end in a line feed. A byte that is not UTF-8 is taken as Windows-1252."""
-    for signature, kind in SIGNATURES.items():
+    """Return text whose lines end in a line feed. A byte that is not UTF-8 is taken as Windows-1252."""
+    for signature, kind in BINARY_SIGNATURES.items():
         if content.startswith(signature):
             raise InputError(f"line 1: this is {kind}, a binary file. Save or unpack it as plain text.")
     text = _characters(content).replace("\ufeff", "").rstrip("\x1a")  # DOS ends a file with Ctrl-Z
@@ -47,7 +66,7 @@ def decode(content: bytes) -> str:
         text = text.removesuffix(ending)
     for ending in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
         text = text.replace(ending, "\n")
-    if found := [place for place in map(text.find, CONTROLS) if place >= 0]:
+    if found := [place for place in map(text.find, CONTROL_CODES) if place >= 0]:
         line = text.count("\n", 0, min(found)) + 1
         raise InputError(
             f"line {line} holds the control code {ord(text[min(found)]):#04x}, so this is a binary file "
@@ -70,16 +89,16 @@ def _characters(content: bytes) -> str:
         return content.decode()
     except UnicodeDecodeError:
         text = content.decode(errors="surrogateescape")
-        return re.sub("[\udc80-\udcff]+", lambda stray: stray[0].translate(_WINDOWS_1252), text)
+        return re.sub("[\udc80-\udcff]+", lambda run: run[0].translate(_WINDOWS_1252), text)
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32 by its mark. Without one, every second byte of UTF-16 is zero in Latin text."""
-    for mark, encoding in MARKS.items():
+    """Recognise UTF-16 or UTF-32 by a byte-order mark, or UTF-16 by the zero high bytes of Latin text."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
-    even, odd = content[0:4096:2], content[1:4096:2]
+    even, odd = content[0:SAMPLED_BYTES:2], content[1:SAMPLED_BYTES:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
+        if high.count(0) > len(high) / 2 and low.count(0) < MAX_ZERO_LOW_BYTES * len(low):
             return encoding
     return None

@@ -1,4 +1,4 @@
-"""Functions of x as a Problem wants them: floats in, floats of the same shape out, and no warnings."""
+"""Wrap formulas and Python callables as functions of x: arrays of floats in and out, and no warnings."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,35 +13,41 @@ from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
 from qground.optimize.options import shown
 
+PROBES = 16  # points at which a function that returned one number is checked to be constant
+BISECTIONS = 200  # locates an overflow to rounding, even from 1e40 away
+HARD_WALL = 1e100  # a V above this acts as an infinite wall
+# V has reached its asymptote if it is constant to rounding over the last hundredth of the distance.
+LAST_STRETCH, FLAT_RELATIVE, FLAT_ABSOLUTE = 0.01, 1e-14, 1e-100
+
 
 @dataclass(frozen=True)
 class PythonFunction:
-    """A callable that takes an array, or only one number at a time."""
+    """A user's callable, which takes either an array or one number at a time. `place` names its key."""
 
     function: Callable[[Any], Any]
     place: str
 
     def __call__(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
-            # On a single point, an array would only tempt math.exp and its like into a warning.
-            returned = self._at_once(x if x.size != 1 else np.repeat(x, 2))
+            # A single point is doubled: math.exp would accept an array of one, with a warning.
+            returned = self._call_with_array(x if x.size != 1 else np.repeat(x, 2))
             if returned is None:
                 return self._point_by_point(x)
-            values = self._real(returned)
+            values = self._as_floats(returned)
             if values.ndim == 0:
                 # A constant, unless the function summed over the array that it took for one number.
-                probes = self._point_by_point(x.ravel()[:: 1 + x.size // 16])
+                probes = self._point_by_point(x.ravel()[:: 1 + x.size // PROBES])
                 return np.full(x.shape, values) if (probes == values).all() else self._point_by_point(x)
         if x.size == 1 and values.shape == (2,):
             return np.full(x.shape, values[0])
         if values.shape != x.shape:
-            raise self._fault(
+            raise self._error(
                 f"returned shape {values.shape} for x of shape {x.shape}. Return one value per x"
             )
         return values.copy() if np.may_share_memory(values, x) or not values.flags.writeable else values
 
-    def _at_once(self, x: Array) -> Any:
-        """Try a read-only view, which is free, and then a copy, for a function that works in place."""
+    def _call_with_array(self, x: Array) -> Any:
+        """Call with a read-only view of x, or with a copy if it works in place. Return None if both fail."""
         view = x.view()
         view.flags.writeable = False
         with suppress(Exception):
@@ -51,7 +57,7 @@ class PythonFunction:
         return None
 
     def _point_by_point(self, x: Array) -> Array:
-        """Where the math module raises, NumPy's functions would give NaN or overflow harmlessly."""
+        """Call once per point. An arithmetic error gives NaN, as it would in NumPy."""
         returned: list[Any] = []
         errors: dict[int, Exception] = {}
         for index, point in enumerate(x.flat):
@@ -59,7 +65,7 @@ class PythonFunction:
                 returned.append(self.function(point))
             except Exception as error:
                 if not isinstance(error, ArithmeticError) and "math domain" not in str(error):
-                    raise self._fault(f"raised {error!r} at x = {point:.6g}. Fix it") from error
+                    raise self._error(f"raised {error!r} at x = {point:.6g}. Fix it") from error
                 returned.append(np.nan)
                 errors[index] = error
         overflowed = [index for index, error in errors.items() if isinstance(error, OverflowError)]
@@ -69,40 +75,40 @@ class PythonFunction:
             limits = {side: self._before_overflow(anchor, point) for side, point in outside.items()}
             for index in overflowed:
                 returned[index] = limits[bool(x.flat[index] > anchor)]
-        values = self._real(returned)
+        values = self._as_floats(returned)
         if values.size != x.size:
-            raise self._fault("returned several numbers for one x. Return one")
+            raise self._error("returned several numbers for one x. Return one")
         return values.reshape(x.shape)
 
     def _before_overflow(self, good: float, bad: float) -> float:
-        """The last value on the way out, if V has by then settled or become a wall; else NaN."""
+        """Bisect for the last value before an overflow. Return it if V is flat or a wall there, else NaN."""
         anchor, last = good, np.nan
-        for _ in range(200):
+        for _ in range(BISECTIONS):
             middle = (good + bad) / 2
             try:
                 good, last = middle, float(self.function(middle))
             except (ArithmeticError, ValueError):
                 bad = middle
         with suppress(ArithmeticError, ValueError):
-            earlier = float(self.function(good + 0.01 * (anchor - good)))
-            if last > 1e100 or abs(last - earlier) <= 1e-14 * abs(earlier) + 1e-100:
+            earlier = float(self.function(good + LAST_STRETCH * (anchor - good)))
+            if last > HARD_WALL or abs(last - earlier) <= FLAT_RELATIVE * abs(earlier) + FLAT_ABSOLUTE:
                 return last
         return np.nan
 
-    def _real(self, returned: Any) -> Array:
+    def _as_floats(self, returned: Any) -> Array:
         with suppress(TypeError, ValueError, OverflowError):
             values = np.asarray(returned)
             if values.dtype.kind in "fiub":
                 return values.astype(float, copy=False)
             if values.dtype.kind == "O":  # fractions, decimals and the like
                 return np.array([float(value) for value in values.flat]).reshape(values.shape)
-        raise self._fault(f"returned {_described(returned)}. Return one real number for each x")
+        raise self._error(f"returned {_describe(returned)}. Return one real number for each x")
 
-    def _fault(self, cause_and_fix: str) -> InputError:
+    def _error(self, cause_and_fix: str) -> InputError:
         return InputError(f"{self.place}: the Python function {cause_and_fix}.")
 
 
-def _described(returned: Any) -> str:
+def _describe(returned: Any) -> str:
     with suppress(TypeError, ValueError):
         if np.iscomplexobj(returned):
             return "complex numbers"
@@ -110,42 +116,20 @@ def _described(returned: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Quiet:
-    """A trusted function, whose overflows far from the well are harmless."""
-
-    function: FunctionOfX
-
-    def __call__(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return self.function(x)
-
-
-@dataclass(frozen=True)
-class KineticOfMass:
-    """c(x) = hbar^2 / 2m(x), where `unit` is c for a mass of 1."""
-
-    mass: FunctionOfX
-    unit: float
-
-    def __call__(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return self.unit / self.mass(x)
-
-
-@dataclass(frozen=True)
 class Scaled:
-    """A function times a number."""
+    """factor * f(x), or factor / f(x) if `inverse`. Overflow far from the well gives no warning."""
 
     function: FunctionOfX
-    factor: float
+    factor: float = 1.0
+    inverse: bool = False
 
     def __call__(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
-            return self.factor * self.function(x)
+            return (np.divide if self.inverse else np.multiply)(self.factor, self.function(x))
 
 
 def formula(text: str, place: str, parameters: Mapping[str, float], free: tuple[str, ...] = ()) -> Formula:
-    """Compile the text of the key at `place`."""
+    """Compile a formula. An error names `place`, the key that holds it."""
     try:
         return Formula(text, parameters, free)
     except InputError as error:
@@ -153,12 +137,12 @@ def formula(text: str, place: str, parameters: Mapping[str, float], free: tuple[
 
 
 def function_of_x(given: Any, place: str, parameters: Mapping[str, float]) -> FunctionOfX:
-    """From a Python callable, a formula or a number."""
+    """Make a function from a Python callable, a formula or a number."""
     return PythonFunction(given, place) if callable(given) else formula(str(given), place, parameters)
 
 
 def number(given: float | str, place: str, parameters: Mapping[str, float], infinite: bool = False) -> float:
-    """From a number, or a formula without x such as "2*pi"."""
+    """Evaluate a number, or a formula without x such as "2*pi". It may be infinite only if `infinite`."""
     value = formula(given, place, parameters).constant() if isinstance(given, str) else given
     if value is None:
         raise InputError(f'{place} = {shown(given)}: it cannot depend on x. Give a number, such as "2*pi".')

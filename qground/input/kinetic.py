@@ -1,11 +1,11 @@
-"""[system] mass or kinetic, as c in H = -d/dx c d/dx + V."""
+"""Read [system] mass or kinetic as the coefficient c = hbar^2 / 2m in H = -d/dx c d/dx + V."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from qground.input.formula import Formula
-from qground.input.functions import KineticOfMass, Scaled, function_of_x
+from qground.input.functions import Scaled, function_of_x
 from qground.input.isotopes import isotope_mass, split_isotope
 from qground.input.schema import System
 from qground.optimize.arrays import FunctionOfX
@@ -13,9 +13,11 @@ from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
 from qground.problems.units import Units, factor
 
+MIN_VALUE, MAX_VALUE = 1e-200, 1e200  # leaves room in a float for the factors of units and of 1 / step^2
+
 
 def read_kinetic(system: System, parameters: Mapping[str, float], units: Units) -> float | FunctionOfX:
-    """c = hbar^2 / 2m in the input's units. A mass that is left out is the electron's."""
+    """Return c in the input's units. A mass that is left out is the electron's."""
     if system.kinetic is not None:
         c = _positive(system.kinetic, "kinetic", parameters)
         per_radian = units.atomic_length**2 if units.angular else 1.0
@@ -33,7 +35,7 @@ def read_kinetic(system: System, parameters: Mapping[str, float], units: Units) 
     bodies = system.mass if isinstance(system.mass, list) else [system.mass]
     masses = [_mass(body, parameters, units) for body in bodies]
     if callable(masses[0]) and len(masses) == 1:
-        return KineticOfMass(masses[0], units.unit_kinetic)
+        return Scaled(masses[0], units.unit_kinetic, inverse=True)
     constants = [mass for mass in masses if not callable(mass)]
     if len(constants) < len(masses):
         raise InputError(
@@ -43,23 +45,24 @@ def read_kinetic(system: System, parameters: Mapping[str, float], units: Units) 
 
 
 def _mass(given: Any, parameters: Mapping[str, float], units: Units) -> float | FunctionOfX:
-    parts = split_isotope(given) if isinstance(given, str) else None
-    if parts is None or parts[0] in ("x", "e", "pi", *parameters) or given.strip() in parameters:
-        return _positive(given, "mass", parameters)
-    if parts[0].islower() and not given[0].isdigit():  # more likely a parameter that was left out
+    """Return the mass of one body, given as a number, a formula or the name of an isotope."""
+    symbol, _ = split_isotope(given) if isinstance(given, str) else ("", None)
+    is_formula = not symbol or symbol in ("x", "e", "pi", *parameters) or given.strip() in parameters
+    if is_formula or (symbol.islower() and not given[0].isdigit()):  # "m" is likelier a missing parameter
         return _positive(given, "mass", parameters)
     with located("[system] mass"):
         return isotope_mass(given) * factor("u", units.mass)
 
 
 def _positive(given: Any, key: str, parameters: Mapping[str, float]) -> float | FunctionOfX:
+    """Return a positive number, or a function if the value depends on x."""
     value = given
     if not isinstance(given, float):
         function = function_of_x(given, f"[system] {key}", parameters)
         value = function.constant() if isinstance(function, Formula) else None
         if value is None:
             return function
-    if not 1e-200 < value < 1e200:
+    if not MIN_VALUE < value < MAX_VALUE:
         fix = f"Did you mean {-value:g}?" if -math.inf < value < 0 else f"Give one such as {key} = 1."
         raise InputError(f"[system] {key} = {shown(given)}: it must be a positive, finite number. {fix}")
     return value

@@ -1,4 +1,4 @@
-"""Changing single keys of a document, as --set does."""
+"""Change single keys of an input document, as --set does."""
 
 import datetime
 import tomllib
@@ -10,9 +10,11 @@ from qground.input.methods import default_methods
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
 
+MAX_KEY_PARTS = 8  # more than any real key has; it bounds the recursion
+
 
 def parse_setting(setting: str) -> tuple[str, Any]:
-    """KEY=VALUE, where the value is read as TOML, or else is bare text."""
+    """Split KEY=VALUE, where the value is read as TOML, or else is bare text."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals):
         raise InputError(f"--set {shown(setting)}: write KEY=VALUE, as in --set grid.points=2001.")
@@ -24,7 +26,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A document with each dotted key set. What is changed is copied first; the rest is shared."""
+    """Return the document with each dotted key set. The original is not changed."""
     changed = dict(document)
     paths = [key_path(key) for key in overrides]
     for path, (key, value) in zip(paths, overrides.items(), strict=True):
@@ -39,7 +41,7 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
 
 
 def key_path(key: str) -> list[str]:
-    """The parts of a dotted key. As in TOML, a part in quotes may hold dots."""
+    """Split a dotted key into its parts. As in TOML, a part in quotes may hold dots."""
     path = [part.strip() for part in str(key).split(".")]
     if '"' in str(key) or "'" in str(key):
         try:
@@ -49,27 +51,30 @@ def key_path(key: str) -> list[str]:
                 path.append(part)
         except (ValueError, RecursionError):
             path = []
-    if not (0 < len(path) <= 8 and all(path)):
+    if not (0 < len(path) <= MAX_KEY_PARTS and all(path)):
         raise InputError(f"cannot set {shown(key)}: it is not a key. Write one such as grid.points.")
     return path
 
 
-def _replaced(holder: Any, path: list[str], value: Any, key: str) -> Any:
+def _replaced(container: Any, path: list[str], value: Any, key: str) -> Any:
+    """Return a copy of a table or a list, with the value put in at this path."""
     if not path:
         return value
     part, *rest = path
-    if holder is None or isinstance(holder, Mapping):
-        holder = holder or {}
-        return {**holder, part: _replaced(holder.get(part), rest, value, key)}
-    if isinstance(holder, list | tuple) and part in map(str, range(len(holder))):
-        items = list(holder)
+    if container is None or isinstance(container, Mapping):
+        container = container or {}
+        return {**container, part: _replaced(container.get(part), rest, value, key)}
+    if isinstance(container, list | tuple) and part in map(str, range(len(container))):
+        items = list(container)
         items[int(part)] = _replaced(items[int(part)], rest, value, key)
         return items
-    raise InputError(f"cannot set {key}: {shown(holder)} has no part '{part}'. Set the whole value instead.")
+    raise InputError(
+        f"cannot set {key}: {shown(container)} has no part '{part}'. Set the whole value instead."
+    )
 
 
 def _check_parameter(name: str, declared: Mapping[str, Any], document: Mapping[str, Any]) -> None:
-    """A misspelt parameter would otherwise be added, and change nothing."""
+    """Refuse a parameter that nothing uses. It is probably misspelt, and would change nothing."""
     if name not in declared and not mentions(document, name):
         fix = suggestion(name, map(str, declared)) if declared else "A kind's keys are potential.KEY."
         raise InputError(f"cannot set parameters.{name}: no formula uses that name. {fix}")

@@ -1,4 +1,4 @@
-"""The tables whose keys the user names: [parameters] and [observables]."""
+"""Read [parameters] and [observables], the two tables whose keys the user names."""
 
 import keyword
 from collections.abc import Callable, Mapping
@@ -23,7 +23,7 @@ def check_name(name: Any, place: str) -> None:
 
 
 def read_parameters(given: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
-    """The values, and the resolved table. A parameter may be a formula in those above it."""
+    """Return the values, and the table as given. A parameter may be a formula in those above it."""
     values: dict[str, float] = {}
     resolved = _validated(given, "[parameters]", number_or_formula)
     for name, value in resolved.items():
@@ -35,7 +35,7 @@ def read_parameters(given: Mapping[str, Any]) -> tuple[dict[str, float], dict[st
 def read_observables(
     given: Mapping[str, Any], parameters: Mapping[str, float]
 ) -> tuple[dict[str, FunctionOfX], dict[str, Any]]:
-    """The operators, and the resolved table."""
+    """Return the operators as functions of x, and the table as given."""
     resolved = _validated(given, "[observables]", function_or_formula)
     for name in resolved:
         if name in BUILT_IN:

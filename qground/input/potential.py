@@ -1,19 +1,21 @@
-"""The [potential] table: each way of giving V is a reader in READERS."""
+"""Read [potential]. V is a built-in kind, a formula or a file, and each has its function in READERS."""
 
 import re
 from collections.abc import Mapping
 from typing import Any
 
 from qground.input.document import plain
-from qground.input.functions import PythonFunction, Quiet, function_of_x
+from qground.input.functions import PythonFunction, Scaled, function_of_x
 from qground.input.schema import Function
 from qground.input.source import GivenPotential, Interval, Setting
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import Options, shown
 
+_SINE_OF_X = re.compile(r"\b(sin|cos|tan)\(\s*(\d+\s*\*\s*)?x\s*[-+)]")  # such as cos(3*x)
+
 
 class FormulaKeys(Options):
-    """[potential], where it is a formula."""
+    """The keys of [potential] where it is a formula."""
 
     formula: Function
 
@@ -27,14 +29,9 @@ def _read_formula(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
             )
     given = FormulaKeys.parse(keys, "[potential]").formula
     function, notes = function_of_x(given, "[potential] formula", setting.parameters), []
-    if setting.units.length == "degree" and _takes_x_for_radians(str(given)):
+    if setting.units.length == "degree" and _SINE_OF_X.search(str(given)):
         notes.append("[potential] formula: x is in degrees, but sin and cos take radians. Use deg2rad(x).")
     return GivenPotential(function, {"formula": plain(given)}, notes=notes)
-
-
-def _takes_x_for_radians(text: str) -> bool:
-    """Whether it holds something like cos(3*x)."""
-    return bool(re.search(r"\b(sin|cos|tan)\(\s*(\d+\s*\*\s*)?x\s*[-+)]", text))
 
 
 def _read_kind(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
@@ -56,17 +53,17 @@ def _read_kind(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
         potential.check_domain(*setting.domain)
 
     def default_domain(c: float, states: int) -> Interval:
-        """Chosen in atomic units, so that it is the same stretch of space in any."""
+        """Choose the domain in atomic units, so that it has the same physical size in any units."""
         ends = potential.rescaled(1 / hartree, 1 / bohr).domain(c / hartree / bohr**2, states)
-        start, stop = (float(f"{end * bohr:.15g}") for end in ends)
+        start, stop = (float(f"{end * bohr:.15g}") for end in ends)  # without the conversion's rounding
         return start, stop
 
     resolved = {"kind": str(kind), **vars(potential)}
-    return GivenPotential(Quiet(potential), resolved, potential.breakpoints(), default_domain=default_domain)
+    return GivenPotential(Scaled(potential), resolved, potential.breakpoints(), default_domain=default_domain)
 
 
 def _read_file(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
-    from qground.input.tabulated import read_file
+    from qground.input.table.potential import read_file  # imported only if needed, for a quick start
 
     return read_file(keys, setting)
 
@@ -75,7 +72,7 @@ READERS = {"kind": _read_kind, "formula": _read_formula, "file": _read_file}
 
 
 def read_potential(given: Any, setting: Setting) -> GivenPotential:
-    """From the table, or from a Python callable in its place."""
+    """Return V from the [potential] table, or from a Python callable given in its place."""
     if callable(given):
         return GivenPotential(PythonFunction(given, "[potential]"), {"formula": plain(given)})
     fix = 'Write [potential], and below it formula = "x^2/2", kind = "harmonic" or file = "curve.dat".'

@@ -1,4 +1,4 @@
-"""The keys of the input's tables, each checked by itself. build.py checks them against each other."""
+"""The keys of the input's heading, [system] and [grid]. Each table is checked here by itself."""
 
 from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
@@ -10,6 +10,11 @@ from qground.input.limits import MAX_POINTS, MAX_STATES
 from qground.optimize.errors import suggestion
 from qground.optimize.options import Options
 from qground.problems.problem import End
+
+STENCIL_ORDERS = range(2, 17, 2)  # central differences have even orders; wider ones cost more and gain little
+SEED_LIMIT = 2**63  # TOML's integers lie below this
+MIN_ANGULAR_MOMENTUM = -0.5  # l (l + 1) is symmetric about this value
+MAX_ANGULAR_MOMENTUM = 1e6  # far above any physical value
 
 
 def number_or_formula(value: Any) -> float | str:
@@ -70,7 +75,7 @@ def _at_most(limit: int, things: str) -> AfterValidator:
 
 
 def _order(order: int) -> int:
-    if order not in range(2, 17, 2):
+    if order not in STENCIL_ORDERS:
         raise ValueError("it should be one of 2, 4, 6, ... 16")
     return order
 
@@ -86,20 +91,24 @@ class Heading(Options):
     title: Annotated[str, BeforeValidator(lambda text: str(text) if type(text) in (int, float) else text)] = (
         Field("", description="Shown with the results.")
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="Each method draws a stream from it and its label.")
+    seed: int = Field(0, ge=0, lt=SEED_LIMIT, description="With its label, it seeds each method.")
 
 
 class System(Options):
-    """[system]"""
+    """The keys of [system]."""
 
-    domain: Annotated[Any, PlainValidator(_ends)] = Field(None, description="The two ends.")
+    domain: Annotated[Any, PlainValidator(_ends)] = Field(None, description="The left and the right end.")
     mass: Annotated[Any, PlainValidator(_mass)] = Field(
         None, description="A number, a formula in x, an isotope, or a pair. By default the electron's."
     )
     kinetic: Function = Field(None, description="Instead of mass: c in H = -d/dx c d/dx + V.")
-    boundary: Annotated[Any, PlainValidator(_boundary)] = Field("dirichlet", description="One, or a pair.")
+    boundary: Annotated[Any, PlainValidator(_boundary)] = Field(
+        "dirichlet", description="For both ends, or each."
+    )
     states: Annotated[int, _at_most(MAX_STATES, "states")] = Field(1, ge=1, description="How many levels.")
-    angular_momentum: float | None = Field(None, ge=-0.5, le=1e6, description="l: adds c l (l + 1) / x^2.")
+    angular_momentum: float | None = Field(
+        None, ge=MIN_ANGULAR_MOMENTUM, le=MAX_ANGULAR_MOMENTUM, description="l: adds c l (l + 1) / x^2."
+    )
     bloch_phase: Number = Field(None, description="psi(b) = exp(i phase) psi(a).")
 
     @model_validator(mode="after")
@@ -112,12 +121,12 @@ class System(Options):
 
 
 class GridKeys(Options):
-    """[grid]"""
+    """The keys of [grid]."""
 
     points: Annotated[int, _at_most(MAX_POINTS, "points")] | None = Field(
         None, description="A uniform grid. Both ends count."
     )
-    order: Annotated[int, AfterValidator(_order)] | None = Field(None, description="Of the stencil.")
+    order: Annotated[int, AfterValidator(_order)] | None = Field(None, description="The stencil's order.")
     tolerance: float | None = Field(None, gt=0, description="An adaptive grid, to this error in energy.")
     basis: Literal["sine", "oscillator"] | None = Field(None, description="A basis instead of a grid.")
     size: Annotated[int, _at_most(MAX_POINTS, "functions")] | None = Field(

@@ -1,4 +1,4 @@
-"""What a reader of [potential] is told, and what it gives back."""
+"""The argument and the return value of the functions that read [potential]."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +17,7 @@ Interval = tuple[float, float]
 
 
 def table_path(source: str, file: str) -> str:
-    """A table is named relative to the input file."""
+    """Return the path of a table, which is named relative to the input file `source`."""
     return os.path.join(os.path.dirname(source), os.path.expanduser(file))
 
 
@@ -35,13 +35,13 @@ class Setting:
 
 @dataclass(frozen=True)
 class GivenPotential:
-    """V, and what its source knows about it."""
+    """V(x), with what else [potential] determines."""
 
     function: FunctionOfX
-    resolved: dict[str, Any]
+    resolved: dict[str, Any]  # the keys, with their defaults filled in
     breakpoints: Sequence[float] | Array = ()
     domain: Interval | None = None
-    # Where the domain is not known yet: from c = hbar^2 / 2m and the number of states.
+    # Used if no domain is given. Its arguments are c = hbar^2 / 2m and the number of states.
     default_domain: Callable[[float, int], Interval] | None = None
     curve: Curve | None = None
     tables: Mapping[str, "Table"] = field(default_factory=dict)

@@ -1,7 +1,8 @@
-"""From a formula's text to its syntax tree, with a fix for each usual slip."""
+"""Parse a formula's text into a syntax tree, and suggest a fix for each common mistake."""
 
 import ast
 import re
+import unicodedata
 import warnings
 
 from qground.input.encoding import TYPOGRAPHY
@@ -9,12 +10,13 @@ from qground.input.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from qground.input.vocabulary import FUNCTIONS
 from qground.optimize.errors import InputError
 
+QUOTED_LENGTH = 40  # characters of a name or a number in a message
 TOO_DEEP = (
     f"it is nested deeper than the limit of {MAX_FORMULA_DEPTH} levels. Write it with fewer brackets, "
     "or pass a Python function to qground.solve."
 )
 
-# Respelt before parsing, so that ^ binds as ** does, and & and | bind more loosely than comparisons.
+# Replaced before parsing, so that ^ has the precedence of **, and & and | a lower one than comparisons.
 _SPELLINGS = str.maketrans(
     {"^": "**", "&": " and ", "|": " or ", "\u00b2": "**2", "\u00b3": "**3", "\u2264": "<=", "\u2265": ">="}
     | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
@@ -23,11 +25,8 @@ _SPELLINGS = str.maketrans(
 
 _NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _MISSING_TIMES = re.compile(rf"({_NUMBER}|\)|\b\w+(?=\s))\s*(?!(?:and|or|if|else)\b)(?=[\w(])")
-_SLIPS = (
-    (
-        r"^<Python function",
-        "A result only names a Python function. Pass the function to qground.solve again.",
-    ),
+_COMMON_MISTAKES = (
+    (r"^<Python function", "A result keeps only its name. Pass the function to qground.solve again."),
     (r"\blambda\b.*:|\bimport\b|\bdef\b|;|__", "Python code is not allowed. Write an expression in x."),
     (r"(?<![<>=!])=(?!=)", "Give only the right-hand side, and write == to compare."),
     (r"(?:^|[-+*/(,])\s*\|", "Write abs(x) for |x|."),
@@ -38,7 +37,7 @@ _SLIPS = (
 
 
 def parse(text: str) -> ast.expr:
-    """The tree of one expression, which may run over several lines. Nothing is executed."""
+    """Return the tree of one expression, which may run over several lines. Nothing is executed."""
     if len(text) > MAX_FORMULA_LENGTH:
         raise InputError(
             f"it has {len(text):,} characters, and the limit is {MAX_FORMULA_LENGTH:,}. "
@@ -57,16 +56,12 @@ def parse(text: str) -> ast.expr:
     except (RecursionError, MemoryError):
         raise InputError(TOO_DEEP) from None
     except (SyntaxError, ValueError):
-        raise InputError(f"it can't be read as a formula. {_fix(line)}") from None
+        raise InputError(f"it can't be read as a formula. {_suggest_fix(line)}") from None
 
 
 def identifier(name: str) -> str:
-    """A parameter's name as it is in the tree. Python reserves lambda, but physicists need it."""
-    if name.isascii():
-        return "lambda_" if name == "lambda" else name
-    from unicodedata import normalize
-
-    return normalize("NFKC", name)
+    """Return a name as the parser spells it. Python reserves lambda, but physicists need it."""
+    return "lambda_" if name == "lambda" else unicodedata.normalize("NFKC", name)
 
 
 def _check_brackets(line: str) -> None:
@@ -81,14 +76,16 @@ def _check_brackets(line: str) -> None:
         raise InputError("a '(' is never closed. Match the brackets.")
 
 
-def _fix(line: str) -> str:
-    for pattern, fix in _SLIPS:
+def _suggest_fix(line: str) -> str:
+    for pattern, fix in _COMMON_MISTAKES:
         if re.search(pattern, line):
             return fix
     for match in _MISSING_TIMES.finditer(line):
         if match[1] in FUNCTIONS:
             return f"Put a function's argument in brackets, as in {match[1]}(x)."
         if match[1] not in ("and", "or", "not", "if", "else"):
-            after = re.split(r"[^\w.]", line[match.end() :])[0][:20] or "(...)"
-            return f"Write * for each product, as in {match[1][-20:].replace(')', '(...)')}*{after}."
+            after = re.split(r"[^\w.]", line[match.end() :])[0][:QUOTED_LENGTH] or "(...)"
+            return (
+                f"Write * for each product, as in {match[1][-QUOTED_LENGTH:].replace(')', '(...)')}*{after}."
+            )
     return 'Check that each operator has both its operands, as in "a*x^4 - 25*x^2".'

@@ -1,4 +1,4 @@
-"""The names of units, as people spell them."""
+"""Recognise the names of units, in the many ways that people spell them."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
 from qground.problems.units import Units
 
-# Each unit's other spellings. Letter case, plurals, spaces and the marks in _bare make no difference.
+# Each unit's other spellings. Letter case, plurals, spaces and punctuation make no difference.
 SPELLINGS = {
     "length": {
         "bohr": "a0 au atomic bohrradius",
@@ -46,13 +46,13 @@ SPELLINGS = {
         "kg": "kilogram",
     },
 }
-# Milli or mega: only the first letter's case tells, so these must be written exactly.
-EXACT = {"mev": ("meV", "MeV"), "mev/c2": ("MeV/c2",), "mk": ("mK",)}
-NOT_OURS = ("mHz", "Mm")
+# Only the case of the first letter tells milli from mega, so these must be written exactly.
+CASE_SENSITIVE = {"mev": ("meV", "MeV"), "mev/c2": ("MeV/c2",), "mk": ("mK",)}
+UNSUPPORTED = ("mHz", "Mm")  # real units, which must not be taken for MHz and mm
 
 
 def read_units(given: Mapping[str, Any]) -> Units:
-    """From the [units] table."""
+    """Read the [units] table."""
     for key in given:
         if key not in SPELLINGS:
             raise InputError(f"[units] {key}: unknown key. {suggestion(str(key), SPELLINGS)}")
@@ -60,30 +60,31 @@ def read_units(given: Mapping[str, Any]) -> Units:
 
 
 def unit_name(given: Any, kind: str, place: str) -> str:
-    """The canonical name of a unit of length, energy or mass."""
+    """Return the standard name of a unit of length, energy or mass."""
     if name := isinstance(given, str) and recognise(given, kind):
         return name
-    text, fix = str(given), suggestion(str(given), SPELLINGS[kind])
-    if _bare(text).lower() in EXACT and _bare(text).lower() in _names(kind):
-        choices = " or ".join(name for name in EXACT[_bare(text).lower()] if recognise(name, kind))
+    text, all_units = str(given), suggestion("", SPELLINGS[kind])
+    lower = _normalise(text).lower()
+    if lower in CASE_SENSITIVE and lower in _names(kind):
+        choices = " or ".join(name for name in CASE_SENSITIVE[lower] if recognise(name, kind))
         fix = f"Letter case matters here, as m is milli and M is mega. Write {choices}."
     elif other := next((other for other in SPELLINGS if recognise(text, other)), None):
-        fix = f"That is a unit of {other}. {suggestion('', SPELLINGS[kind])}"
-    elif _bare(text).lower() in _names(kind):
-        fix = suggestion("", SPELLINGS[kind])
+        fix = f"That is a unit of {other}. {all_units}"
+    else:
+        fix = all_units if lower in _names(kind) else suggestion(text, SPELLINGS[kind])
     raise InputError(f"{place} = {shown(given)}: unknown unit of {kind}. {fix}")
 
 
 def recognise(text: str, kind: str) -> str | None:
-    """The canonical name, if this is a unit of that kind beyond doubt."""
-    bare = _bare(text)
-    if bare in NOT_OURS or bare not in EXACT.get(bare.lower(), (bare,)):
+    """Return the standard name, or None unless the text is unambiguously a unit of this kind."""
+    name = _normalise(text)
+    if name in UNSUPPORTED or name not in CASE_SENSITIVE.get(name.lower(), (name,)):
         return None
-    return bare if bare in SPELLINGS[kind] else _names(kind).get(bare.lower())
+    return name if name in SPELLINGS[kind] else _names(kind).get(name.lower())
 
 
-def _bare(text: str) -> str:
-    """Without accents, superscripts, punctuation or a plural's s."""
+def _normalise(text: str) -> str:
+    """Remove accents, superscripts, punctuation and a plural's s."""
     text = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u")
     text = re.sub("[\u2010-\u2015\u2212]", "-", text)
     text = re.sub(r"[\s\u0300-\u036f^*{}()\[\]_.\u00b7\u22c5]|-(?=[A-Za-z])", "", text)
@@ -92,12 +93,13 @@ def _bare(text: str) -> str:
 
 @cache
 def _names(kind: str) -> dict[str, str]:
+    """Map each spelling, normalised and in lower case, to its standard name."""
     spellings = SPELLINGS[kind].items()
-    return {_bare(word).lower(): name for name, others in spellings for word in (name, *others.split())}
+    return {_normalise(word).lower(): name for name, others in spellings for word in (name, *others.split())}
 
 
 def units_named(text: str, kind: str) -> list[str]:
-    """The units that a table's header plainly names. A short word counts only where a unit is expected."""
+    """Return the units that a header names. A short word counts only as in (nm), r/nm or "in nm"."""
     text = unicodedata.normalize("NFKC", text)
     words = re.findall(r"1/cm|cm[\^*{(]*[-\u2212]1|k(?:J|cal)/mol|[^\W\d_]{5,}|\b[mM]?eV\b|\u00c5", text)
     words += re.findall(r"[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]", text)

@@ -1,9 +1,9 @@
-"""All that a formula may use. Every value is a float; a truth is 1 and a falsehood 0."""
+"""The constants, functions and operators that a formula may use. True is 1.0 and false is 0.0."""
 
 import ast
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,52 +13,46 @@ Operation = Callable[..., Any]
 
 class Function(NamedTuple):
     apply: Operation
-    fewest: int = 1  # arguments
-    most: float = 1
+    min_arguments: int = 1
+    max_arguments: float = 1
 
 
-def _truth(test: Operation) -> Operation:
+def _as_float(test: Operation) -> Operation:
     return lambda *values: test(*values).astype(float)
 
 
-def _special(name: str) -> Function:
-    def apply(x: Any) -> Any:
-        from scipy import special
+def _special(name: str, x: Any) -> Any:
+    from scipy import special  # slow to import, and seldom needed
 
-        return getattr(special, name)(x)
-
-    return Function(apply)
+    return getattr(special, name)(x)
 
 
-def _extreme(pairwise: Operation) -> Function:
-    return Function(lambda *values: reduce(pairwise, values), 2, np.inf)
-
-
-def whole_power(base: Any, exponent: int) -> Any:
-    """By repeated squaring, which is many times quicker than pow for a negative base."""
+def integer_power(base: Any, exponent: int) -> Any:
+    """Return base^exponent by repeated squaring, which is much quicker than pow for a negative base."""
     if exponent == 1:
         return base
-    square = whole_power(base * base, exponent // 2)
+    square = integer_power(base * base, exponent // 2)
     return square * base if exponent % 2 else square
 
 
 CONSTANTS = {"pi": np.pi, "\u03c0": np.pi, "e": np.e, "inf": np.inf}
 MODULES = ("np", "numpy", "math")
 
-_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-_ELEMENTARY = "sqrt cbrt square reciprocal exp exp2 expm1 log log2 log10 log1p sinc deg2rad rad2deg radians"
-_PIECEWISE = "degrees abs absolute fabs sign floor ceil trunc rint round"
+_TRIG = "sin cos tan sinh cosh tanh"
+_POWERS = "sqrt cbrt square reciprocal exp exp2 expm1 log log2 log10 log1p"
+_ANGLES = "sinc deg2rad rad2deg radians degrees"
+_PIECEWISE = "abs absolute fabs sign floor ceil trunc rint round"
 
 FUNCTIONS: dict[str, Function] = {
-    **{name: Function(getattr(np, name)) for name in (*_CIRCULAR, *_ELEMENTARY.split(), *_PIECEWISE.split())},
-    **{prefix + name: Function(getattr(np, f"arc{name}")) for name in _CIRCULAR for prefix in ("arc", "a")},
+    **{name: Function(getattr(np, name)) for name in f"{_TRIG} {_POWERS} {_ANGLES} {_PIECEWISE}".split()},
+    **{arc + name: Function(getattr(np, f"arc{name}")) for name in _TRIG.split() for arc in ("arc", "a")},
     **{
         name: Function(getattr(np, name), 2, 2)
         for name in ("power", "pow", "hypot", "arctan2", "atan2", "mod", "fmod", "copysign", "logaddexp")
     },
-    **{name: _special(name) for name in ("erf", "erfc")},
-    **dict.fromkeys(("min", "minimum"), _extreme(np.minimum)),
-    **dict.fromkeys(("max", "maximum"), _extreme(np.maximum)),
+    **{name: Function(partial(_special, name)) for name in ("erf", "erfc")},
+    **dict.fromkeys(("min", "minimum"), Function(lambda *values: reduce(np.minimum, values), 2, np.inf)),
+    **dict.fromkeys(("max", "maximum"), Function(lambda *values: reduce(np.maximum, values), 2, np.inf)),
     "ln": Function(np.log),
     "sec": Function(lambda x: 1 / np.cos(x)),
     "csc": Function(lambda x: 1 / np.sin(x)),
@@ -81,14 +75,14 @@ OPERATORS: dict[type[ast.AST], Operation] = {
     ast.Pow: operator.pow,
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
-    ast.Not: _truth(np.logical_not),
-    ast.Invert: _truth(np.logical_not),
-    ast.And: _truth(np.logical_and),
-    ast.Or: _truth(np.logical_or),
-    ast.Lt: _truth(np.less),
-    ast.LtE: _truth(np.less_equal),
-    ast.Gt: _truth(np.greater),
-    ast.GtE: _truth(np.greater_equal),
-    ast.Eq: _truth(np.equal),
-    ast.NotEq: _truth(np.not_equal),
+    ast.Not: _as_float(np.logical_not),
+    ast.Invert: _as_float(np.logical_not),
+    ast.And: _as_float(np.logical_and),
+    ast.Or: _as_float(np.logical_or),
+    ast.Lt: _as_float(np.less),
+    ast.LtE: _as_float(np.less_equal),
+    ast.Gt: _as_float(np.greater),
+    ast.GtE: _as_float(np.greater_equal),
+    ast.Eq: _as_float(np.equal),
+    ast.NotEq: _as_float(np.not_equal),
 }

@@ -1,4 +1,4 @@
-"""A potential that is known at some points, and interpolated between them."""
+"""A potential that is tabulated at some points, and interpolated between them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +9,9 @@ import numpy as np
 from qground.optimize.arrays import Array, FunctionOfX
 
 Interpolation = Literal["spline", "linear"]
+
+QUINTIC = 5  # the degree of the spline that a cubic is compared with
+END_MARGIN = 1e-9  # of the interval: a point this near an end is that end, but for rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,52 +27,52 @@ class Curve:
 
     def __call__(self, x: Array) -> Array:
         """V(x)."""
-        return self._chosen(x) + self._floor
+        return self._interpolant(x) + self._minimum
 
     def ambiguity(self, x: Array) -> Array:
-        """Another reasonable V less this one: a quintic spline in place of a cubic.
+        """Estimate the interpolation error of V(x), as another interpolant minus this one.
 
-        Straight lines are chosen for steps, where a spline would ring. They, and points too few for
-        a quintic, are compared with a cubic that never overshoots.
+        A cubic spline is compared with a quintic. Linear interpolation is chosen for steps, where a
+        spline would oscillate, so it is compared with a monotone cubic (PCHIP). So is a very short table.
         """
         from scipy.interpolate import PchipInterpolator, make_interp_spline
 
-        if self.interpolation == "linear" or len(self.x) <= 6:
-            other = PchipInterpolator(self.x, self._heights, extrapolate=self._beyond)
+        if self.interpolation == "linear" or len(self.x) <= QUINTIC + 1:
+            other = PchipInterpolator(self.x, self._heights, extrapolate=self._extrapolation)
         else:
-            other = make_interp_spline(self.x, self._heights, 5, bc_type=self._ends)
-        return other(x) - self._chosen(x)
+            other = make_interp_spline(self.x, self._heights, QUINTIC, bc_type=self._end_condition)
+        return other(x) - self._interpolant(x)
 
     def knots(self, start: float, stop: float) -> Array:
-        """The table's x, repeated with its period, that lie clear of these two ends and between them."""
-        x, period, margin = self.x, self.x[-1] - self.x[0], 1e-9 * (stop - start)
+        """Return the table's x that lie strictly between two ends. A periodic table is repeated."""
+        x, period, margin = self.x, self.x[-1] - self.x[0], END_MARGIN * (stop - start)
         if self.periodic:
             turns = np.arange((start - x[0]) // period, (stop - x[0]) // period + 1)
             x = (x[:-1] + period * turns[:, None]).ravel()
         return x[(x > start + margin) & (x < stop - margin)]
 
     @cached_property
-    def _floor(self) -> float:
-        """Taken off before interpolating, so that a total energy's constant costs no digits."""
+    def _minimum(self) -> float:
+        """Subtracted before interpolating, so that a large constant in V costs no digits."""
         return float(self.values.min())
 
     @property
     def _heights(self) -> Array:
-        return self.values - self._floor
+        return self.values - self._minimum
 
     @property
-    def _ends(self) -> str:
+    def _end_condition(self) -> str:
         return "periodic" if self.periodic else "not-a-knot"
 
     @property
-    def _beyond(self) -> str | bool:
+    def _extrapolation(self) -> str | bool:
         return "periodic" if self.periodic else True
 
     @cached_property
-    def _chosen(self) -> FunctionOfX:
+    def _interpolant(self) -> FunctionOfX:
         from scipy.interpolate import CubicSpline, PPoly
 
         x, heights = self.x, self._heights
         if self.interpolation == "linear":
-            return PPoly(np.array([np.diff(heights) / np.diff(x), heights[:-1]]), x, self._beyond)
-        return CubicSpline(x, heights, bc_type=self._ends)
+            return PPoly(np.array([np.diff(heights) / np.diff(x), heights[:-1]]), x, self._extrapolation)
+        return CubicSpline(x, heights, bc_type=self._end_condition)

@@ -1,4 +1,4 @@
-"""The built-in potentials. A new one is a class here and a line in POTENTIALS."""
+"""The built-in potentials. A new one is a class and a line in POTENTIALS. Throughout, c = hbar^2 / 2m."""
 
 import math
 from abc import abstractmethod
@@ -26,36 +26,57 @@ Energy = Annotated[float, Powers(energy=1)]
 Length = Annotated[float, Powers(length=1)]
 Charge = Annotated[float, Powers(energy=1, length=1)]  # Z e^2 / (4 pi eps0)
 
-# A default domain ends where psi has fallen by exp(-DECAY), so that its walls move no digit.
-DECAY = 20.0
-# Distances to try, in units of a well's own size.
-LADDER = np.geomspace(1e-6, 1e9, 1500)
+DECAY = 20.0  # a default domain ends where psi has fallen by exp(-20); its walls then move E by exp(-40)
+TRIAL_DISTANCES = np.geomspace(1e-6, 1e9, 1500)  # in units of a well's size, in steps of 2.3%
+TRIAL_ANGLES = np.geomspace(1e-12, math.pi / 2, 1000)  # for a square well's equation, in steps of 2.8%
+THRESHOLD_ROUNDING = 1e-9  # a quantum number this near the threshold of binding counts as unbound
+CLUSTER_MARGIN = 14.9  # softening lengths; this puts the default cluster on its customary domain, [-50, 50]
+WEAK_BINDING = 0.1  # a well acts as a delta function while its width is below this part of psi's decay length
+MAX_WELLS = 1000  # each well costs one pass over the grid
 
 
 class Potential(Options):
-    """A potential with named keys. Below, c = hbar^2 / 2m."""
+    """The base class of a potential with named keys.
+
+    A subclass declares its keys as pydantic fields, with defaults in hartree and bohr. Their types
+    (`Energy`, `Length`, `Charge`, or a float annotated with `Powers`) convert the defaults to other units.
+
+    Methods
+    -------
+    __call__(x)
+        Return V at an array of points. Required.
+    domain(c, states)
+        Return the default domain. Required, except in a subclass of `Well`.
+    breakpoints(), check_domain(start, stop)
+        Optional: list the steps and kinks of V, and refuse a domain that contradicts the keys.
+
+    Examples
+    --------
+    >>> Harmonic(spring=2.0)(np.array([0.0, 3.0]))
+    array([0., 9.])
+    """
 
     @abstractmethod
     def __call__(self, x: Array) -> Array:
-        """V(x)."""
+        """Return V(x)."""
 
     @abstractmethod
     def domain(self, c: float, states: int) -> tuple[float, float]:
-        """The default domain, which holds this many of the lowest states."""
+        """Return a domain that holds this many of the lowest states, for c = hbar^2 / 2m."""
 
     def check_domain(self, start: float, stop: float) -> None:
         """Raise InputError if the keys contradict this domain."""
 
     @classmethod
     def dimensions(cls) -> dict[str, Powers]:
-        """The physical dimension of each key."""
+        """Return the physical dimension of each key."""
         return {
             key: next((mark for mark in field.metadata if isinstance(mark, Powers)), Powers())
             for key, field in cls.model_fields.items()
         }
 
     def rescaled(self, energy: float, length: float, keep: Container[str] = ()) -> Self:
-        """With energies and lengths multiplied by these factors, in all keys but those to `keep`."""
+        """Return a copy with energies and lengths multiplied by these factors, except the keys to `keep`."""
         if energy == length == 1:
             return self
         changed = {
@@ -66,44 +87,65 @@ class Potential(Options):
         return self.model_copy(update=changed)
 
     def breakpoints(self) -> tuple[float, ...]:
-        """Where V has a step or a kink."""
+        """Return the x at which V has a step or a kink."""
         return ()
 
 
 class Well(Potential):
-    """A potential whose default domain is found from how fast its states decay."""
+    """A potential that finds its own default domain, from the WKB decay of its states.
+
+    Methods
+    -------
+    __call__(x), outer_well()
+        Return V, and the position and size of the rightmost well. Both are required.
+    ceiling(c, states)
+        Optional: a tighter upper bound on the levels, which gives a smaller domain.
+    domain(c, states)
+        The default is symmetric about 0. Override it if V is not even.
+
+    Examples
+    --------
+    >>> class Quartic(Well):
+    ...     def __call__(self, x):
+    ...         return x**4
+    ...
+    ...     def outer_well(self):
+    ...         return 0.0, 1.0
+    >>> Quartic().domain(c=0.5, states=1)
+    (-3.7, 3.7)
+    """
 
     @abstractmethod
     def outer_well(self) -> tuple[float, float]:
-        """The place of the rightmost well's bottom, and a length typical of that well."""
+        """Return the position of the rightmost minimum, and a length typical of that well."""
 
     def ceiling(self, c: float, states: int) -> float:
-        """An energy at or above the bound levels that are asked for."""
-        place, size = self.outer_well()
-        return self._box_bound(c, states, place, size * LADDER)
+        """Return an energy at or above the bound levels that are asked for."""
+        centre, size = self.outer_well()
+        return self._box_bound(c, states, centre, size * TRIAL_DISTANCES)
 
-    def _box_bound(self, c: float, states: int, place: float, half: Array) -> float:
-        """E_n <= c (n pi / L)^2 + max V in any box of width L: the best of those with these half-widths."""
-        highest = np.maximum.accumulate(np.maximum(self(place - half), self(place + half)))
+    def _box_bound(self, c: float, states: int, centre: float, half: Array) -> float:
+        """Return the least variational bound E_n <= c (n pi / L)^2 + max V, over boxes of L = 2 `half`."""
+        highest = np.maximum.accumulate(np.maximum(self(centre - half), self(centre + half)))
         return float(np.min(c * (states * np.pi / (2 * half)) ** 2 + highest))
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
-        """Symmetric about 0, as suits an even V."""
-        end = _round_up(self._reach(c, states, +1))
+        """Return a domain that is symmetric about 0, as suits an even V."""
+        end = _round_up(self._decay_point(c, states, +1))
         return -end, end
 
-    def _reach(self, c: float, states: int, direction: int) -> float:
-        """Where the WKB exponent, the integral of sqrt((V - E) / c) from the outer well, reaches DECAY."""
-        place, size = self.outer_well()
-        distance = size * LADDER
+    def _decay_point(self, c: float, states: int, direction: int) -> float:
+        """Return the x at which the WKB exponent, the integral of sqrt((V - E) / c), reaches DECAY."""
+        centre, size = self.outer_well()
+        distance = size * TRIAL_DISTANCES
         with np.errstate(all="ignore"):
-            rate = np.sqrt(np.maximum(self(place + direction * distance) - self.ceiling(c, states), 0) / c)
+            rate = np.sqrt(np.maximum(self(centre + direction * distance) - self.ceiling(c, states), 0) / c)
             exponent = np.cumsum(rate[:-1] * np.diff(distance))
-        return place + direction * float(distance[1 + np.searchsorted(exponent[:-1], DECAY)])
+        return centre + direction * float(distance[1 + np.searchsorted(exponent[:-1], DECAY)])
 
 
 def _round_up(length: float) -> float:
-    """To two significant digits."""
+    """Round up to two significant digits."""
     if not 0 < length < math.inf:
         return length
     power = math.floor(math.log10(length)) - 1
@@ -111,14 +153,14 @@ def _round_up(length: float) -> float:
 
 
 def _last_bound(strength: float, states: int) -> float:
-    """The least positive one of strength - n, for n = 0 ... states - 1."""
-    return strength - min(states - 1, max(math.ceil(strength - 1e-9) - 1, 0))
+    """Return strength - n for the highest n < `states` that is bound, which means n < strength."""
+    return strength - min(states - 1, max(math.ceil(strength - THRESHOLD_ROUNDING) - 1, 0))
 
 
 class XeCluster(Well):
     """V = -sum_k Z exp(-s (x - x_k)^2) / sqrt((x - x_k)^2 + a^2), with the wells x_k centred on 0."""
 
-    wells: int = Field(5, ge=1, le=1000, description="How many wells.")
+    wells: int = Field(5, ge=1, le=MAX_WELLS, description="How many wells.")
     charge: Charge = Field(54.0, gt=0, description="Z.")
     spacing: Length = Field(6.0, gt=0, description="The distance between neighbouring wells.")
     softening: Length = Field(2.55, gt=0, description="a.")
@@ -135,24 +177,19 @@ class XeCluster(Well):
         return (self.wells - 1) / 2 * self.spacing, self.softening
 
     def ceiling(self, c: float, states: int) -> float:
+        in_each_well = self.spacing / 2 * TRIAL_DISTANCES[TRIAL_DISTANCES <= 1]
         bound = min(
             super().ceiling(c, states),
-            self._box_bound(c, states, 0.0, self.softening * LADDER),  # one box round all the wells
-            self._box_bound(  # a box for each well
-                c,
-                math.ceil(states / self.wells),
-                self.outer_well()[0],
-                self.spacing / 2 * LADDER[LADDER <= 1],
-            ),
+            self._box_bound(c, states, 0.0, self.softening * TRIAL_DISTANCES),  # one box round all wells
+            self._box_bound(c, math.ceil(states / self.wells), self.outer_well()[0], in_each_well),
         )
-        # A well too weak for any box still binds: a point well of area A has E = -A^2 / 4c.
+        # A well too weak for any box still binds: a delta well of area A has E = -A^2 / 4c.
         width = self.softening / math.hypot(1, math.sqrt(self.screening) * self.softening)
-        rate = min(self.charge * width / self.softening / (2 * c), 0.1 / width)
+        rate = min(self.charge * width / self.softening / (2 * c), WEAK_BINDING / width)
         return min(bound, -c * rate**2) if self.screening else bound
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
-        # The customary margin, which puts the default cluster on [-50, 50].
-        customary = _round_up(self.outer_well()[0] + 14.9 * self.softening)
+        customary = _round_up(self.outer_well()[0] + CLUSTER_MARGIN * self.softening)
         end = max(customary, super().domain(c, states)[1])
         return -end, end
 
@@ -196,7 +233,7 @@ class FiniteWell(Well):
     width: Length = Field(2.0, gt=0, description="w.")
 
     def __call__(self, x: Array) -> Array:
-        # The mean on the step itself keeps a uniform grid with a node there at second order.
+        # V is the mean on the step itself, so that a uniform grid with a point there stays second order.
         outside = np.abs(x) - self.width / 2
         return -self.depth * np.heaviside(-outside, 0.5)
 
@@ -210,9 +247,8 @@ class FiniteWell(Well):
         """E_n = -D sin(t)^2, where z cos(t) = t + n pi / 2 and z = (w / 2) sqrt(D / c)."""
         z = self.width / 2 * math.sqrt(self.depth / c)
         excess = math.pi / 2 * _last_bound(2 * z / math.pi, states)
-        angles = np.geomspace(1e-12, math.pi / 2, 1000)
-        below = np.searchsorted(angles + 2 * z * np.sin(angles / 2) ** 2, excess) - 1
-        return -self.depth * math.sin(angles[max(int(below), 0)]) ** 2
+        below = np.searchsorted(TRIAL_ANGLES + 2 * z * np.sin(TRIAL_ANGLES / 2) ** 2, excess) - 1
+        return -self.depth * math.sin(TRIAL_ANGLES[max(int(below), 0)]) ** 2
 
 
 class DoubleWell(Well):
@@ -233,7 +269,7 @@ class Morse(Well):
 
     depth: Energy = Field(10.0, gt=0, description="D.")
     steepness: Annotated[float, Powers(length=-1)] = Field(1.0, gt=0, description="a.")
-    equilibrium: Length = Field(0.0, description="x0, the place of the minimum.")
+    equilibrium: Length = Field(0.0, description="x0, the position of the minimum.")
 
     def __call__(self, x: Array) -> Array:
         fall = np.exp(-self.steepness * (x - self.equilibrium))
@@ -247,7 +283,9 @@ class Morse(Well):
         return -c * (self.steepness * (_last_bound(strength, states) if strength > 0 else 0.5)) ** 2
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
-        left, right = (_round_up(abs(self._reach(c, states, way) - self.equilibrium)) for way in (-1, 1))
+        left, right = (
+            _round_up(abs(self._decay_point(c, states, side) - self.equilibrium)) for side in (-1, 1)
+        )
         return self.equilibrium - left, self.equilibrium + right
 
 

@@ -11,7 +11,7 @@ RADIANS = {"radian": 1.0, "degree": math.pi / 180}
 
 @cache
 def si_values() -> dict[str, float]:
-    """Each unit in metres, joules or kilograms. A frequency stands for h nu, and a temperature for k T."""
+    """Return each unit in metres, joules or kilograms. A frequency means h nu, and a temperature k T."""
     from scipy import constants as si
 
     hartree = si.value("Hartree energy")
@@ -40,7 +40,7 @@ def si_values() -> dict[str, float]:
 
 
 def factor(unit: str, target: str) -> float:
-    """One `unit`, measured in a `target` of the same kind."""
+    """Return the factor that converts a number in `unit` to the `target` unit of the same kind."""
     if unit == target:
         return 1.0
     sizes = RADIANS if unit in RADIANS else si_values()
@@ -49,7 +49,7 @@ def factor(unit: str, target: str) -> float:
 
 @dataclass(frozen=True)
 class Units:
-    """Canonical names of the units of length, energy and mass."""
+    """The standard names of the units of length, energy and mass."""
 
     length: str = "bohr"
     energy: str = "hartree"
@@ -67,10 +67,12 @@ class Units:
 
     @property
     def hartree(self) -> float:
+        """A hartree in these units."""
         return factor("hartree", self.energy)
 
     @property
     def electron_mass(self) -> float:
+        """The electron's mass in these units."""
         return factor("electron", self.mass)
 
     @property
@@ -79,7 +81,7 @@ class Units:
         return self.hartree * self.atomic_length**2 * self.electron_mass / 2
 
     def label(self, dimension: Dimension) -> str:
-        """The unit of a kind of quantity, as text. A wavefunction is an "amplitude"."""
+        """Return the unit of a kind of quantity, as text. A wavefunction is an "amplitude"."""
         labels = {"energy": self.energy, "length": self.length, "amplitude": f"{self.length}^-1/2"}
         labels |= {"density": f"{self.length}^-1", "force": f"{self.energy}/{self.length}"}
         labels |= {"time": f"hbar/{self.energy}", "velocity": f"{self.length} {self.energy}/hbar"}

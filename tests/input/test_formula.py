@@ -46,7 +46,7 @@ def test_parameters_may_have_the_names_that_physicists_use():
     assert formula(X).tolist() == (2 * X + 110).tolist()
 
 
-def test_overflow_and_poles_are_quiet():
+def test_overflow_and_poles_give_no_warning():
     assert Formula("1/cosh(x)**2", {})(np.array([1e4])) == 0
     assert Formula("1/x + exp(-1/a)", {"a": 0.0})(np.zeros(1)) == np.inf
 
@@ -98,7 +98,7 @@ def test_free_variables_broadcast_against_x():
     ],
     ids=lambda value: value[:20],
 )
-def test_a_bad_formula_is_told_its_fix(text, message):
+def test_a_bad_formula_gets_a_suggested_fix(text, message):
     with pytest.raises(InputError) as refusal:
         Formula(text, {})
     assert message in str(refusal.value)

@@ -1,4 +1,4 @@
-"""Seeded noise raises nothing but InputError, and never loses a row in silence."""
+"""Seeded noise raises nothing but InputError, and never drops a row silently."""
 
 import os
 import random
@@ -85,7 +85,7 @@ def test_tables(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_mistyped_row_is_never_lost_in_silence(seed, tmp_path):
+def test_a_mistyped_row_is_never_dropped_silently(seed, tmp_path):
     rng, path = random.Random(seed), tmp_path / "table"
     for _ in range(200):
         separator = rng.choice(" ,;\t")

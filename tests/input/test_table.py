@@ -212,7 +212,7 @@ def test_unusual_exponents(read):
     assert list(table.values) == [1e-100, -0.25e101, 2, 1.5e-3, 100]
 
 
-def test_the_other_column_tells_what_a_comma_is(read):
+def test_the_other_column_decides_what_a_comma_means(read):
     assert list(read("0,5\t1,234\n1,5\t2,345\n").values) == [1.234, 2.345]
     table = read("0.5\t1,234\n1.5\t987\n")
     assert list(table.values) == [1234, 987]
@@ -233,7 +233,7 @@ def test_the_header_holds_the_units(read):
         rows("{x:13.7E}{v:14.7E}"),
     ],
 )
-def test_numbers_in_brackets_or_run_together_are_parted(tmp_path, text):
+def test_numbers_in_brackets_or_run_together_are_separated(tmp_path, text):
     (path := tmp_path / "curve.dat").write_text(text)
     table = read_table(path)
     assert (table.x.tolist(), table.values.tolist(), table.notes) == (X, V, [])

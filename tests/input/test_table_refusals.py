@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from qground.input.table import read_table, source
+from qground.input.table import lines as table_lines
+from qground.input.table import read_table
 from qground.optimize.errors import InputError
 
 ROWS = [f"{1 + i / 4} {(i - 3) ** 2 + 0.5}" for i in range(9)]
@@ -130,7 +131,7 @@ def test_keys_that_choose_nothing(keys, message, refusal):
 
 def test_the_limits(refusal, monkeypatch):
     assert "limit of a million" in refusal(b"1 2\n" * 1_000_001)
-    monkeypatch.setattr(source, "MAX_BYTES", 10)
+    monkeypatch.setattr(table_lines, "MAX_BYTES", 10)
     assert "larger than the limit" in refusal(ROWS)
 
 

@@ -154,7 +154,7 @@ def test_the_gallium_arsenide_well():
     assert solve(INPUTS / "quantum_well.toml").energies[0] == pytest.approx(31.998413, abs=1e-6)
 
 
-def test_straight_lines_through_a_step_leave_nothing_open():
+def test_straight_lines_through_a_step_have_no_interpolation_error():
     document = saved([-40, -5 - 1e-7, -5, 5, 5 + 1e-7, 40], [300, 300, 0, 0, 300, 300])
     document |= {"units": {"length": "nm", "energy": "meV"}}
     keys = {"system.mass": "where(abs(x) < 5, 0.067, 0.092)", "potential.interpolation": "linear"}

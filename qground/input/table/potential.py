@@ -1,4 +1,4 @@
-"""[potential] file: from a table's rows to a curve in the input's units."""
+"""Read [potential] where it names a file: its keys, its units, and the period of a periodic table."""
 
 import math
 import os
@@ -10,17 +10,22 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from qground.input.rows import SLIGHT, Rows, closed, in_order
 from qground.input.source import GivenPotential, Interval, Setting, table_path
 from qground.input.table import Table, read_table
+from qground.input.table.curve import MAX_GAP_STEPS, TOLERANCE, Points, close_period, sort_points
 from qground.input.units import unit_name, units_named
-from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import Options
 from qground.problems.curve import Curve, Interpolation
 from qground.problems.units import RADIANS, Units, factor
 
-MOST_PERIODS = 100  # of a periodic table in one domain
+MAX_PERIODS = 100  # in one domain; each period adds all the table's points as breakpoints
+MAX_GAP_TURNS = 0.4  # a scan with a larger gap is not a full turn, however long its steps are
+# These keep a cubic spline's coefficients, V / step^3, within the range of floats.
+MAX_NUMBER, MIN_STEP = 1e100, 1e-40
+MIN_RELATIVE_STEP = 1e-14  # of the largest |x|; a smaller step is mostly rounding error
+END_ROUNDING = 1e-9  # of the table's range: how far a domain's rounded end may reach past it
+HEADER_TAIL = 2000  # characters; a unit that is named further above the table is not likely to be its own
 
 
 def _path(value: Any) -> str:
@@ -50,7 +55,7 @@ def _lines(value: Any) -> tuple[int, ...]:
 
 
 class FileKeys(Options):
-    """[potential], where it is a table."""
+    """The keys of [potential] where it is a table."""
 
     file: Annotated[str, PlainValidator(_path)] = Field(description="Relative to the input file.")
     columns: Annotated[Any, PlainValidator(_columns)] = Field(None, description="Those of x and of V.")
@@ -61,26 +66,30 @@ class FileKeys(Options):
 
 
 def read_file(given: Mapping[str, Any], setting: Setting) -> GivenPotential:
+    """Return the curve through the table's points, in the input's units."""
     keys = FileKeys.parse(given, "[potential]")
-    own = _own_units(keys, setting.units)
-    name, path = (
-        f"{keys.file}, columns {keys.columns}, lines {keys.lines}",
-        table_path(setting.source, keys.file),
-    )
+    units = _table_units(keys, setting.units)
+    name = f"{keys.file}, columns {keys.columns}, lines {keys.lines}"
+    path = table_path(setting.source, keys.file)
     table = setting.tables.get(name) or read_table(path, columns=keys.columns, lines=keys.lines)
 
-    notes = [*table.notes, *_header_notes(table, own)]
-    stretch = factor(own.length, setting.units.length)
+    notes = [*table.notes, *_unit_warnings(table, units)]
     with located(path):
-        rows, periodic = _arranged(table, own, setting, stretch, notes)
-        x, values = rows.x * stretch, rows.values * factor(own.energy, setting.units.energy)
-        _check_steps(x, rows.lines)
+        points, periodic = _arrange_points(table, units, setting, notes)
+        x = points.x * factor(units.length, setting.units.length)
+        if (steps := np.diff(x)).min() < max(MIN_STEP, MIN_RELATIVE_STEP * np.abs(x).max()):
+            first, second = points.lines[steps.argmin() :][:2]
+            raise InputError(
+                f"lines {first} and {second} are too close in x to tell apart. "
+                "Remove one, or leave it out with lines = [first, last]."
+            )
+    values = points.values * factor(units.energy, setting.units.energy)
     curve = Curve(x, values, keys.interpolation, periodic, keys.file, tuple(map(str, table.column_names)))
     domain = setting.domain or (float(x[0]), float(x[-1]))
     _check_covers(curve, domain, setting.units.length)
     return GivenPotential(
         curve,
-        vars(keys) | {"length_unit": own.length, "energy_unit": own.energy},
+        vars(keys) | {"length_unit": units.length, "energy_unit": units.energy},
         curve.knots(*domain),
         domain,
         curve=curve,
@@ -89,7 +98,7 @@ def read_file(given: Mapping[str, Any], setting: Setting) -> GivenPotential:
     )
 
 
-def _own_units(keys: FileKeys, units: Units) -> Units:
+def _table_units(keys: FileKeys, units: Units) -> Units:
     own = Units(
         unit_name(keys.length_unit or units.length, "length", "[potential] length_unit"),
         unit_name(keys.energy_unit or units.energy, "energy", "[potential] energy_unit"),
@@ -102,12 +111,12 @@ def _own_units(keys: FileKeys, units: Units) -> Units:
     return own
 
 
-def _header_notes(table: Table, own: Units) -> list[str]:
-    """A column's own name is believed before the rest of the header."""
+def _unit_warnings(table: Table, own: Units) -> list[str]:
+    """Warn if the header names other units than those used. A column's own name takes precedence."""
     notes = []
     for index, (kind, unit) in enumerate((("length", own.length), ("energy", own.energy))):
         column = " ".join(map(str, table.column_names[index : index + 1]))
-        named = units_named(column, kind) or units_named(table.header[-2000:], kind)
+        named = units_named(column, kind) or units_named(table.header[-HEADER_TAIL:], kind)
         if named and unit not in named:
             key = "[units] length" if (named[0] in RADIANS) != own.angular and not index else f"{kind}_unit"
             notes.append(
@@ -117,56 +126,44 @@ def _header_notes(table: Table, own: Units) -> list[str]:
     return notes
 
 
-def _arranged(
-    table: Table, own: Units, setting: Setting, stretch: float, notes: list[str]
-) -> tuple[Rows, bool]:
-    """The rows in order, and whether they make one period of a ring."""
+def _arrange_points(table: Table, own: Units, setting: Setting, notes: list[str]) -> tuple[Points, bool]:
+    """Return the points in order, and whether they are one period of a periodic curve."""
     turn = 2 * math.pi * own.atomic_length if own.angular else None
-    rows = Rows(table.x, table.values, np.asarray(table.line_numbers))
-    if (huge := np.maximum(np.abs(rows.x), np.abs(rows.values)) > 1e100).any():
+    points = Points(table.x, table.values, np.asarray(table.line_numbers))
+    if (huge := np.maximum(np.abs(points.x), np.abs(points.values)) > MAX_NUMBER).any():
         raise InputError(
-            f"line {rows.lines[huge][0]} has a number beyond the limit of 1e100. "
+            f"line {points.lines[huge][0]} has a number beyond the limit of 1e100. "
             "Remove it, or leave it out with lines = [first, last]."
         )
-    rows = in_order(rows, turn, notes)
-    if len(rows.x) < 2:
+    points = sort_points(points, turn, notes)
+    if len(points.x) < 2:
         raise InputError("it has only one point. A curve needs two or more: check lines and columns.")
-    span, step = float(np.ptp(rows.x)), float(np.diff(rows.x).max())
-    # A scan may stop a step short of closing, and have lost one more point.
-    whole_turn = turn is not None and turn - span <= min((2 + SLIGHT) * step, 0.4 * turn)
+    span, step = float(np.ptp(points.x)), float(np.diff(points.x).max())
+    if turn and turn - span <= min(MAX_GAP_STEPS * step, MAX_GAP_TURNS * turn):
+        if setting.periodic:
+            return close_period(points, turn, notes), True
+        notes.append('it goes round a full turn, but has ends. A rotor needs boundary = "periodic".')
     if not setting.periodic:
-        if whole_turn:
-            notes.append('it goes round a full turn, but has ends. A rotor needs boundary = "periodic".')
-        return rows, False
-    if turn and whole_turn:
-        return closed(rows, turn, notes), True
+        return points, False
     if setting.domain:
-        period = (setting.domain[1] - setting.domain[0]) / stretch
-        fits = -SLIGHT * step <= period - span <= (1 + SLIGHT) * step
-        return (closed(rows, period, notes), True) if fits else (rows, False)
+        period = (setting.domain[1] - setting.domain[0]) / factor(own.length, setting.units.length)
+        fits = -TOLERANCE * step <= period - span <= (1 + TOLERANCE) * step
+        return (close_period(points, period, notes), True) if fits else (points, False)
     if turn:
         raise InputError(
             f"it covers {span:.6g} of the {turn:.6g} {own.length}s in a turn. Give the whole turn; or, if V "
             f"repeats sooner, one period as the [system] domain. Check too that x is in {own.length}s."
         )
-    return closed(rows, span, notes, " If the period is a step longer, give it as the [system] domain."), True
-
-
-def _check_steps(x: Array, lines: Array) -> None:
-    """Keep a spline's divided differences within the range of floats."""
-    if (steps := np.diff(x)).min() < max(1e-40, 1e-14 * np.abs(x).max()):
-        first = steps.argmin()
-        raise InputError(
-            f"lines {lines[first]} and {lines[first + 1]} are too close in x to tell apart. "
-            "Remove one, or leave it out with lines = [first, last]."
-        )
+    fix = " If the period is a step longer, give it as the [system] domain."
+    return close_period(points, span, notes, fix), True
 
 
 def _check_covers(curve: Curve, domain: Interval, unit: str) -> None:
+    """Refuse a domain in which the table does not define V."""
     (start, stop), first, last = domain, curve.x[0], curve.x[-1]
-    place, rounding = f"[system] domain = [{start:.12g}, {stop:.12g}]", 1e-9 * (last - first)
-    if curve.periodic and stop - start > MOST_PERIODS * (last - first):
-        raise InputError(f"{place}: the limit is {MOST_PERIODS} periods of the table. Leave the domain out.")
+    place, rounding = f"[system] domain = [{start:.12g}, {stop:.12g}]", END_ROUNDING * (last - first)
+    if curve.periodic and stop - start > MAX_PERIODS * (last - first):
+        raise InputError(f"{place}: the limit is {MAX_PERIODS} periods of the table. Leave the domain out.")
     if not curve.periodic and (start < first - rounding or stop > last + rounding):
         raise InputError(
             f"{place}: it reaches past the table {curve.file}, which covers [{first:.12g}, {last:.12g}] "
