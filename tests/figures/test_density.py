@@ -3,7 +3,7 @@ import pytest
 
 import qground
 from qground.output.plots import draw, figure_names
-from qground.workflows.solve.figures.density import thomas_fermi
+from qground.workflows.solve.figures.states import thomas_fermi
 
 
 def trapped(**interaction):

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
-from qground.solvers.outcome import MethodResult
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY = (
@@ -120,10 +119,6 @@ def nth_colour(n: int) -> str:
 def spaced_indices(count: int, most: int) -> Array:
     """Return at most `most` evenly spaced indices below `count`, with the first and the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
-def has_record(method: MethodResult, path: str) -> bool:
-    return path in method.records and method.records[path].values.size > 0
 
 
 def positive(values: Array) -> Array:

@@ -235,28 +235,25 @@ class Result(BaseResult):
 
     def figures(self) -> Figures:
         """A method gets a figure for the records that it kept, whatever its kind."""
-        from qground.workflows.solve.figures.annealing import annealing_figure
-        from qground.workflows.solve.figures.convergence import convergence_figure
-        from qground.workflows.solve.figures.density import density_figure
-        from qground.workflows.solve.figures.population import population_figure
-        from qground.workflows.solve.figures.states import states_figure
+        from qground.workflows.solve.figures import history, states
 
-        figures: Figures = {"density": partial(density_figure, self)} if self.interacting else {}
-        figures["states"] = partial(states_figure, self)
-        if self._labels_with_record("history/energy"):
-            figures["convergence"] = partial(convergence_figure, self)
+        figures: Figures = {"density": partial(states.density_figure, self)} if self.interacting else {}
+        figures["states"] = partial(states.states_figure, self)
+        if self.labels_with_record("history/energy"):
+            figures["convergence"] = partial(history.convergence_figure, self)
         for prefix, path, figure in (
-            ("population", "population/energies", population_figure),
-            ("annealing", "annealing/temperature", annealing_figure),
+            ("population", "population/energies", history.population_figure),
+            ("annealing", "annealing/temperature", history.annealing_figure),
         ):
-            for label in self._labels_with_record(path):
+            for label in self.labels_with_record(path):
                 name = f"{prefix}-" + re.sub(r"[^\w-]", "_", label)[:MAX_LABEL_LENGTH]
                 while name.lower() in map(str.lower, figures):  # some file systems ignore case
                     name += "_"
                 figures[name] = partial(figure, self, label)
         return figures
 
-    def _labels_with_record(self, path: str) -> list[str]:
+    def labels_with_record(self, path: str) -> list[str]:
+        """Return the labels of the methods that kept a record, such as "history/energy"."""
         records = {label: method.records.get(path) for label, method in self.methods.items()}
         return [label for label, record in records.items() if record and record.values.size]
 
