@@ -1,4 +1,4 @@
-"""Saving any result as an HDF5 file, and reading it back. h5py is imported only when a file is opened."""
+"""Saving any result as an HDF5 file. h5py is imported only when a file is opened."""
 
 import os
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from qground.optimize.errors import InputError
 from qground.output.files import PathLike
-from qground.output.result import RESULT_TYPES, BaseResult
+from qground.output.result import BaseResult
 
 R = TypeVar("R", bound=BaseResult)
 
@@ -24,19 +24,6 @@ def save(result: R, path: PathLike, *, overwrite: bool = False, fingerprint: str
     with hdf5.creating(path, result.kind, overwrite=overwrite) as file:
         hdf5.write_group(file, root, result.units)
     return replace(result, output=os.fspath(path))
-
-
-def read_result(path: PathLike) -> BaseResult:
-    """Read a result of any registered kind. Raises InputError if the file is foreign or damaged."""
-    from qground.output import hdf5
-
-    with hdf5.opening(path) as file:
-        if (kind := file.attrs["kind"]) not in RESULT_TYPES:
-            raise InputError(
-                f"{path}: holds a result of the kind {kind!r}, which this qground cannot read. Upgrade "
-                "qground, or first import the module that registers this kind."
-            )
-        return RESULT_TYPES[kind].from_group(hdf5.read_group(file), output=os.fspath(path))
 
 
 def saved_status(path: PathLike, fingerprint: str) -> str | None:

@@ -1,13 +1,16 @@
 """Reading a saved result. Importing the built-in results here registers them."""
 
+import os
 from typing import Any
 
 import qground.workflows.compare.result
 import qground.workflows.nuclei.result
 import qground.workflows.solve.result
 import qground.workflows.sweep.result  # noqa: F401
+from qground.optimize.errors import InputError
+from qground.output import hdf5
 from qground.output.files import PathLike
-from qground.output.storage import read_result
+from qground.output.result import RESULT_TYPES
 
 
 def load(path: PathLike) -> Any:
@@ -36,4 +39,10 @@ def load(path: PathLike) -> Any:
     >>> print(qground.load("well.h5").energies.round(6))
     [0.5]
     """
-    return read_result(path)
+    with hdf5.opening(path) as file:
+        if (kind := file.attrs["kind"]) not in RESULT_TYPES:
+            raise InputError(
+                f"{path}: holds a result of the kind {kind!r}, which this qground cannot read. Upgrade "
+                "qground, or first import the module that registers this kind."
+            )
+        return RESULT_TYPES[kind].from_group(hdf5.read_group(file), output=os.fspath(path))

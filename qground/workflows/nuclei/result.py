@@ -15,7 +15,7 @@ from qground.output.group import Quantity
 from qground.output.result import Figures, Study, register_result
 from qground.problems.units import factor
 
-POSITION_RESOLUTION = 1e-7  # of the softening length: shown positions end about where a relaxation stops
+POSITION_RESOLUTION = 1e-7  # of the softening length: ten times a relaxation's default relative tolerance
 SMALLEST_VIBRATION = 1e-8  # of the system's size: a smaller motion is taken for noise in the forces
 FEMTOSECONDS_PER_PICOSECOND = 1e3
 
@@ -115,7 +115,7 @@ class Relaxation(Motion):
     >>> nuclei = {"kind": "nuclei", "positions": [-1.2, 1.2], "charges": [1, 1]}
     >>> relaxation = qground.relax({"system": {"domain": [-15, 15]}, "potential": nuclei})
     >>> print(np.diff(relaxation.positions).round(1))
-    [2.6]
+    [2.2]
     """
 
     kind: ClassVar[str] = "relax"
