@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from pkgutil import resolve_name
 from textwrap import fill
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -25,17 +24,21 @@ def methods(
     Example:
       qground methods nelder-mead
     """
-    kinds = resolve_name("qground.solvers.registry:KINDS")
+    from qground.solvers.kinds import solver_kinds
+    from qground.solvers.solver import MethodOptions
+    from qground.solvers.variational.options import VariationalOptions
+
+    kinds = solver_kinds()
     if kind is not None:
         if kind not in kinds:
             raise InputError(f"method {kind!r}: unknown. {suggestion(kind, kinds)}")
-        _explain(f"[methods.{kind}]", kinds[kind].options.model_fields)
+        _explain(f"[methods.{kind}]", kinds[kind].options_type().model_fields)
         return
-    common = resolve_name("qground.solvers.solver:MethodOptions").model_fields
-    ansatz = resolve_name("qground.solvers.variational.options:VariationalOptions").model_fields
+    common = MethodOptions.model_fields
+    ansatz = VariationalOptions.model_fields
     width = max(map(len, kinds))
     for name in kinds:
-        own = _without(kinds[name].options.model_fields, ansatz)
+        own = _without(kinds[name].options_type().model_fields, ansatz)
         settings = ", ".join(_setting(key, field).replace(" ", GLUE) for key, field in own.items())
         lines = fill(
             settings,

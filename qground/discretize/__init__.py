@@ -1,1 +1,1 @@
-"""A Hamiltonian on a given mesh."""
+"""From a differential equation to a discrete problem: uniform grids, spectral elements and bases."""

@@ -1,15 +1,27 @@
 """Factorizations of Hermitian band matrices, stored as A[(j + d) % n, j] at [d, j]."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs, lapack
 
-from qground.discretize.functional import Factor
 from qground.optimize.arrays import Array
 
 
+@dataclass(frozen=True)
+class Factor:
+    """A factorization of H - shift. It solves with that matrix, and counts the levels below the shift."""
+
+    shift: float
+    levels_below: int
+    solve: Callable[[Array], Array]
+    even: bool = False  # whether `solve` reads only the left half of a vector, and mirrors the solution
+
+
 def sparse_from_bands(bands: Array) -> Any:
+    """The whole Hermitian matrix, as a scipy.sparse array."""
     from scipy import sparse
 
     size = bands.shape[1]
@@ -37,11 +49,12 @@ def factor_definite(bands: Array, shift: float, ring: bool) -> Factor | None:
 
 
 def is_tridiagonal(bands: Array) -> bool:
+    """Whether LAPACK's real tridiagonal routines apply, to the matrix and to its half."""
     return len(bands) == 2 and bands.dtype == float and bands.shape[1] > 3
 
 
 def factor_even_half(bands: Array, shift: float) -> Factor | None:
-    """Half the work for a mirrored tridiagonal matrix, whose ground state is even."""
+    """The Cholesky factor of a mirror-symmetric tridiagonal matrix on even vectors, for half the work."""
     size = bands.shape[1]
     half, centred = (size + 1) // 2, size % 2
     diagonal = bands[0, :half] - shift
@@ -60,7 +73,7 @@ def factor_even_half(bands: Array, shift: float) -> Factor | None:
 
 
 def _factor_ring(bands: Array, shift: float) -> Factor | None:
-    """Numbering the nodes 0, n-1, 1, n-2, ... folds a ring into a plain band of twice the width."""
+    """In the order 0, n-1, 1, n-2, ... the nodes of a ring make a plain band of twice the width."""
     size = bands.shape[1]
     index = np.arange(size)
     place = np.minimum(2 * index, 2 * (size - index) - 1)

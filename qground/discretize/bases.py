@@ -1,8 +1,8 @@
-"""Sine, plane-wave and oscillator bases: minimise c* H c / c* c.
+"""Sine, plane-wave and oscillator bases, for the Rayleigh-Ritz method: minimise c* H c / c* c.
 
 The matrix elements are integrated in full, so the levels are upper bounds. The coefficients are
 then turned by a unitary matrix into values at the basis's own Gauss nodes. That changes no energy,
-and gives each component a place, as on any other mesh.
+and gives each component a place, as in a discrete variable representation.
 """
 
 from collections.abc import Callable
@@ -12,12 +12,18 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from qground.discretize.functional import Mesh
-from qground.discretize.hamiltonian import EPSILON, Hamiltonian, inner
+from qground.discretize.discrete import inner
+from qground.discretize.equation import Equation
+from qground.discretize.hamiltonian import KINETIC_ROUNDING, POTENTIAL_ROUNDING, Hamiltonian
 from qground.discretize.lobatto import gauss_panels
+from qground.discretize.mesh import Mesh
 from qground.discretize.sampling import kinetic_at, potential_at
 from qground.optimize.arrays import Array
-from qground.problems.problem import Problem
+
+GAUSS_POINTS, PANEL_PHASE = 20, 6  # 20 points integrate a product of two waves of 6 radians to rounding
+TAIL = 6  # oscillator lengths beyond the last turning point, where every function has died out
+HIGHEST_WALL = 1e5  # times the basis's largest kinetic energy; more would only add rounding to the rest
+BATCH = 2000  # quadrature points at a time, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +36,14 @@ class Basis:
     wavenumber: float  # the highest that the basis holds
 
 
-def sine_basis(problem: Problem, size: int) -> Basis:
-    """The lowest states of a free particle between the problem's own ends."""
-    start, stop = problem.domain
+def sine_basis(equation: Equation, size: int) -> Basis:
+    """The lowest states of a free particle between the equation's own ends."""
+    start, stop = equation.domain
     length, index = stop - start, np.arange(size)
-    walls = [end == "dirichlet" for end in problem.boundary]
-    if problem.periodic:
+    walls = [end == "dirichlet" for end in equation.boundary]
+    if equation.periodic:
         turns = (index + 1) // 2 * (-1) ** index
-        phase = (problem.bloch_phase + np.pi) % (2 * np.pi) - np.pi
+        phase = (equation.bloch_phase + np.pi) % (2 * np.pi) - np.pi
         wavenumbers, offsets = (2 * np.pi * turns + phase) / length, np.where(turns > 0, 0, np.pi / 2)
         x, free = start + length * index / size, slice(0, size)
     else:
@@ -52,18 +58,18 @@ def sine_basis(problem: Problem, size: int) -> Basis:
 
     def evaluate(x: Array) -> tuple[Array, Array]:
         k = wavenumbers[:, None]
-        if problem.bloch_phase:
+        if equation.bloch_phase:
             waves = np.exp(1j * k * (x - start)) / np.sqrt(length)
             return waves, 1j * k * waves
         angles, norms = k * (x - start) + offsets[:, None], np.sqrt(np.where(k == 0, 1, 2) / length)
         return norms * np.sin(angles), norms * k * np.cos(angles)
 
-    mesh = Mesh(x, weights, free, problem.domain, problem.boundary, problem.bloch_phase)
-    return Basis("plane waves" if problem.periodic else "sines", evaluate, mesh, np.abs(wavenumbers).max())
+    mesh = Mesh(x, weights, free, equation.domain, equation.boundary, equation.bloch_phase)
+    return Basis("plane waves" if equation.periodic else "sines", evaluate, mesh, np.abs(wavenumbers).max())
 
 
 def hermite_functions(count: int, y: Array) -> Array:
-    """The oscillator's states. The Gaussian is carried as a logarithm, as it underflows before they do."""
+    """The oscillator's states, by recurrence. The Gaussian is kept as a logarithm, lest it underflow."""
     functions = np.empty((count, y.size))
     previous, current, logarithm = np.zeros_like(y), np.full_like(y, np.pi**-0.25), -(y**2) / 2
     for n in range(count):
@@ -74,10 +80,10 @@ def hermite_functions(count: int, y: Array) -> Array:
     return functions
 
 
-def oscillator_basis(problem: Problem, size: int, centre: float, length: float) -> Basis:
+def oscillator_basis(equation: Equation, size: int, centre: float, length: float) -> Basis:
     """Oscillator states of this length, or of less if they would reach past a wall."""
-    reach = np.sqrt(2 * size + 1) + 6  # in lengths; beyond it all of them have died out
-    length = min(length, (centre - problem.domain[0]) / reach, (problem.domain[1] - centre) / reach)
+    reach = np.sqrt(2 * size + 1) + TAIL
+    length = min(length, (centre - equation.domain[0]) / reach, (equation.domain[1] - centre) / reach)
 
     def evaluate(x: Array) -> tuple[Array, Array]:
         y = (x - centre) / length
@@ -88,7 +94,7 @@ def oscillator_basis(problem: Problem, size: int, centre: float, length: float) 
     nodes = centre + length * eigvalsh_tridiagonal(np.zeros(size), np.sqrt(np.arange(1, size) / 2))
     weights = 1 / (evaluate(nodes)[0] ** 2).sum(axis=0)
     mesh = Mesh(
-        nodes, weights, slice(0, size), (centre - reach * length, centre + reach * length), problem.boundary
+        nodes, weights, slice(0, size), (centre - reach * length, centre + reach * length), equation.boundary
     )
     return Basis("oscillator functions", evaluate, mesh, np.sqrt(2 * size + 1) / length)
 
@@ -96,20 +102,20 @@ def oscillator_basis(problem: Problem, size: int, centre: float, length: float) 
 class BasisHamiltonian(Hamiltonian):
     """Full matrices T and V. `edges` are the places between which V is smooth."""
 
-    def __init__(self, problem: Problem, basis: Basis, edges: Array) -> None:
+    def __init__(self, equation: Equation, basis: Basis, edges: Array) -> None:
         self.mesh, size = basis.mesh, basis.mesh.nodes.size
         start, stop = self.mesh.domain
-        panels = np.linspace(start, stop, int(basis.wavenumber * (stop - start) / 6) + 2)
-        x, weights = gauss_panels(np.union1d(panels, edges[(edges > start) & (edges < stop)]), 20)
-        kinetic, potential = kinetic_at(problem, x), potential_at(problem, x)
-        self.offset = float(np.median(np.sort(potential)[: x.size // 8 + 1]))
-        # A wall far above all that the basis can hold would only drown the other entries in rounding.
+        panels = np.linspace(start, stop, int(basis.wavenumber * (stop - start) / PANEL_PHASE) + 2)
+        x, weights = gauss_panels(np.union1d(panels, edges[(edges > start) & (edges < stop)]), GAUSS_POINTS)
+        kinetic, potential = kinetic_at(equation, x), potential_at(equation, x)
+        self.offset = float(np.median(np.sort(potential)[: x.size // 8 + 1]))  # a low value of V
         potential = np.minimum(
-            potential - self.offset, 1e5 * kinetic.max() * (basis.wavenumber + 1 / (stop - start)) ** 2
+            potential - self.offset,
+            HIGHEST_WALL * kinetic.max() * (basis.wavenumber + 1 / (stop - start)) ** 2,
         )
         self.kinetic_matrix: Array = np.zeros((size, size), self.mesh.dtype)
         self.potential_matrix = np.zeros_like(self.kinetic_matrix)
-        for part in np.array_split(np.arange(x.size), 1 + x.size // 2000):
+        for part in np.array_split(np.arange(x.size), 1 + x.size // BATCH):
             values, slopes = basis.evaluate(x[part])
             self.kinetic_matrix += (slopes.conj() * (weights * kinetic)[part]) @ slopes.T
             self.potential_matrix += (values.conj() * (weights * potential)[part]) @ values.T
@@ -121,25 +127,33 @@ class BasisHamiltonian(Hamiltonian):
         self.potential = diagonal + self.offset
         self._off_potential = self.kinetic_matrix + self.potential_matrix - np.diag(diagonal)
         self._lowest = float(potential.min()) + self.offset
-        self.softest = float(np.median(kinetic)) / (stop - start) ** 2
+        self.box_energy = float(np.median(kinetic)) / (stop - start) ** 2
         self.basis, self.edges = basis, edges
 
-    def for_problem(self, problem: Problem) -> Hamiltonian:
-        return BasisHamiltonian(problem, self.basis, self.edges)
+    def for_equation(self, equation: Equation) -> Hamiltonian:
+        return BasisHamiltonian(equation, self.basis, self.edges)
+
+    def quadrature(self, vectors: Array, spacing: float) -> tuple[Array, Array]:
+        basis, mesh = self.basis, self.mesh
+        panels = np.ptp(mesh.domain) * max(basis.wavenumber / PANEL_PHASE, 1 / spacing)
+        x, weights = gauss_panels(np.linspace(*mesh.domain, int(panels) + 2), GAUSS_POINTS)
+        on_nodes = mesh.vectors(basis.evaluate(mesh.nodes)[0])
+        coefficients = vectors @ on_nodes.T / np.linalg.norm(on_nodes, axis=1)
+        return x, weights * ((coefficients @ basis.evaluate(x)[0]) ** 2).sum(axis=0)
 
     @property
     def description(self) -> str:
         return f"a basis of {self.potential.size:,} {self.basis.name}"
 
     @cached_property
-    def floor(self) -> float:
-        return self._lowest - self.softest
+    def lower_bound(self) -> float:
+        return self._lowest - self.box_energy
 
     @cached_property
-    def mirrored(self) -> bool:
+    def symmetric(self) -> bool:
         whole = self._off_potential + np.diag(self.potential - self.offset)
         mirror = self.reflected(self.reflected(whole).T).T
-        return bool(np.abs(whole - mirror).max() <= 64 * EPSILON * len(whole) * np.abs(whole).max())
+        return bool(np.abs(whole - mirror).max() <= KINETIC_ROUNDING * len(whole) * np.abs(whole).max())
 
     def apply_kinetic(self, vectors: Array) -> Array:
         """All of H but the diagonal of V."""
@@ -160,4 +174,6 @@ class BasisHamiltonian(Hamiltonian):
 
     def potential_rounding(self, vectors: Array) -> Array:
         """Full matrices have no differences to sum, so all of H's size enters the rounding."""
-        return super().potential_rounding(vectors) + 4 * EPSILON * float(np.abs(self._off_potential).max())
+        return super().potential_rounding(vectors) + POTENTIAL_ROUNDING * float(
+            np.abs(self._off_potential).max()
+        )

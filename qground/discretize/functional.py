@@ -1,120 +1,157 @@
-"""The energy functional: all that a method may know of the problem."""
+"""The discrete problem of interacting particles: an energy functional of one real, normalised vector."""
 
+from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import ClassVar
 
 import numpy as np
 
+from qground.discretize.discrete import EPSILON, DiscreteProblem, LinearMap, inner
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.record import Record
 from qground.optimize.arrays import Array
-from qground.problems.problem import End
+
+TERM_ROUNDING = 32 * EPSILON  # of each term in the energy, which is a sum over all nodes
+HARD_WALL = 1e12  # in box energies; interpolation leaks a state into such a wall, at a huge cost in energy
+PRECONDITIONER_SHIFT = 0.02  # of the kinetic energy: near enough to be sharp, and still positive definite
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    """Nodes and quadrature weights, in rising order.
+class EnergyFunctional(DiscreteProblem):
+    """E = the one-particle energy + the interaction's terms + the repulsion of the nuclei.
 
-    A state is a vector u = sqrt(weights) psi over the `free` nodes, so that the plain dot product
-    is the integral. psi is zero on the other nodes, which are walls. A ring does not repeat its
-    first node at the end, and there psi(b) = exp(i bloch_phase) psi(a).
+    A subclass gives `interaction_energies` and `apply`. The other methods suit a state that is one
+    function of x; override them for a state that is more, such as a set of orbitals.
+
+    Parameters
+    ----------
+    hamiltonian : Hamiltonian
+        The discretized one-particle Hamiltonian.
+    repulsion : float
+        The constant energy of the nuclei.
+
+    Examples
+    --------
+    A contact interaction of strength 1 adds half the integral of psi^4.
+
+    >>> class Contact(EnergyFunctional):
+    ...     def interaction_energies(self, u):
+    ...         return {"interaction_energy": np.sum(u**4 / self.mesh.root_weights**2) / 2}
+    ...     def apply(self, u):
+    ...         return self.hamiltonian.apply(u) + u**3 / self.mesh.root_weights**2
     """
 
-    x: Array
-    weights: Array
-    free: slice
-    domain: tuple[float, float]  # finite
-    boundary: tuple[End, End]
-    bloch_phase: float = 0.0
+    quadratic: ClassVar[bool] = False  # whether E is a Rayleigh quotient
 
-    @property
-    def nodes(self) -> Array:
-        """The place of each component of a vector. Spacings may differ by many orders of magnitude."""
-        return self.x[self.free]
+    def __init__(self, hamiltonian: Hamiltonian, repulsion: float = 0.0) -> None:
+        self.hamiltonian, self.repulsion = hamiltonian, repulsion
+        self.mesh, self.potential = hamiltonian.mesh, hamiltonian.potential
+        self.box_energy = hamiltonian.box_energy
+
+    @abstractmethod
+    def interaction_energies(self, vector: Array) -> dict[str, float]:
+        """The interaction's terms for a normalised state. Their names end in "_energy"."""
+
+    def starts(self) -> list[Array]:
+        """Starting vectors. Give several where the energy may have several minima."""
+        vector = self.hamiltonian.smooth_vector()
+        for _ in range(2):
+            vector = self.normalised(self.inverse_iteration(vector))
+        return [vector]
+
+    def restarts(self, vector: Array) -> list[Array]:
+        """Further starting vectors, if this minimum shows signs of not being the lowest."""
+        return []
+
+    def preconditioner(self, vector: Array) -> LinearMap:
+        """A positive definite map that is roughly the inverse of half the energy's Hessian at this state."""
+        return self.tangent_inverse(self.hamiltonian, float(self.hamiltonian.energies(vector)), vector)
+
+    def tangent_inverse(self, operator: Hamiltonian, level: float, vector: Array) -> LinearMap:
+        """The inverse of operator - shift on vectors orthogonal to `vector`, for a shift below `level`."""
+        solve = operator.factor_below(level, PRECONDITIONER_SHIFT * self.energy_scale(vector)).solve
+        along = solve(vector)
+
+        def inverse(residual: Array) -> Array:
+            image = solve(residual)
+            return image - (vector @ image) / (vector @ along) * along
+
+        return inverse
 
     @cached_property
-    def root_weights(self) -> Array:
-        return np.sqrt(self.weights[self.free])
+    def inverse_iteration(self) -> LinearMap:
+        """One step of inverse iteration with the one-particle H. It removes what lies inside high walls."""
+        return self.hamiltonian.factor_below(self.hamiltonian.lower_bound, self.box_energy).solve
 
-    @property
-    def dtype(self) -> type:
-        return complex if self.bloch_phase else float
+    @cached_property
+    def modes(self) -> tuple[Array, Array]:
+        """All one-particle levels, and their vectors as rows."""
+        return self.hamiltonian.spectrum()
 
-    def vectors(self, values: Array) -> Array:
-        """Turn functions, sampled at `nodes` along the last axis, into vectors (not normalised)."""
-        return values * self.root_weights
+    def normalised(self, vector: Array) -> Array:
+        """The nearest state that meets the constraints."""
+        return vector / np.linalg.norm(vector)
 
-    def resampled(self, other: "Mesh", vectors: Array, smooth: bool) -> Array:
-        """Another mesh's states (state, node) as vectors on this one: linearly, or else in steps."""
-        psi = other.wavefunctions(vectors)
-        if smooth:
-            return self.vectors(np.array([np.interp(self.nodes, other.x, row) for row in psi]))
-        borders = np.searchsorted(self.nodes, (other.x[1:] + other.x[:-1]) / 2)
-        resampled = np.repeat(psi, np.diff(borders, prepend=0, append=self.nodes.size), axis=1)
-        resampled *= self.root_weights
-        return resampled
+    def improved(self, vector: Array) -> Array:
+        """The normalised state, or one that is known to be lower."""
+        return self.normalised(vector)
 
-    def wavefunctions(self, vectors: Array) -> Array:
-        """Turn vectors into psi on all of `x`."""
-        psi = np.zeros((*vectors.shape[:-1], self.x.size), vectors.dtype)
-        np.divide(vectors, self.root_weights, out=psi[..., self.free])
-        return psi
+    def tangent(self, vector: Array, direction: Array) -> Array:
+        """The part of a direction that keeps the constraints, to first order."""
+        return direction - (vector @ direction) * vector
 
+    def populations(self, vector: Array) -> Array:
+        """The number of particles on each node."""
+        return (self.orbitals(vector) ** 2).sum(axis=0)
 
-@dataclass(frozen=True, eq=False)
-class KernelForm:
-    """The functional as plain arrays, for compiled loops. For a normalised vector u,
+    def terms(self, vector: Array) -> dict[str, float]:
+        """The terms that sum to the energy."""
+        orbitals = self.orbitals(vector)
+        return {
+            "kinetic_energy": self._kinetic_energy(vector),
+            "potential_energy": float(self.potential @ inner(orbitals.T, orbitals.T)),
+            **self.interaction_energies(vector),
+            **({"nuclear_repulsion": self.repulsion} if self.repulsion else {}),
+        }
 
-        E = offset + u* A u + sum(quartic |u|^4),
-
-    with A a Hermitian scipy.sparse CSR array: banded, banded with corners, or full. Rounding in this
-    form grows with A's diagonal, so report energies from `Functional.energies`.
-    """
-
-    matrix: Any
-    offset: float
-    quartic: Array | None = None  # None for a linear problem
-
-
-@dataclass(frozen=True)
-class Factor:
-    """A factorization of H - shift: it solves with that matrix, and counts the levels below the shift."""
-
-    shift: float
-    levels_below: int
-    solve: Callable[[Array], Array]
-    even: bool = False  # it reads only the left half of a vector, and mirrors the solution
-
-
-class Functional(Protocol):
-    """E[psi] on some mesh. Vectors lie along the last axis, real or complex."""
-
-    mesh: Mesh
-    potential: Array  # V at the mesh's nodes
+    def last_level(self, vector: Array) -> float:
+        """The energy that the last particle adds: the chemical potential <u|H[u]|u>."""
+        return float(vector @ self.apply(vector))
 
     def energies(self, vectors: Array) -> Array:
-        """The energy of each vector, as if it were normalised, free of cancellation."""
+        return self._each(vectors, lambda vector: sum(self.terms(vector).values()))
 
     def kinetic_energies(self, vectors: Array) -> Array:
-        """The kinetic part of `energies`. It is the problem's own scale of energy."""
+        return self._each(vectors, self._kinetic_energy)
 
-    def apply(self, vectors: Array) -> Array:
-        """H u for normalised u: half the gradient of the energy, before projection on the sphere."""
+    def rounding(self, vectors: Array, kinetic: Array | None = None) -> Array:
+        sizes = self._each(vectors, lambda vector: sum(map(abs, self.terms(vector).values())))
+        return TERM_ROUNDING * (sizes + self.box_energy)
 
-    def kernel_form(self) -> KernelForm: ...
+    def records(self, vector: Array) -> dict[str, Record]:
+        density = self.mesh.wavefunctions(np.sqrt(self.populations(vector))) ** 2
+        return {"density": Record(density, ("x",), "density")}
 
-    def energy_scale(self, vector: Array) -> float:
-        """What default tolerances are a fraction of: the kinetic energy, kept above zero for a flat state."""
+    def amplitudes(self, vectors: Array) -> Array:
+        populations = np.array([self.populations(vector) for vector in vectors])
+        return np.sqrt(populations / populations.sum(axis=1, keepdims=True))
 
+    def orbital_levels(self, vectors: Array, energies: Array) -> Array:
+        return self.amplitudes(vectors) ** 2 @ self.potential
 
-def first_lobe_positive(wavefunctions: Array) -> Array:
-    """Fix each state's phase, in place, where it first reaches a thousandth of its peak."""
-    for index, psi in enumerate(wavefunctions):
-        if index == 0 and psi.dtype == float and psi.min() >= 0:
-            continue
-        sizes = np.abs(psi)
-        # The ground state is all one lobe, whatever ripples a rough method has left on it.
-        first = (sizes > 1e-3 * sizes.max()).argmax() if index else sizes.argmax()
-        if psi[first] != sizes[first]:
-            psi *= sizes[first] / psi[first]
-    return wavefunctions
+    def last_levels(self, vectors: Array, energies: Array) -> Array:
+        return np.array([self.last_level(vector) for vector in vectors])
+
+    def transferred(self, other: DiscreteProblem, vectors: Array, resample: LinearMap) -> Array:
+        return self.normalised(resample(other.orbitals(vectors[0])).ravel())[None]
+
+    @property
+    def warm_start_is_safe(self) -> bool:
+        return bool(self.potential.max() <= HARD_WALL * self.box_energy)
+
+    def _kinetic_energy(self, vector: Array) -> float:
+        return float(self.hamiltonian.kinetic_form(self.orbitals(vector)).sum())
+
+    def _each(self, vectors: Array, function: Callable[[Array], float]) -> Array:
+        flat = vectors.reshape(-1, vectors.shape[-1])
+        return np.array([function(self.normalised(vector)) for vector in flat]).reshape(vectors.shape[:-1])

@@ -1,29 +1,30 @@
-"""A linear Hermitian Hamiltonian: the functional that can also factor H - shift."""
+"""The discrete problem of one particle: a Hermitian band matrix H = T + V, with factors of H - shift."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qground.discretize.banded import (
+    Factor,
     factor_definite,
     factor_even_half,
     factor_indefinite,
     is_tridiagonal,
     sparse_from_bands,
 )
-from qground.discretize.functional import Factor, KernelForm, Mesh
-from qground.discretize.record import Record
+from qground.discretize.discrete import EPSILON, DiscreteProblem, KernelForm, inner
+from qground.discretize.equation import Equation
 from qground.optimize.arrays import Array
-from qground.problems.problem import Problem
 
-EPSILON = float(np.finfo(float).eps)
-
-
-def inner(left: Array, right: Array) -> Array:
-    """Re <left|right> along the last axis."""
-    return np.vecdot(left, right).real
+# Rounding errors relative to the terms that are summed, with room for the few operations on each.
+POTENTIAL_ROUNDING, FACTOR_ROUNDING, KINETIC_ROUNDING = 4 * EPSILON, 8 * EPSILON, 64 * EPSILON
+MAX_SAMPLES = 20_000  # nodes that are enough for a rough mean
+SAMPLE_NORM_ERROR = 0.01  # a sample that gets the norm wrong by more has missed a narrow state
+HIGH_WALL = 1e8  # in box energies; a starting vector is halved where V is this high
+SHIFT_GROWTH = 4  # the factor on the distance after a factorization fails
+DENSE_SHIFT = 1e-3  # of the lowest V: keeps H - shift well conditioned in `spectrum`
 
 
 def expectation(values: Array, vectors: Array) -> Array:
@@ -32,21 +33,19 @@ def expectation(values: Array, vectors: Array) -> Array:
 
 
 def sampled(values: Array, vectors: Array) -> tuple[Array, Array]:
-    """Values, and each state's shares of them, for a rough mean. On a fine grid a fair sample will do."""
-    stride = 1 + values.size // 20_000
-    shares = np.abs(vectors[..., ::stride]) ** 2
-    norms = shares.sum(axis=-1, keepdims=True)
-    if stride > 1 and (np.abs(stride * norms - 1) > 0.01).any():
+    """Values on a sample of the nodes, and each state's probabilities there, for a quick rough mean."""
+    stride = 1 + values.size // MAX_SAMPLES
+    probabilities = np.abs(vectors[..., ::stride]) ** 2
+    norms = probabilities.sum(axis=-1, keepdims=True)
+    if stride > 1 and (np.abs(stride * norms - 1) > SAMPLE_NORM_ERROR).any():
         return values, np.abs(vectors) ** 2 / inner(vectors, vectors)[..., None]
-    return values[::stride], shares / norms
+    return values[::stride], probabilities / norms
 
 
-class Hamiltonian(ABC):
-    """H = T + V. A discretization supplies T; V is diagonal on the mesh."""
+class Hamiltonian(DiscreteProblem):
+    """The energy is the Rayleigh quotient <u|H|u> / <u|u>. A subclass supplies T; V is diagonal."""
 
-    mesh: Mesh
-    potential: Array
-    softest: float  # c / L^2: the least energy on which anything happens in this domain
+    factorable = True
 
     @property
     @abstractmethod
@@ -54,7 +53,7 @@ class Hamiltonian(ABC):
 
     @property
     @abstractmethod
-    def mirrored(self) -> bool:
+    def symmetric(self) -> bool:
         """Whether H is symmetric about the domain's centre, so that each state is even or odd."""
 
     @abstractmethod
@@ -70,30 +69,33 @@ class Hamiltonian(ABC):
         """T[(j + d) % n, j] at [d, j]. Only a ring has entries that wrap around."""
 
     @abstractmethod
-    def for_problem(self, problem: Problem) -> "Hamiltonian":
-        """Another potential's Hamiltonian on this very mesh."""
+    def for_equation(self, equation: Equation) -> "Hamiltonian":
+        """The Hamiltonian of another potential on the same mesh."""
 
     def coarser(self, states: int) -> "Hamiltonian | None":
-        """The same problem on a much smaller mesh, where solving that first saves time."""
+        """The same equation on a much smaller mesh, if solving that first saves time."""
         return None
 
-    @property
-    def ring(self) -> bool:
-        return self.mesh.boundary[0] == "periodic"
+    def quadrature(self, vectors: Array, spacing: float) -> tuple[Array, Array]:
+        """Points x, and the summed probability of these states on each, as V is integrated in H.
+
+        `spacing` is the scale on which the integrand varies. It matters only for a basis.
+        """
+        return self.mesh.nodes, (np.abs(vectors) ** 2).sum(axis=0)
 
     @cached_property
-    def floor(self) -> float:
+    def lower_bound(self) -> float:
         """An energy below every level."""
         lowest = float(self.potential.min())
-        return lowest - self.softest - 8 * EPSILON * abs(lowest)
+        return lowest - self.box_energy - FACTOR_ROUNDING * abs(lowest)
 
     def smooth_vector(self) -> Array:
-        """A nodeless start that knows nothing of the answer, but keeps out of high walls."""
-        barrier = np.maximum(self.potential - self.floor, 0) / self.softest
-        return self.mesh.vectors(1 / (1 + 1e-8 * barrier)).astype(self.mesh.dtype)
+        """A starting vector without nodes: constant, except that it is small inside high walls."""
+        barrier = np.maximum(self.potential - self.lower_bound, 0) / self.box_energy
+        return self.mesh.vectors(1 / (1 + (1 / HIGH_WALL) * barrier)).astype(self.mesh.dtype)
 
     def reflected(self, vectors: Array) -> Array:
-        return np.roll(vectors[..., ::-1], 1, axis=-1) if self.ring else vectors[..., ::-1]
+        return np.roll(vectors[..., ::-1], 1, axis=-1) if self.mesh.ring else vectors[..., ::-1]
 
     def parity_part(self, vectors: Array, even: bool) -> Array:
         part = vectors + self.reflected(vectors) if even else vectors - self.reflected(vectors)
@@ -111,19 +113,9 @@ class Hamiltonian(ABC):
     def energies(self, vectors: Array) -> Array:
         return (self.kinetic_form(vectors) + expectation(self.potential, vectors)) / inner(vectors, vectors)
 
-    def wavefunctions(self, vectors: Array) -> Array:
-        return self.mesh.wavefunctions(vectors)
-
-    def overlaps(self, vectors: Array, others: Array) -> Array:
-        """|<vector|other>|^2 for each pair."""
-        return np.abs(vectors.conj() @ others.T) ** 2
-
-    def records(self, vector: Array) -> dict[str, Record]:
-        """What is stored of the ground state beside its wavefunction."""
-        return {}
-
-    def energy_scale(self, vector: Array) -> float:
-        return max(float(self.kinetic_energies(vector)), self.softest)
+    def plus(self, field: Array) -> "Hamiltonian":
+        """H with a field added to V at the nodes."""
+        return WithField(self, field)
 
     @cached_property
     def bands(self) -> Array:
@@ -143,78 +135,74 @@ class Hamiltonian(ABC):
         return KernelForm(sparse_from_bands(bands).tocsr(), offset)
 
     def factor(self, shift: float) -> Factor | None:
-        """The Cholesky factor of H - shift, which exists only below every level."""
-        return factor_definite(self.bands, shift, self.ring)
+        """The Cholesky factor of H - shift, which exists only if the shift is below every level."""
+        return factor_definite(self.bands, shift, self.mesh.ring)
 
     def factor_for_level(self, shift: float, index: int) -> Factor | None:
-        """A factor for that level's search, unless more than `index` levels lie below the shift."""
+        """A factor of H - shift, or None if the shift lies above level number `index`."""
         if index:
             factor = factor_indefinite(self.matrix, shift)
             return factor if factor and factor.levels_below <= index else None
-        if is_tridiagonal(self.bands) and self.mirrored and not self.ring:
+        if is_tridiagonal(self.bands) and self.symmetric and not self.mesh.ring:
             return factor_even_half(self.bands, shift)
         return self.factor(shift)
 
     def factor_below(self, level: float, distance: float) -> Factor:
-        """The Cholesky factor at `distance` below a level, or as much further as it takes."""
+        """The Cholesky factor at `distance` below a level, or as much further below as is needed."""
         while not (factor := self.factor(level - distance)):
-            distance *= 4
+            distance *= SHIFT_GROWTH
         return factor
 
-    def spectrum(self) -> tuple[Array, Array]:
-        """All levels and their vectors (rows), densely.
+    def levels_below(self, energy: float) -> int:
+        """Count the levels below an energy, by Sylvester's law of inertia."""
+        step = POTENTIAL_ROUNDING * (abs(energy) + self.box_energy)
+        while not (factor := factor_indefinite(self.matrix, energy)):  # a pivot was exactly zero
+            energy, step = energy + step, SHIFT_GROWTH * step
+        return factor.levels_below
 
-        Inverting first spares the low ones the rounding of the high.
+    def spectrum(self) -> tuple[Array, Array]:
+        """All levels, and their vectors as rows, from the dense matrix (H - shift)^-1.
+
+        Diagonalising H itself would give the low levels the rounding error of the highest.
         """
-        factor = self.factor_below(self.floor, self.softest + 1e-3 * abs(self.floor))
+        factor = self.factor_below(self.lower_bound, self.box_energy + DENSE_SHIFT * abs(self.lower_bound))
         inverses, columns = np.linalg.eigh(factor.solve(np.eye(self.potential.size)))
         levels = factor.shift + 1 / np.maximum(inverses[::-1], EPSILON * inverses[-1])
         return levels, np.ascontiguousarray(columns.T[::-1])
 
-    def plus(self, field: Array) -> "Hamiltonian":
-        """H with a field added to V at the nodes."""
-        return WithField(self, field)
-
-    def levels_below(self, energy: float) -> int:
-        nudge = 4 * EPSILON * (abs(energy) + self.softest)
-        while not (factor := factor_indefinite(self.matrix, energy)):
-            energy, nudge = energy + nudge, 4 * nudge
-        return factor.levels_below
-
-    def factor_margin(self, vector: Array) -> float:
+    def factor_rounding(self, vector: Array) -> float:
         """How far rounding in a factorization may move the level of this normalised state."""
-        diagonal, shares = sampled(self.bands[0], vector)
-        return 8 * EPSILON * float(shares @ np.abs(diagonal))
+        diagonal, probabilities = sampled(self.bands[0], vector)
+        return FACTOR_ROUNDING * float(probabilities @ np.abs(diagonal))
 
     def potential_rounding(self, vectors: Array) -> Array:
-        """The rounding in the energies of normalised states that comes from the size of V."""
-        potential, shares = sampled(self.potential, vectors)
-        return 4 * EPSILON * (shares @ np.abs(potential))
+        """The rounding error in the energies of normalised states that comes from the size of V."""
+        potential, probabilities = sampled(self.potential, vectors)
+        return POTENTIAL_ROUNDING * (probabilities @ np.abs(potential))
 
     def rounding(self, vectors: Array, kinetic: Array | None = None) -> Array:
-        """The rounding error in the energy of each normalised state, whose kinetic energy may be at hand."""
         kinetic = self.kinetic_energies(vectors) if kinetic is None else kinetic
-        return self.potential_rounding(vectors) + 64 * EPSILON * (kinetic + self.softest)
+        return self.potential_rounding(vectors) + KINETIC_ROUNDING * (kinetic + self.box_energy)
 
 
 class WithField(Hamiltonian):
-    """Another Hamiltonian's kinetic energy, with a mean field added to its potential."""
+    """Another Hamiltonian, with a field added to its potential."""
 
     def __init__(self, base: Hamiltonian, field: Array) -> None:
         self.base, self.field = base, field
-        self.mesh, self.softest, self.potential = base.mesh, base.softest, base.potential + field
+        self.mesh, self.box_energy, self.potential = base.mesh, base.box_energy, base.potential + field
 
     @property
     def description(self) -> str:
         return self.base.description
 
     @property
-    def mirrored(self) -> bool:
+    def symmetric(self) -> bool:
         return False
 
     @cached_property
-    def floor(self) -> float:
-        return self.base.floor + float(self.field.min())
+    def lower_bound(self) -> float:
+        return self.base.lower_bound + float(self.field.min())
 
     def apply_kinetic(self, vectors: Array) -> Array:
         return self.base.apply_kinetic(vectors)
@@ -225,5 +213,5 @@ class WithField(Hamiltonian):
     def kinetic_bands(self) -> Array:
         return self.base.kinetic_bands()
 
-    def for_problem(self, problem: Problem) -> Hamiltonian:
-        return WithField(self.base.for_problem(problem), self.field)
+    def for_equation(self, equation: Equation) -> Hamiltonian:
+        return WithField(self.base.for_equation(equation), self.field)

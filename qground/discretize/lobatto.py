@@ -8,10 +8,13 @@ from numpy.polynomial import legendre
 
 from qground.optimize.arrays import Array
 
+NEWTON_STEPS = 8  # from the Chebyshev points, each doubles the digits of the nodes
+TINY_GAP = 1e-200  # replaces a distance of zero; that node's term then outweighs all others
+
 
 @dataclass(frozen=True, eq=False)
 class Lobatto:
-    """Each matrix acts from the right on a row of values at the nodes."""
+    """The rule of one order. Each matrix acts from the right on a row of values at the nodes."""
 
     nodes: Array
     weights: Array
@@ -21,7 +24,7 @@ class Lobatto:
     def interpolation(self, places: Array) -> Array:
         """The Lagrange polynomials (node, place), by the barycentric formula."""
         gaps = places - self.nodes[:, None]
-        gaps[gaps == 0] = 1e-200
+        gaps[gaps == 0] = TINY_GAP
         terms = ((-1.0) ** np.arange(self.nodes.size) * np.sqrt(self.weights))[:, None] / gaps
         return terms / terms.sum(axis=0)
 
@@ -30,7 +33,7 @@ class Lobatto:
 def lobatto(order: int) -> Lobatto:
     """The nodes are the ends and the zeros of P'_order."""
     nodes = -np.cos(np.pi * np.arange(order + 1) / order)
-    for _ in range(8):  # Newton's method on (1 - x^2) P'
+    for _ in range(NEWTON_STEPS):  # Newton's method on (1 - x^2) P'
         values = legendre.legvander(nodes, order)
         nodes = nodes - (nodes * values[:, -1] - values[:, -2]) / ((order + 1) * values[:, -1])
     nodes = (nodes - nodes[::-1]) / 2
@@ -44,6 +47,7 @@ def lobatto(order: int) -> Lobatto:
 
 @cache
 def change_of_order(old: int, new: int) -> Array:
+    """The matrix that interpolates from the nodes of one order to those of another."""
     return lobatto(old).interpolation(lobatto(new).nodes)
 
 

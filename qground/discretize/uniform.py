@@ -5,12 +5,19 @@ from math import comb
 
 import numpy as np
 
-from qground.discretize.functional import Mesh
-from qground.discretize.hamiltonian import Hamiltonian, inner
+from qground.discretize.discrete import inner
+from qground.discretize.equation import Equation
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.mesh import Mesh
 from qground.discretize.sampling import is_even, kinetic_at, potential_at
 from qground.optimize.arrays import Array, keep_freed_memory
 from qground.optimize.errors import InputError
-from qground.problems.problem import Problem
+
+LARGE_GRID = 20_000  # points, from which getting fresh pages for each temporary costs noticeable time
+# The coarse grid that gives cg its start: its least size, in all and for each state, and the most coarsening.
+COARSE_POINTS, COARSE_POINTS_PER_STATE, MAX_COARSENING = 2001, 40, 500
+MIN_COARSENING = 8  # with less, the coarse solution costs more than it saves
+COARSE_ORDER = 8  # brings the coarse levels near the continuum's, and so near the fine grid's
 
 
 def stencil(order: int) -> list[float]:
@@ -29,72 +36,73 @@ class UniformDifferences(Hamiltonian):
     stencil's order in a box. On a ring it is carried round, with the Bloch phase.
     """
 
-    def __init__(self, problem: Problem, points: int, order: int) -> None:
-        self.problem, self.points, self.order, self.reach = problem, points, order, order // 2
-        if points > 20_000:
+    def __init__(self, equation: Equation, points: int, order: int) -> None:
+        self.equation, self.points, self.order, self.reach = equation, points, order, order // 2
+        if points > LARGE_GRID:
             keep_freed_memory()
-        start, stop = problem.domain
+        start, stop = equation.domain
         self.step = (stop - start) / (points - 1)
-        x = np.linspace(start, stop, points)[: points - problem.periodic]
+        x = np.linspace(start, stop, points)[: points - equation.periodic]
         weights = np.full(x.size, self.step)
-        if not problem.periodic:
+        if not equation.periodic:
             weights[[0, -1]] /= 2
-        left, right = (end == "dirichlet" for end in problem.boundary)
+        left, right = (end == "dirichlet" for end in equation.boundary)
         free = slice(int(left), x.size - right)
-        self.mesh = Mesh(x, weights, free, problem.domain, problem.boundary, problem.bloch_phase)
-        self.potential = potential_at(problem, self.mesh.nodes)
-        self.softest = float(kinetic_at(problem, x[x.size // 2, None])[0]) / (stop - start) ** 2
-        self.links = [self._link(distance, weight) for distance, weight in enumerate(stencil(order), 1)]
+        self.mesh = Mesh(x, weights, free, equation.domain, equation.boundary, equation.bloch_phase)
+        self.potential = potential_at(equation, self.mesh.nodes)
+        self.box_energy = float(kinetic_at(equation, x[x.size // 2, None])[0]) / (stop - start) ** 2
+        self.couplings = [
+            self._coupling(distance, weight) for distance, weight in enumerate(stencil(order), 1)
+        ]
 
     @property
     def description(self) -> str:
         return f"uniform, {self.points:,} points, order {self.order}"
 
     @cached_property
-    def mirrored(self) -> bool:
-        problem, nodes = self.problem, self.mesh.nodes[self.ring :]
+    def symmetric(self) -> bool:
+        equation, nodes = self.equation, self.mesh.nodes[self.mesh.ring :]
         return (
-            problem.boundary[0] == problem.boundary[1]
-            and not problem.bloch_phase
-            and is_even(self.potential[self.ring :], nodes)
-            and (not callable(problem.kinetic) or is_even(kinetic_at(problem, nodes), nodes))
+            equation.boundary[0] == equation.boundary[1]
+            and not equation.bloch_phase
+            and is_even(self.potential[self.mesh.ring :], nodes)
+            and (not callable(equation.kinetic) or is_even(kinetic_at(equation, nodes), nodes))
         )
 
-    def for_problem(self, problem: Problem) -> Hamiltonian:
-        return UniformDifferences(problem, self.points, self.order)
+    def for_equation(self, equation: Equation) -> Hamiltonian:
+        return UniformDifferences(equation, self.points, self.order)
 
     def coarser(self, states: int) -> Hamiltonian | None:
-        """A high order brings its levels near the continuum's, and so near this grid's."""
-        points = max(2001, 40 * states, self.points // 500)
-        if self.points < 8 * points:
+        points = max(COARSE_POINTS, COARSE_POINTS_PER_STATE * states, self.points // MAX_COARSENING)
+        if self.points < MIN_COARSENING * points:
             return None
         try:
-            return UniformDifferences(self.problem, points, max(self.order, 8))
+            return UniformDifferences(self.equation, points, max(self.order, COARSE_ORDER))
         except InputError:  # the coarse grid hit a singular point that this one misses
             return None
 
-    def _link(self, distance: int, weight: float) -> Array | float:
-        """The strength that joins each padded node to the one `distance` further on."""
-        if not callable(self.problem.kinetic):
-            return weight * self.problem.kinetic / self.step**2
+    def _coupling(self, distance: int, weight: float) -> Array | float:
+        """a_d c / h^2 between each padded node and the one `distance` further on."""
+        if not callable(self.equation.kinetic):
+            return weight * self.equation.kinetic / self.step**2
         cells = self.points - 1
         middle = np.arange(-self.reach, self.mesh.x.size + self.reach - distance) + distance / 2
-        middle = middle % cells if self.problem.periodic else cells - np.abs(middle % (2 * cells) - cells)
-        return weight * kinetic_at(self.problem, self.mesh.x[0] + self.step * middle) / self.step**2
+        middle = middle % cells if self.equation.periodic else cells - np.abs(middle % (2 * cells) - cells)
+        return weight * kinetic_at(self.equation, self.mesh.x[0] + self.step * middle) / self.step**2
 
     def _images(self, index: Array) -> tuple[Array, Array]:
         """psi[index] = factor * psi[source] for any index, however far past the ends."""
         turns, source = np.divmod(index, self.points - 1)
-        if self.problem.periodic:
-            phase = self.problem.bloch_phase
+        if self.equation.periodic:
+            phase = self.equation.bloch_phase
             return source, np.exp(1j * phase * turns) if phase else np.ones(index.shape)
-        left, right = (-1.0 if end == "dirichlet" else 1.0 for end in self.problem.boundary)
+        left, right = (-1.0 if end == "dirichlet" else 1.0 for end in self.equation.boundary)
         flipped = turns % 2 == 1
         factor = (left * right) ** (turns // 2) * np.where(flipped, right, 1.0)
         return np.where(flipped, self.points - 1 - source, source), factor
 
     def _neumann_ends(self) -> list[int]:
-        return [index for index, end in zip((0, -1), self.problem.boundary, strict=True) if end == "neumann"]
+        return [index for index, end in zip((0, -1), self.equation.boundary, strict=True) if end == "neumann"]
 
     def _padded(self, vectors: Array) -> Array:
         """sqrt(h) psi on the whole grid, and on `reach` images beyond each end."""
@@ -112,9 +120,9 @@ class UniformDifferences(Hamiltonian):
     def apply_kinetic(self, vectors: Array) -> Array:
         padded, free = self._padded(vectors), self.mesh.free
         first, last = free.start + self.reach, free.stop + self.reach
-        for distance, link in enumerate(self.links, 1):
+        for distance, coupling in enumerate(self.couplings, 1):
             flux = padded[..., distance:] - padded[..., :-distance]
-            flux *= link
+            flux *= coupling
             spare = padded[..., first:last] if distance == self.reach else None  # psi is no longer needed
             force = np.subtract(flux[..., first - distance : last - distance], flux[..., first:last], spare)
             if distance == 1:
@@ -126,15 +134,19 @@ class UniformDifferences(Hamiltonian):
 
     def kinetic_form(self, vectors: Array) -> Array:
         padded, total = self._padded(vectors), np.zeros(vectors.shape[:-1])
-        for distance, link in enumerate(self.links, 1):
+        for distance, coupling in enumerate(self.couplings, 1):
             # The pairs whose midpoints lie in the domain; one that is centred on an end counts half.
-            first = self.reach - (0 if self.problem.periodic else distance // 2)
-            halved = distance % 2 == 0 and not self.problem.periodic
+            first = self.reach - (0 if self.equation.periodic else distance // 2)
+            halved = distance % 2 == 0 and not self.equation.periodic
             pairs = slice(first, first + self.points - 1 + halved)
             rise = padded[..., pairs.start + distance : pairs.stop + distance] - padded[..., pairs]
             if halved:
                 rise[..., [0, -1]] *= np.sqrt(0.5)
-            total += link * inner(rise, rise) if isinstance(link, float) else inner(rise, link[pairs] * rise)
+            total += (
+                coupling * inner(rise, rise)
+                if isinstance(coupling, float)
+                else inner(rise, coupling[pairs] * rise)
+            )
         return total
 
     def kinetic_bands(self) -> Array:
@@ -142,10 +154,10 @@ class UniformDifferences(Hamiltonian):
         first, last = free.start + reach, free.stop + reach
         bands: Array = np.empty((min(reach + 1, size), size), self.mesh.dtype)
         pairs, diagonal = [], 0.0
-        for distance, link in enumerate(self.links, 1):
-            strength = np.broadcast_to(link, self.mesh.x.size + 2 * reach - distance)
+        for distance, coupling in enumerate(self.couplings, 1):
+            strength = np.broadcast_to(coupling, self.mesh.x.size + 2 * reach - distance)
             onward, backward = strength[first:last], strength[first - distance : last - distance]
-            diagonal += 2 * link if isinstance(link, float) else onward + backward
+            diagonal += 2 * coupling if isinstance(coupling, float) else onward + backward
             if distance < size:
                 np.negative(onward, out=bands[distance])
                 bands[distance, -distance:] = 0
@@ -162,11 +174,11 @@ class UniformDifferences(Hamiltonian):
         return bands
 
     def _fold_images(self, bands: Array, nodes: Array, distance: int, strength: Array) -> None:
-        """Add the links from `nodes` that reach past the free nodes, and so land on an image."""
+        """Add the couplings from `nodes` that reach past the free nodes, and so land on an image."""
         free = self.mesh.free
         source, factor = self._images(nodes + free.start + distance)
         offset = source - free.start - nodes
-        if self.problem.periodic:
+        if self.equation.periodic:
             keep, offset = np.full(nodes.size, distance > 0), offset % bands.shape[1]
         else:
             keep = (offset >= 0) & (source < free.stop)

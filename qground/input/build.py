@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from qground.discretize.equation import UniformGrid
 from qground.input.document import mentions, plain, table
 from qground.input.job import Job
 from qground.input.limits import check_memory
-from qground.input.methods import check_methods_apply, default_methods, read_methods
+from qground.input.methods import read_methods
 from qground.input.parameters import read_observables, read_parameters
 from qground.input.potential import read_potential
-from qground.input.problem import build_problem, check_states, read_domain
+from qground.input.problem import build_problem, read_domain, read_interaction
 from qground.input.schema import GridKeys, Heading, System
 from qground.input.source import Setting
 from qground.input.units import read_units
 from qground.optimize.errors import InputError, located, suggestion
-from qground.problems.problem import Problem, UniformGrid
+from qground.problems.problem import Problem
 from qground.problems.units import Units
 
 if TYPE_CHECKING:
@@ -60,23 +61,18 @@ def build_job(
         problem = build_problem(system, grid, potential, setting, observables)
         interaction: dict[str, Any] = {}
         if "interaction" in document:
-            from qground.input.particles import read_interaction
-
-            problem, interaction = read_interaction(table(document, "interaction"), problem, setting)
+            problem, interaction = read_interaction(table(document, "interaction"), problem, parameters)
         motion: dict[str, Any] = {}
         if any(name in document for name in MOTION):
             from qground.input.motion import read_motion
 
             motion = read_motion(document, problem)
-        specs = read_methods(
-            table(document, "methods"), methods, parameters, default_methods(document), problem
-        )
-        check_methods_apply(problem, specs)
+        specs = read_methods(table(document, "methods"), methods, parameters, problem)
         for name in parameters:
             if name in potential.resolved and not mentions(document, name):
                 raise InputError(f"[parameters] {name}: no formula uses it. Move it under [potential].")
         for label, spec in specs.items():
-            check_states(problem, spec.options.states or 1, f"[methods.{label}]")
+            problem.check_states(spec.options.states or 1, f"[methods.{label}]")
         check_memory(problem, specs)
 
     sections = {

@@ -6,43 +6,28 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from qground.discretize.equation import BasisGrid
 from qground.optimize.errors import InputError
-from qground.problems.particles import SoftCoulomb
-from qground.problems.problem import BasisGrid, Problem, UniformGrid
+from qground.problems.problem import Problem
 from qground.solvers.solver import MethodSpec
 
-MAX_INPUT_BYTES = 2**20
-MAX_FORMULA_LENGTH = 10_000
-MAX_FORMULA_DEPTH = 100
-MAX_POINTS = 20_000_000
-MAX_STATES = 2_000
-
-# Less than Python and NumPy took to start, so not worth asking the system about.
+MAX_INPUT_BYTES = 2**20  # an input is typed by hand; a larger file is data, or a mistake
+MAX_FORMULA_LENGTH = 10_000  # characters; keeps parsing and evaluation quick
+MAX_FORMULA_DEPTH = 100  # nested operations; Python's parser fails not far beyond this
+MAX_POINTS = 20_000_000  # about 5 GB of memory, and past the point where rounding limits the accuracy
+# Python and NumPy take more than this to start, so a smaller need is not checked.
 NEGLIGIBLE_BYTES = 32e6
-
-
-def grid_memory(problem: Problem) -> tuple[int, float]:
-    """The number of points, and the bytes that the Hamiltonian and the reference's states take on them."""
-    grid, width = problem.grid, 16 if problem.bloch_phase else 8
-    if isinstance(problem.interaction, SoftCoulomb):  # some thirty arrays over two coordinates
-        size = getattr(grid, "points", None) or getattr(grid, "size", 300)
-        return size, 30.0 * width * size**2
-    if isinstance(grid, BasisGrid):
-        return grid.size, width * grid.size * (8.0 * grid.size + 25 * problem.states)
-    # An adaptive grid's size is not known yet: take the least that it is likely to be.
-    uniform = grid if isinstance(grid, UniformGrid) else UniformGrid(200 + 5 * problem.states, 12)
-    return uniform.points, width * uniform.points * (30.0 + 6 * uniform.order + 25 * problem.states)
 
 
 def run_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> float:
     """Bytes for the grid, and for the largest method."""
-    points, shared = grid_memory(problem)
+    points, shared = problem.memory()
     return shared + max((_method_memory(spec, points) for spec in methods.values()), default=0.0)
 
 
 def check_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> None:
     """Refuse a run that won't fit. The methods run in turn, so only the largest counts."""
-    points, shared = grid_memory(problem)
+    points, shared = problem.memory()
     needs = {label: _method_memory(spec, points) for label, spec in methods.items()}
     largest = max(needs.values(), default=0.0)
     if shared + largest < NEGLIGIBLE_BYTES or shared + largest <= (available := available_memory()):

@@ -1,4 +1,4 @@
-"""The [methods.LABEL] tables. Only those that will run have their options imported and checked."""
+"""Read the [methods.LABEL] tables. Only those that will run have their options checked."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,55 +9,33 @@ from qground.input.functions import formula
 from qground.input.parameters import check_name
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
-from qground.problems.particles import Contact, SoftCoulomb
 from qground.problems.problem import Problem
-from qground.solvers.registry import KINDS, ON_THE_GRID
+from qground.solvers.crosscheck import REFERENCE
+from qground.solvers.kinds import default_methods, solver_kinds
 from qground.solvers.solver import MethodOptions, MethodSpec
 
 
-def default_methods(document: Mapping[str, Any]) -> tuple[str, ...]:
-    """Those that apply. Only cg handles a state that is more than one function of x."""
-    interaction = document.get("interaction")
-    electrons = isinstance(interaction, Mapping) and interaction.get("kind") == "soft-coulomb"
-    return ("cg",) if electrons else ("cg", "ga", "anneal")
-
-
-def check_methods_apply(problem: Problem, specs: Mapping[str, MethodSpec]) -> None:
-    for label, spec in specs.items():
-        if isinstance(problem.interaction, SoftCoulomb) and spec.kind != "cg":
-            raise InputError(
-                f"[methods.{label}]: {spec.kind} varies one function of x, and a state of several electrons "
-                "is more than that. Use cg."
-            )
-        if problem.interaction and (spec.options.states or 1) > 1:
-            raise InputError(
-                f"[methods.{label}] states: with an interaction only the ground state is found. Leave it out."
-            )
-
-
 def read_methods(
-    tables: Mapping[str, Any],
-    chosen: Iterable[str] | None,
-    parameters: Mapping[str, float],
-    defaults: Iterable[str],
-    problem: Problem,
+    tables: Mapping[str, Any], chosen: Iterable[str] | None, parameters: Mapping[str, float], problem: Problem
 ) -> dict[str, MethodSpec]:
-    """The chosen labels or bare kinds; else every table; else the default methods."""
+    """The methods to run: the chosen labels or bare kinds; else every table; else the default methods."""
+    solvers = solver_kinds()
     kinds = {label: _kind(label, table(tables, label, f"[methods.{label}]")) for label in tables}
-    labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or defaults)
+    labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or default_methods(problem))
     specs = {}
     for label in labels:
-        if label == "reference":
+        if label == REFERENCE:
             raise InputError("method 'reference': it runs beside any method, as the check. Choose another.")
-        if not isinstance(label, str) or not (label in kinds or label in KINDS):
-            raise InputError(f"method {shown(label)}: unknown. {suggestion(str(label), [*kinds, *KINDS])}")
+        if not isinstance(label, str) or not (label in kinds or label in solvers):
+            raise InputError(f"method {shown(label)}: unknown. {suggestion(str(label), [*kinds, *solvers])}")
         kind, place = kinds.get(label, label), f"[methods.{label}]"
         keys = {key: value for key, value in table(tables, label).items() if key != "kind"}
-        if isinstance(problem.interaction, Contact) and kind not in ON_THE_GRID:
-            from qground.solvers.variational.kinds import condensate_defaults
-
-            keys = condensate_defaults(kind, keys) | keys
-        options = KINDS[kind].options.parse(keys, place)
+        options = solvers[kind].parse_options(keys, place, problem)
+        if missing := solvers[kind].missing(problem):
+            raise InputError(
+                f"{place}: {kind} needs {missing[0]}, which this kind of problem does not have. "
+                f"Use {' or '.join(default_methods(problem))}."
+            )
         specs[label] = MethodSpec(kind, options, _trial(options, place, parameters))
     return specs
 
@@ -65,12 +43,12 @@ def read_methods(
 def _kind(label: Any, keys: Mapping[str, Any]) -> str:
     if not (isinstance(label, str) and label):
         raise InputError(f"[methods] {shown(label)}: not a label. Give each method some text as its label.")
-    if label == "reference":
+    if label == REFERENCE:
         raise InputError("[methods.reference]: the label is taken by the SciPy check. Choose another.")
     kind = keys.get("kind", label)
-    if isinstance(kind, str) and kind in KINDS:
+    if isinstance(kind, str) and kind in solver_kinds():
         return kind
-    hint = suggestion(str(kind), KINDS)
+    hint = suggestion(str(kind), solver_kinds())
     if "kind" in keys:
         raise InputError(f"[methods.{label}] kind = {shown(kind)}: unknown method. {hint}")
     raise InputError(f'[methods.{label}]: unknown method. {hint} A label of your own needs a kind = "...".')

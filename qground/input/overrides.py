@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from qground.input.document import mentions, table
-from qground.input.methods import default_methods
+from qground.input.problem import kind_of_problem
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
+from qground.solvers.kinds import default_methods
 
 MAX_KEY_PARTS = 8  # more than any real key has; it bounds the recursion
 
@@ -32,7 +33,7 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
     for path, (key, value) in zip(paths, overrides.items(), strict=True):
         if path[0] == "methods" and not changed.get("methods"):
             # Tuning one of the default methods must not drop the others.
-            changed["methods"] = {label: {} for label in default_methods(changed)}
+            changed["methods"] = {label: {} for label in default_methods(kind_of_problem(changed))}
         changed = _replaced(changed, path, value, key)
     for section, *names in paths:
         if section == "parameters" and names:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from qground.discretize.equation import Interval
 from qground.input.document import plain
 from qground.input.functions import PythonFunction, Scaled, function_of_x
 from qground.input.schema import Function
-from qground.input.source import GivenPotential, Interval, Setting
+from qground.input.source import GivenPotential, Setting
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import Options, shown
 
@@ -40,7 +41,7 @@ def _read_kind(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
     own = dict(keys)
     kind = own.pop("kind")
     if kind == "nuclei":
-        from qground.input.particles import read_nuclei
+        from qground.input.nuclei import read_nuclei
 
         return read_nuclei(own, setting)
     if not isinstance(kind, str) or kind not in POTENTIALS:

@@ -1,4 +1,4 @@
-"""[system] and [grid], checked against each other and made into a Problem."""
+"""Make a Problem from [system], [grid] and [interaction], and check them against each other."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from qground.discretize.equation import AdaptiveGrid, BasisGrid, Grid, UniformGrid
 from qground.input.functions import number
 from qground.input.kinetic import read_kinetic
 from qground.input.schema import GridKeys, System
 from qground.input.source import GivenPotential, Setting
 from qground.optimize.arrays import FunctionOfX
-from qground.optimize.errors import InputError
+from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
-from qground.problems.problem import AdaptiveGrid, BasisGrid, Grid, Problem, UniformGrid
+from qground.problems.one_particle import OneParticle
+from qground.problems.problem import Problem
+
+LARGEST, SMALLEST = 1e100, 1e-100  # lengths whose squares and inverse squares stay far from overflow
+NARROWEST = 1e-11  # a domain's width over its distance from zero; a narrower one holds too few floats
 
 
 def build_problem(
@@ -21,17 +26,17 @@ def build_problem(
     grid: GridKeys,
     potential: GivenPotential,
     setting: Setting,
-    observables: Mapping[str, FunctionOfX],
+    operators: Mapping[str, FunctionOfX],
 ) -> Problem:
     parameters = setting.parameters
     if setting.units.angular and system.angular_momentum:
         raise InputError("[system] angular_momentum: it needs x to be a radius, not an angle. Leave it out.")
     kinetic = read_kinetic(system, parameters, setting.units)
     domain = setting.domain or potential.domain or _default_domain(system, potential, kinetic)
-    hints = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
-    breakpoints = np.union1d(hints, potential.breakpoints) if hints else np.sort(potential.breakpoints)
+    given = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
+    breakpoints = np.union1d(given, potential.breakpoints) if given else np.sort(potential.breakpoints)
     left, right = system.boundary if isinstance(system.boundary, list) else [system.boundary] * 2
-    problem = Problem(
+    problem = OneParticle(
         potential=potential.function,
         domain=domain,
         kinetic=kinetic,
@@ -41,12 +46,13 @@ def build_problem(
         states=system.states,
         grid=_grid(grid),
         breakpoints=breakpoints[(domain[0] < breakpoints) & (breakpoints < domain[1])],
-        observables=observables,
+        units=setting.units,
+        operators=operators,
         nuclei=potential.nuclei,
     )
     _check_system(problem)
     _check_grid(problem)
-    check_states(problem, problem.states, "[system]")
+    problem.check_states(problem.states, "[system]")
     return problem
 
 
@@ -56,9 +62,9 @@ def read_domain(given: list[Any], parameters: Mapping[str, float]) -> tuple[floa
         cause = f"the left end must come first. Did you mean {_interval(given[::-1])}?"
     elif start == stop:
         cause = "the two ends are the same. Give an interval such as [-5, 5]."
-    elif any(1e100 < abs(end) < math.inf for end in (start, stop)):
+    elif any(LARGEST < abs(end) < math.inf for end in (start, stop)):
         cause = "an end is too large to compute with. Write inf for an open end."
-    elif stop - start < max(1e-100, 1e-11 * min(abs(start), abs(stop))):
+    elif stop - start < max(SMALLEST, NARROWEST * min(abs(start), abs(stop))):
         cause = "the ends are too close to tell points apart between them. Move the origin, or rescale x."
     else:
         return start, stop
@@ -84,7 +90,7 @@ def _default_domain(
     except (ArithmeticError, ValueError):
         start = stop = math.nan
     start = max(start, 0.0) if radial else start
-    if not -1e100 < start < stop < 1e100:
+    if not -LARGEST < start < stop < LARGEST:
         raise InputError(missing.format(", and these keys and this mass give no default"))
     return start, stop
 
@@ -136,16 +142,32 @@ def _check_grid(problem: Problem) -> None:
             )
 
 
-def check_states(problem: Problem, states: int, place: str) -> None:
-    """A grid has as many states as it has free values."""
-    grid = problem.grid
-    if isinstance(grid, UniformGrid):
-        key, free = "points", grid.points - problem.boundary.count("dirichlet") - problem.periodic
-    elif isinstance(grid, BasisGrid):
-        key, free = "size", grid.size
-    else:
-        return
-    if states > free:
-        raise InputError(
-            f"{place} states = {states}: this grid has only {free}. Ask for fewer, or raise [grid] {key}."
-        )
+def kind_of_problem(document: Mapping[str, Any]) -> type[Problem]:
+    """The kind that an input names, before it is validated."""
+    if not isinstance(interaction := document.get("interaction"), Mapping):
+        return OneParticle
+    from qground.problems.kinds import PROBLEM_KINDS
+
+    return PROBLEM_KINDS.get(str(interaction.get("kind")), OneParticle)
+
+
+def read_interaction(
+    given: Mapping[str, Any], one_particle: Problem, parameters: Mapping[str, float]
+) -> tuple[Problem, dict[str, Any]]:
+    """The kind of problem that [interaction] names, and that table with its defaults filled in."""
+    from qground.problems.kinds import PROBLEM_KINDS  # imported only if needed, for a quick start
+
+    keys = dict(given)
+    name = keys.pop("kind", None)
+    if not isinstance(name, str) or name not in PROBLEM_KINDS:
+        cause = "kind: it is missing" if name is None else f"kind = {shown(name)}: unknown kind"
+        raise InputError(f"[interaction] {cause}. {suggestion(str(name), PROBLEM_KINDS)}")
+    kind = PROBLEM_KINDS[name]
+    formulas = {
+        key: keys[key]
+        for key, field in kind.Keys.model_fields.items()
+        if field.annotation is float and isinstance(keys.get(key), str)
+    }
+    keys |= {key: number(text, f"[interaction] {key}", parameters) for key, text in formulas.items()}
+    problem = kind.from_keys(kind.Keys.parse(keys, "[interaction]"), one_particle)
+    return problem, {"kind": name, **vars(problem.keys), **formulas}

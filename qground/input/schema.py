@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from qground.input.limits import MAX_POINTS, MAX_STATES
+from qground.discretize.equation import End
+from qground.input.limits import MAX_POINTS
 from qground.optimize.errors import suggestion
 from qground.optimize.options import Options
-from qground.problems.problem import End
+from qground.solvers.solver import MAX_STATES
 
 STENCIL_ORDERS = range(2, 17, 2)  # central differences have even orders; wider ones cost more and gain little
 SEED_LIMIT = 2**63  # TOML's integers lie below this

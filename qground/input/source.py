@@ -5,15 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from qground.discretize.equation import Interval
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.problems.curve import Curve
-from qground.problems.particles import Nuclei
+from qground.problems.nuclei import Nuclei
 from qground.problems.units import Units
 
 if TYPE_CHECKING:
     from qground.input.table import Table
-
-Interval = tuple[float, float]
 
 
 def table_path(source: str, file: str) -> str:

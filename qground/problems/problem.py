@@ -1,69 +1,157 @@
-"""What is to be solved: H = -d/dx c(x) d/dx + V(x) on an interval, with its boundary conditions."""
+"""The interface of a kind of problem, and the registry of the kinds."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
+
+from qground.discretize.adaptive.loop import Refinement
+from qground.discretize.discrete import Eigensolver
+from qground.discretize.discretization import Discretization, discretize
+from qground.discretize.equation import BasisGrid, Equation, UniformGrid
+from qground.discretize.record import Record
 from qground.optimize.arrays import Array, FunctionOfX
-from qground.problems.particles import Interaction, Nuclei
+from qground.optimize.errors import InputError
+from qground.optimize.options import Options
+from qground.problems.nuclei import Nuclei
+from qground.problems.observables import LEVEL, MATRIX, moments
+from qground.problems.operators import check_operators, operator_matrix
+from qground.problems.units import Units
 
-End = Literal["dirichlet", "neumann", "periodic"]
-
-
-@dataclass(frozen=True)
-class UniformGrid:
-    """`points` counts both ends, as numpy.linspace does."""
-
-    points: int
-    order: int = 2
-
-
-@dataclass(frozen=True)
-class AdaptiveGrid:
-    """The grid is left to qground. Without a tolerance, aim at 1e-10 of each state's kinetic energy."""
-
-    tolerance: float | None = None
+# Measured counts of the arrays that a run holds, each as long as the grid.
+ARRAYS_PER_GRID, ARRAYS_PER_ORDER, ARRAYS_PER_STATE, MATRICES_PER_BASIS = 30, 6, 25, 8
+# An adaptive grid is not known beforehand. It is likely to have at least these points, and this order.
+ADAPTIVE_POINTS, ADAPTIVE_POINTS_PER_STATE, ADAPTIVE_ORDER = 200, 5, 12
 
 
 @dataclass(frozen=True)
-class BasisGrid:
-    """The first `size` sines (plane waves on a ring) or oscillator functions."""
+class Problem(Equation, ABC):
+    """A kind of problem: the one-particle equation, and whatever the kind adds to it.
 
-    basis: Literal["sine", "oscillator"]
-    size: int
-
-
-Grid = UniformGrid | AdaptiveGrid | BasisGrid
-
-
-@dataclass(frozen=True)
-class Problem:
-    """All in one consistent set of units: c = hbar^2 / 2m is in energy times length squared.
-
-    Functions of x take a 1D float array and return a float array of the same shape. They may
-    return inf or NaN, without NumPy warnings; the discretization decides what that means.
+    A kind owns its input keys (`Keys`), its energy (`discretized`), its `reference` and its
+    `own_observables`. Other code calls these, and never asks which kind it has.
+    Interacting particles start from `InteractingProblem`, which supplies most of this.
     """
 
-    potential: FunctionOfX
-    domain: tuple[float, float]
-    kinetic: float | FunctionOfX = 0.5
-    boundary: tuple[End, End] = ("dirichlet", "dirichlet")
-    bloch_phase: float = 0.0
-    angular_momentum: float = 0
-    states: int = 1
-    grid: Grid = AdaptiveGrid()
-    # Sorted hints: steps, kinks, spline knots, narrow features.
-    breakpoints: Sequence[float] | Array = field(default=(), compare=False)
-    observables: Mapping[str, FunctionOfX] = field(default_factory=dict)
-    interaction: Interaction | None = None
-    # The potential holds their attraction. Without an interaction it holds their repulsion too.
-    nuclei: Nuclei | None = None
+    name: ClassVar[str]  # selects the kind, as [interaction] kind = "name"
+    Keys: ClassVar[type[Options]] = Options  # the other keys of that table; a float may be a formula
 
-    @property
-    def periodic(self) -> bool:
-        return self.boundary[0] == "periodic"
+    keys: Any = None  # an instance of `Keys`
+    units: Units = field(default_factory=Units)
+    operators: Mapping[str, FunctionOfX] = field(default_factory=dict)  # the input's [observables]
+    nuclei: Nuclei | None = None  # `potential` includes their attraction
 
-    def with_nuclei(self, nuclei: Nuclei) -> "Problem":
-        """The problem among these nuclei. An interacting functional adds their repulsion itself."""
-        potential = nuclei.attraction if self.interaction else nuclei.one_electron_energy
-        return replace(self, potential=potential, nuclei=nuclei)
+    @classmethod
+    def from_keys(cls, keys: Any, one_particle: "Problem") -> "Problem":
+        """Make the problem from its validated keys. Raise InputError if they do not suit the system."""
+        problem = cls(**vars(one_particle) | {"keys": keys})
+        return problem.with_nuclei(problem.nuclei) if problem.nuclei else problem
+
+    @abstractmethod
+    def converge(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
+        """Solve on adaptive elements, to this error in energy."""
+
+    @abstractmethod
+    def reference(self, discrete: Any, count: int, reach: Callable[[Array], float]) -> tuple[Array, bool]:
+        """Solve the discrete problem independently. Return the states, and whether that converged.
+
+        The first `count` states are the lowest. They are followed by all others that lie within
+        `reach(states)` of the last in energy, since a method may rightly find any of those.
+        """
+
+    @abstractmethod
+    def own_observables(
+        self, discrete: Any, energies: Array, vectors: Array, ordered: bool
+    ) -> dict[str, Record]:
+        """The kind's observables. `ordered` says that a count of levels has shown state k to be level k."""
+
+    def with_nuclei(self, nuclei: Nuclei) -> Self:
+        """The problem among these nuclei."""
+        return replace(self, potential=nuclei.one_electron_energy, nuclei=nuclei)
+
+    def discretize(self, solver: Eigensolver) -> Discretization:
+        """Build the grid that the input asks for. `solver` drives the adaptive loop."""
+        grid = discretize(self, solver, self.converge)
+        check_operators(grid, self.operators)
+        return grid
+
+    def observables(
+        self, grid: Discretization, energies: Array, wavefunctions: Array, vectors: Array, ordered: bool
+    ) -> tuple[dict[str, Record], list[str]]:
+        """All observables of these states, and a warning for each operator that did not converge."""
+        hamiltonian, mesh = grid.hamiltonian, grid.hamiltonian.mesh
+        amplitudes = mesh.vectors(wavefunctions[:, mesh.free])  # with the signs that are reported
+        found = moments(mesh, amplitudes) | self.own_observables(grid.problem, energies, vectors, ordered)
+        if self.nuclei:
+            forces = [self.nuclei.forces(hamiltonian, grid.problem.orbitals(vector)) for vector in vectors]
+            found["forces"] = Record(np.array(forces), (*LEVEL, "nucleus"), "force")
+        warnings = []
+        for name, operator in self.operators.items():
+            if name in found:
+                raise InputError(
+                    f"[observables] {name}: a built-in observable has this name. Choose another."
+                )
+            matrix, converged = operator_matrix(grid, amplitudes, name, operator)
+            found[name] = Record(matrix, MATRIX)
+            if not converged:
+                warnings.append(
+                    f"The observable {name} did not converge: it may be infinite, or reach beyond the box."
+                )
+        return found, warnings
+
+    def check_states(self, states: int, place: str) -> None:
+        """Refuse more states than a fixed grid has free values. `place` begins the message."""
+        if isinstance(self.grid, UniformGrid):
+            key, free = "points", self.grid.points - self.boundary.count("dirichlet") - self.periodic
+        elif isinstance(self.grid, BasisGrid):
+            key, free = "size", self.grid.size
+        else:
+            return
+        if states > free:
+            raise InputError(
+                f"{place} states = {states}: this grid has only {free}. Ask for fewer, or raise [grid] {key}."
+            )
+
+    def memory(self) -> tuple[int, float]:
+        """The number of points, and the bytes that the discrete problem and the reference take on them."""
+        grid, for_states = self.grid, ARRAYS_PER_STATE * self.states
+        itemsize = float(np.dtype(complex if self.bloch_phase else float).itemsize)
+        if isinstance(grid, BasisGrid):
+            return grid.size, itemsize * grid.size * (MATRICES_PER_BASIS * grid.size + for_states)
+        if not isinstance(grid, UniformGrid):
+            grid = UniformGrid(ADAPTIVE_POINTS + ADAPTIVE_POINTS_PER_STATE * self.states, ADAPTIVE_ORDER)
+        return grid.points, itemsize * grid.points * (
+            ARRAYS_PER_GRID + ARRAYS_PER_ORDER * grid.order + for_states
+        )
+
+
+Kind = TypeVar("Kind", bound=type[Problem])
+PROBLEM_KINDS: dict[str, type[Problem]] = {}
+
+
+def register_problem(kind: Kind) -> Kind:
+    """Make a kind of problem available as `[interaction] kind = NAME`. It also works as a decorator.
+
+    Parameters
+    ----------
+    kind : type
+        A subclass of `Problem`, usually through `InteractingProblem`. Its `name` selects it.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Examples
+    --------
+    >>> from qground.problems.condensate import Condensate
+    >>> @register_problem
+    ... class Bosons(Condensate):
+    ...     name = "bosons"
+    >>> PROBLEM_KINDS.pop("bosons") is Bosons
+    True
+    """
+    PROBLEM_KINDS[kind.name] = kind
+    return kind

@@ -1,67 +1,68 @@
-"""A method's verdict: its energies and its states against the reference's, on the same grid."""
+"""The cross-check: a method's energies and states against the reference's, on the same discrete problem."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
-from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
-from qground.problems.interacting import Interacting
-from qground.solvers.outcome import MethodResult, Outcome, Verdict, levels_of
+from qground.solvers.outcome import MethodResult, Outcome, Verdict, reported_levels
 from qground.solvers.solver import MethodSpec
 
-REFERENCE = "reference"
+REFERENCE = "reference"  # its label
+SAME_STATE, SAME_WELL = 0.999, 0.9  # the least overlaps for the verdicts "agrees" and "approximate"
+ROUNDING_MARGIN = 4  # no default tolerance is below this many rounding errors
+SHIFT_ROUNDING = 1e-14  # of the ground state's kinetic energy: the reference measures levels from below E0
+
+# `Problem.reference`
+Reference = Callable[[Any, int, Callable[[Array], float]], tuple[Array, bool]]
 
 
-def tolerances(functional: Hamiltonian | Interacting, spec: MethodSpec, vectors: Array) -> Array:
-    """How near to each of these states' levels a method must come."""
+def tolerances(problem: DiscreteProblem, spec: MethodSpec, vectors: Array) -> Array:
+    """How near a method must come to the level of each of these states."""
     if spec.options.tolerance:
         return np.full(len(vectors), spec.options.tolerance)
-    scales = np.array([functional.energy_scale(vector) for vector in vectors])
-    floors = 4 * functional.rounding(vectors) + 1e-14 * scales[0]  # the reference works from below E0
-    return np.maximum(spec.options.relative_tolerance * scales, floors)
+    scales = np.array([problem.energy_scale(vector) for vector in vectors])
+    least = ROUNDING_MARGIN * problem.rounding(vectors) + SHIFT_ROUNDING * scales[0]
+    return np.maximum(spec.options.relative_tolerance * scales, least)
 
 
-def run_reference(functional: Hamiltonian | Interacting, states: int, specs: list[MethodSpec]) -> Outcome:
-    """SciPy is imported here, since a run without the check does not need it."""
-    from qground.solvers.reference import reference_states
-    from qground.solvers.self_consistent import reference_minima
+def run_reference(
+    reference: Reference, problem: DiscreteProblem, states: int, specs: Sequence[MethodSpec]
+) -> Outcome:
+    """Find `states` levels, and all further states that are needed to judge these methods."""
 
     def reach(found: Array) -> float:
-        return max((tolerances(functional, spec, found).max() for spec in specs), default=0.0)
+        return max((tolerances(problem, spec, found).max() for spec in specs), default=0.0)
 
-    began, converged = perf_counter(), True
-    if isinstance(functional, Interacting):
-        vectors, converged = reference_minima(functional)
-    else:
-        vectors = reference_states(
-            functional, max(states, 1, *(spec.options.states or 1 for spec in specs)), reach
-        )
-    levels, seconds = levels_of(functional, vectors[:states]), perf_counter() - began
-    return Outcome(
-        MethodResult(REFERENCE, *levels, seconds, records=functional.records(vectors[0])), vectors, converged
+    began = perf_counter()
+    vectors, converged = reference(
+        problem, max(states, 1, *(spec.options.states or 1 for spec in specs)), reach
     )
+    levels, seconds = reported_levels(problem, vectors[:states]), perf_counter() - began
+    result = MethodResult(REFERENCE, *levels, seconds, records=problem.records(vectors[0]))
+    return Outcome(result, vectors, converged)
 
 
-def judged(
-    functional: Hamiltonian | Interacting, spec: MethodSpec, outcome: Outcome, reference: Outcome
-) -> MethodResult:
-    """`error` and `overlap` are the ground state's, and the verdict is that of the worst state.
+def judged(problem: DiscreteProblem, spec: MethodSpec, outcome: Outcome, reference: Outcome) -> MethodResult:
+    """The method's result, with the ground state's error and overlap, and the worst state's verdict.
 
     The overlap is the squared projection on all reference states within the tolerance of the level.
     A right energy is not enough: a state in the wrong well can have one, and an overlap of zero.
     """
     count = len(outcome.vectors)
-    allowed = tolerances(functional, spec, reference.vectors[:count])
-    levels = functional.energies(reference.vectors)
+    allowed = tolerances(problem, spec, reference.vectors[:count])
+    levels = problem.energies(reference.vectors)
     errors = outcome.result.energies - levels[:count]
     near = np.abs(levels[:count, None] - levels) <= allowed[:, None]
-    projections = functional.overlaps(outcome.vectors, reference.vectors)
+    projections = problem.overlaps(outcome.vectors, reference.vectors)
     overlaps = np.minimum((projections * near).sum(axis=1), 1.0)
-    whole = count >= min(spec.options.states or 1, functional.potential.size)
-    verdict: Verdict = "approximate" if overlaps.min() >= 0.9 else "wrong-state"
-    if (np.abs(errors) <= allowed).all() and overlaps.min() >= 0.999 and whole:
+    complete = count >= min(spec.options.states or 1, problem.potential.size)
+    verdict: Verdict = "approximate" if overlaps.min() >= SAME_WELL else "wrong-state"
+    if (np.abs(errors) <= allowed).all() and overlaps.min() >= SAME_STATE and complete:
         verdict = "agrees"
     return replace(
         outcome.result,

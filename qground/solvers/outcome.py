@@ -1,4 +1,4 @@
-"""What a method leaves behind."""
+"""The result of one method."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,11 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from qground.discretize.functional import first_lobe_positive
-from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.mesh import first_lobe_positive
 from qground.discretize.record import Record
 from qground.optimize.arrays import Array
-from qground.problems.interacting import Interacting
 
 Verdict = Literal["agrees", "approximate", "wrong-state"]
 
@@ -46,12 +45,12 @@ class Outcome:
     converged: bool = True
 
 
-def levels_of(
-    functional: Hamiltonian | Interacting, vectors: Array, energies: Array | None = None
+def reported_levels(
+    problem: DiscreteProblem, vectors: Array, energies: Array | None = None
 ) -> tuple[Array, Array]:
-    """The energies and wavefunctions of these states. Rounding alone can swap a tight doublet's two."""
-    energies = functional.energies(vectors) if energies is None else energies
+    """The energies and wavefunctions of these states. Levels that rounding has swapped are put in order."""
+    energies = problem.energies(vectors) if energies is None else energies
     rising = np.maximum.accumulate(energies)
     if (rising != energies).any():
-        energies = np.where(rising - energies <= 2 * functional.rounding(vectors), rising, energies)
-    return energies, first_lobe_positive(functional.wavefunctions(vectors))
+        energies = np.where(rising - energies <= 2 * problem.rounding(vectors), rising, energies)
+    return energies, first_lobe_positive(problem.wavefunctions(vectors))

@@ -1,23 +1,41 @@
-"""What every ground-state method has in common."""
+"""The interface of a solver, and the registry of the solvers."""
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from pydantic import Field
 
-from qground.discretize.functional import Functional
-from qground.discretize.record import Record
+from qground.discretize.discrete import DiscreteProblem, Guess, Levels, Solution
+from qground.discretize.equation import Capability, Equation
 from qground.optimize.arrays import Array
-from qground.optimize.driver import EvaluationCounter, Method
+from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.options import Options
+
+MAX_STATES = 2000  # the cost of keeping them orthogonal grows as their square
+BYTES_PER_VALUE = 160  # a method holds about twenty vectors for each state
 
 
 class MethodOptions(Options):
-    """The keys that every method takes."""
+    """The keys that every method takes. A solver with keys of its own declares them in a subclass.
 
-    # The default tolerance, as a fraction of Functional.energy_scale.
-    relative_tolerance: ClassVar[float]
+    Attributes
+    ----------
+    relative_tolerance : float
+        A class attribute: the default `tolerance`, as a fraction of the kinetic energy.
+
+    Examples
+    --------
+    >>> class StepOptions(MethodOptions):
+    ...     step: float = Field(0.1, gt=0, description="The length of a step.")
+    >>> StepOptions.parse({"step": 0.5}, "[methods.mine]").step
+    0.5
+    """
+
+    relative_tolerance: ClassVar[float] = 1e-7
 
     tolerance: float | None = Field(
         None,
@@ -26,43 +44,166 @@ class MethodOptions(Options):
     )
     max_evaluations: int | None = Field(None, ge=1, description="Stop after this many trial energies.")
     max_seconds: float | None = Field(None, gt=0, description="Stop after this much time.")
-    states: int | None = Field(None, ge=1, le=2000, description="How many of the lowest states to find.")
+    states: int | None = Field(
+        None, ge=1, le=MAX_STATES, description="How many of the lowest states to find."
+    )
 
     def memory(self, points: int) -> float:
         """An estimate, in bytes, of what the method takes on a mesh of this many points."""
-        return 160.0 * points * (self.states or 1)
+        return float(BYTES_PER_VALUE * points * (self.states or 1))
+
+
+class Solver(ABC):
+    """A method at work on one discrete problem.
+
+    A subclass sets `name`, defines `start`, `step` and `solution`, and is passed to `register`. The driver
+    calls `step` until the state is done, and handles budgets, history, interrupts and checkpoints.
+
+    Attributes
+    ----------
+    name : str
+        The method's kind in an input file.
+    Options : type
+        Its keys: `MethodOptions`, or a subclass.
+    needs : tuple of Capability
+        What a problem must offer. The solver is refused for any other.
+    deterministic : bool
+        Whether its result is independent of the seed, so that `compare` runs it once.
+    eigensolver : bool
+        Whether it finds all the levels asked for to full accuracy, and knows when it has. Such a solver
+        may give a run's answer and drive the adaptive loop. Its `Solution` has energies and excesses.
+    problem : DiscreteProblem
+        What it solves.
+    options : MethodOptions
+        The validated keys.
+    counter : EvaluationCounter
+        Call `require(n)` before n evaluations, and `record(n, lowest_energy)` after them.
+
+    Examples
+    --------
+    CONTRIBUTING.md builds a whole solver. The built-in ones are subclasses too:
+
+    >>> from qground.solvers.kinds import solver_kinds
+    >>> cg = solver_kinds()["cg"]
+    >>> issubclass(cg, Solver), cg.eigensolver
+    (True, True)
+    """
+
+    name: ClassVar[str]
+    Options: ClassVar[type[MethodOptions]] = MethodOptions
+    needs: ClassVar[tuple[Capability, ...]] = (Capability.ONE_FUNCTION,)
+    deterministic: ClassVar[bool] = False
+    eigensolver: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        problem: DiscreteProblem,
+        spec: "MethodSpec",
+        counter: EvaluationCounter,
+        guess: Guess | None = None,
+    ) -> None:
+        """A subclass may check its options against the mesh here, and raise InputError. It must be quick."""
+        self.problem, self.spec, self.counter, self.guess = problem, spec, counter, guess
+        self.options: Any = spec.options
+
+    @classmethod
+    def missing(cls, equation: Equation | type[Equation]) -> list[Capability]:
+        """What it needs and this problem lacks. It supports the problem if there is nothing."""
+        return [capability for capability in cls.needs if capability not in equation.capabilities]
+
+    @classmethod
+    def options_type(cls) -> type[MethodOptions]:
+        return cls.Options
+
+    @classmethod
+    def parse_options(cls, keys: Mapping[str, Any], place: str, equation: Equation) -> MethodOptions:
+        """Validate the keys of a [methods.LABEL] table. Defaults may depend on the problem."""
+        return cls.options_type().parse(keys, place)
+
+    @classmethod
+    def variant_for(cls, problem: DiscreteProblem) -> type["Solver"]:
+        """The class that does the work on this discrete problem."""
+        return cls
+
+    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
+        """Load any compiled kernels, before the clock starts. Announce it if they have to be compiled."""
+
+    @abstractmethod
+    def start(self, rng: np.random.Generator) -> Any:
+        """The first state: a subclass of `qground.optimize.driver.State`, which holds all that changes."""
+
+    @abstractmethod
+    def step(self, state: Any) -> Any:
+        """The next state. It may be the same object, changed. Set `done` in the last one."""
+
+    @abstractmethod
+    def solution(self, state: Any) -> Solution | None:
+        """The best states so far, however the run stopped. `state` is None if `start` was cut short."""
+
+    def progress(self, state: Any) -> float | None:
+        """The fraction of the work that is done, if that is known."""
+        return None
+
+
+Kind = TypeVar("Kind", bound=type[Solver])
+SOLVERS: dict[str, type[Solver]] = {}
+
+
+def register(solver: Kind) -> Kind:
+    """Make a solver available as a kind of method, under its `name`. It also works as a decorator.
+
+    Parameters
+    ----------
+    solver : type
+        A subclass of `Solver`.
+
+    Returns
+    -------
+    type
+        The same class.
+
+    Examples
+    --------
+    >>> from qground.solvers.cg import ConjugateGradients
+    >>> @register
+    ... class Mine(ConjugateGradients):
+    ...     name = "mine"
+    >>> SOLVERS.pop("mine") is Mine
+    True
+    """
+    SOLVERS[solver.name] = solver
+    return solver
 
 
 @dataclass(frozen=True)
 class MethodSpec:
-    """A validated [methods.LABEL] table."""
+    """A solver with its options: a validated [methods.LABEL] table."""
 
     kind: str
     options: MethodOptions
     # A formula ansatz, compiled: trial(x, {name: value}), broadcasting x against the values.
     trial: Callable[[Array, Mapping[str, Array]], Array] | None = None
 
+    @property
+    def solver(self) -> type[Solver]:
+        return SOLVERS[self.kind]
 
-@dataclass(frozen=True, eq=False)
-class Finding:
-    """Normalised vectors (state, node), lowest first, and the records that the method wants stored."""
+    def with_options(self, **changes: Any) -> "MethodSpec":
+        return replace(self, options=self.options.model_copy(update=changes))
 
-    vectors: Array
-    records: Mapping[str, Record] = field(default_factory=dict)
-    energies: Array | None = None  # only if the functional has just given them for these very vectors
+    def create(self, problem: DiscreteProblem, guess: Guess | None = None) -> Solver:
+        """The solver, ready to start, with a counter that holds its budget."""
+        counter = EvaluationCounter(self.options.max_evaluations or math.inf)
+        return self.solver.variant_for(problem)(problem, self, counter, guess)
 
-
-class Solver(Method, Protocol):
-    """A method at work on one functional. The counter's value is the lowest ground energy so far."""
-
-    def __init__(self, functional: Functional, spec: MethodSpec, counter: EvaluationCounter) -> None:
-        """Check the options against the mesh, raising InputError. This is quick and compiles nothing."""
-
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        """Load the compiled kernels, off the clock. Announce it first if they have to be compiled."""
-
-    def progress(self, state: Any) -> float | None:
-        """The fraction of the work that is done, if that is known."""
-
-    def finding(self, state: Any) -> Finding | None:
-        """The best states so far, however the run stopped. `state` is None if `start` was cut short."""
+    def lowest_levels(
+        self, problem: DiscreteProblem, count: int, guess: Guess | None, tolerance: float | None
+    ) -> Levels:
+        """Run an eigensolver to its end. This makes the spec an `Eigensolver` for the adaptive loop."""
+        solver = self.with_options(states=count, tolerance=tolerance).create(problem, guess)
+        run = drive(solver, Run(solver.counter), np.random.default_rng(0))
+        if run.stop == "interrupted":  # half a run is of no use to the caller
+            raise KeyboardInterrupt
+        solution = solver.solution(run.state)
+        assert solution and solution.energies is not None and solution.excesses is not None
+        return Levels(**vars(solution), evaluations=run.counter.evaluations, history=run.history.rows)

@@ -6,8 +6,6 @@ import numpy as np
 import pytest
 import xarray
 
-from qground.problems.observables import BUILT_IN
-
 
 def rows(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
@@ -35,7 +33,7 @@ def test_forces_and_orbitals_are_no_operators(qground):
         found, grid = tree["observables"], tree["grid"]
         assert found["forces"].dims == ("level", "nucleus")
         assert found["orbital_energies"].dims == ("level", "orbital")
-        terms = [found[name].item() for name, each in BUILT_IN.items() if each.term and name in found]
+        terms = [found[name].item() for name in found if name.endswith(("_energy", "nuclear_repulsion"))]
         assert sum(terms) == pytest.approx(tree["energies"].item(), abs=1e-12)
         assert np.allclose(2 * (grid["orbitals"] ** 2).sum("orbital"), grid["density"])
 

@@ -1,12 +1,12 @@
-from qground.solvers.registry import KINDS
+from qground.solvers.kinds import solver_kinds
 
 
 def test_every_kind_is_listed_with_all_of_its_options(qground):
     ran = qground("methods")
     assert ran.status == 0
-    for name, kind in KINDS.items():
+    for name, kind in solver_kinds().items():
         assert f"\n{name} " in f"\n{ran.out}"
-        assert all(f"{key} = " in ran.out for key in kind.options.model_fields)
+        assert all(f"{key} = " in ran.out for key in kind.options_type().model_fields)
 
 
 def test_one_kind_is_explained(qground):

@@ -13,10 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qground import InputError
+from qground.discretize.equation import AdaptiveGrid, BasisGrid, UniformGrid
 from qground.input import parse_setting, read_job
 from qground.input.schema import GridKeys, Heading, System
 from qground.problems.potentials import POTENTIALS
-from qground.problems.problem import AdaptiveGrid, BasisGrid, UniformGrid
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs/input.md").read_text(encoding="utf-8")
@@ -116,7 +116,7 @@ def test_the_resolved_input_repeats_the_job(document, monkeypatch):
     again = read_job(tomllib.loads(tomli_w.dumps(job.resolved)))
     assert again.resolved == job.resolved
     assert again.problem.potential(X).tolist() == job.problem.potential(X).tolist()
-    functions = {"potential": None, "observables": None} | (
+    functions = {"potential": None, "operators": None} | (
         {"kinetic": 0} if callable(job.problem.kinetic) else {}
     )
     assert replace(again.problem, **functions) == replace(job.problem, **functions)

@@ -4,8 +4,8 @@ from scipy.integrate import quad
 from scipy.special import k0
 
 import qground
-from qground.problems.interacting.lda import correlation, exchange
-from qground.solvers import self_consistent
+from qground.problems.electrons import self_consistent
+from qground.problems.electrons.lda import correlation, exchange
 
 LINE = [-np.inf, np.inf]
 
@@ -162,7 +162,7 @@ def test_the_lda_matches_its_integral_and_its_own_slope(density):
 
 
 def test_a_self_consistent_iteration_that_stops_short_says_so(monkeypatch):
-    monkeypatch.setattr(self_consistent, "MOST_ITERATIONS", 4)
+    monkeypatch.setattr(self_consistent, "MAX_CYCLES", 1)
     with pytest.warns(qground.QgroundWarning, match="self-consistent iteration did not converge"):
         assert not molecule([0], [2], theory="lda").trusted
 

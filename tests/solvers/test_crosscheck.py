@@ -3,22 +3,22 @@ import pytest
 
 import qground
 from qground.discretize.uniform import UniformDifferences
-from qground.problems.problem import Problem
-from qground.solvers.cg.options import CgOptions
+from qground.problems.one_particle import OneParticle
+from qground.solvers.cg import CgOptions
 from qground.solvers.crosscheck import judged, run_reference
-from qground.solvers.outcome import MethodResult, Outcome, levels_of
+from qground.solvers.outcome import MethodResult, Outcome, reported_levels
 from qground.solvers.solver import MethodSpec
 
 
 def judge(tilt, mix, tolerance, constant=0.0):
     """The verdict on a mixture of the two lowest states of a deep double well."""
-    problem = Problem(lambda x: 20 * (x**2 - 4) ** 2 + tilt * x + constant, (-4, 4))
+    problem = OneParticle(lambda x: 20 * (x**2 - 4) ** 2 + tilt * x + constant, (-4, 4))
     hamiltonian = UniformDifferences(problem, 201, 2)
     pair = np.linalg.eigh(hamiltonian.matrix.toarray())[1][:, :2]
     vectors = (pair @ [np.sqrt(1 - mix), np.sqrt(mix)])[None]
     spec = MethodSpec("cg", CgOptions(tolerance=tolerance))
-    outcome = Outcome(MethodResult("cg", *levels_of(hamiltonian, vectors), seconds=0), vectors)
-    return judged(hamiltonian, spec, outcome, run_reference(hamiltonian, 1, [spec]))
+    outcome = Outcome(MethodResult("cg", *reported_levels(hamiltonian, vectors), seconds=0), vectors)
+    return judged(hamiltonian, spec, outcome, run_reference(problem.reference, hamiltonian, 1, [spec]))
 
 
 @pytest.mark.parametrize("constant", [0, 1e4])

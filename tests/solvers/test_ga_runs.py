@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
 from qground.optimize.driver import EvaluationCounter, Run, drive
-from qground.problems.problem import Problem
 from qground.solvers.genetic import solver as solver_module
 from qground.solvers.genetic.classic import Classic
 from qground.solvers.genetic.habitat import Habitat
@@ -18,7 +18,7 @@ from qground.solvers.genetic.solver import GeneticAlgorithm
 from qground.solvers.genetic.starts import wells
 from qground.solvers.solver import MethodSpec
 
-GRID = UniformDifferences(Problem(lambda x: x**4 - 8 * x**2 + x, (-5, 5)), 101, 2)
+GRID = UniformDifferences(Equation(lambda x: x**4 - 8 * x**2 + x, (-5, 5)), 101, 2)
 X = GRID.mesh.nodes
 both_presets = pytest.mark.parametrize("preset", ["tuned", "classic"])
 
@@ -27,7 +27,7 @@ def evolve(run=None, observe=None, **options):
     run = run or Run(EvaluationCounter(options.get("max_evaluations", math.inf)))
     solver = GeneticAlgorithm(GRID, MethodSpec("ga", GaOptions(**options)), run.counter)
     drive(solver, run, np.random.default_rng(3), observe=observe)
-    return run, solver.finding(run.state)
+    return run, solver.solution(run.state)
 
 
 def stored(finding, name):

@@ -6,7 +6,7 @@ import pytest
 
 import qground
 from qground.optimize.registry import MINIMISERS
-from qground.solvers.registry import KINDS
+from qground.solvers.kinds import solver_kinds
 
 pytestmark = pytest.mark.parametrize("kind", MINIMISERS)
 
@@ -23,5 +23,5 @@ def test_one_gaussian_solves_a_displaced_oscillator(kind, reach, grid):
 
 
 def test_its_options_can_be_sent_to_another_process(kind):
-    options = KINDS[kind].options.parse({"terms": 2}, "")
+    options = solver_kinds()[kind].options_type().parse({"terms": 2}, "")
     assert pickle.loads(pickle.dumps(options)) == options

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import qground
-from qground.discretize.adaptive import discretize
+from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
 from qground.input import read_job
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.errors import InputError
-from qground.problems.problem import Problem
+from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 from qground.solvers.solver import MethodSpec
 from qground.solvers.variational.condensate import thomas_fermi
 from qground.solvers.variational.kinds import AnnealOptions, condensate_defaults
@@ -25,7 +25,7 @@ FAMILIES = [{}, {"ansatz": "basis"}, GAUSSIAN]
 
 
 def grid(potential, domain=(-6, 6), points=121, order=2, **system):
-    return UniformDifferences(Problem(potential, domain, **system), points, order)
+    return UniformDifferences(Equation(potential, domain, **system), points, order)
 
 
 def solver_for(functional, counter, trial=lambda x, given: np.exp(-given["a"] * x**2), **options):
@@ -36,7 +36,7 @@ def anneal(functional, budget=np.inf, observe=None, **options):
     run = Run(EvaluationCounter(budget))
     solver = solver_for(functional, run.counter, **options)
     drive(solver, run, np.random.default_rng(0), observe=observe)
-    return solver.finding(run.state), run
+    return solver.solution(run.state), run
 
 
 def exact_levels(hamiltonian):
@@ -214,7 +214,7 @@ def test_any_budget_is_met_exactly_and_gives_a_finding(options, budget):
     solver.ansatz.levels = lambda points: asked.append(len(points)) or levels(points)
     drive(solver, run, np.random.default_rng(0))
     assert sum(asked) == run.counter.evaluations == budget
-    assert hamiltonian.energies(solver.finding(run.state).vectors[0]) == pytest.approx(run.counter.value)
+    assert hamiltonian.energies(solver.solution(run.state).vectors[0]) == pytest.approx(run.counter.value)
 
 
 @pytest.mark.parametrize("options", FAMILIES)
@@ -226,7 +226,7 @@ def test_a_saved_state_resumes_bit_for_bit(options):
         past.search.rng = copy.deepcopy(past.search.rng)
     solver = solver_for(hamiltonian, run.counter, **options)
     drive(solver, run, np.random.default_rng(99))
-    assert solver.finding(run.state).vectors.tolist() == whole.vectors.tolist()
+    assert solver.solution(run.state).vectors.tolist() == whole.vectors.tolist()
 
 
 def test_the_stages_of_all_rounds_are_recorded():
@@ -285,6 +285,6 @@ def test_a_condensates_stored_input_holds_the_settings_that_run(given, walkers, 
         }
     )
     spec = job.methods["anneal"]
-    solver = Variational(discretize(job.problem).functional, spec, EvaluationCounter())
+    solver = Variational(job.problem.discretize(DEFAULT_EIGENSOLVER).problem, spec, EvaluationCounter())
     for keys in (vars(solver.options), job.resolved["methods"]["anneal"]):
         assert (keys["walkers"], keys["cooling"]) == (walkers, cooling)

@@ -1,259 +1,201 @@
-"""Infinite ends: find the wells, wherever they lie, and a box that holds the bound states."""
+"""One particle on an infinite domain: find a box that holds its bound states, and refine inside it."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import replace
 
 import numpy as np
 
-from qground.discretize.adaptive.adapt import adapt
-from qground.discretize.adaptive.features import plainest, spikes
-from qground.discretize.adaptive.levels import Refined
-from qground.discretize.adaptive.sketch import rough_level
-from qground.discretize.adaptive.survey import Clues
+from qground.discretize.adaptive.asymptotics import AsymptoticScan, scan_to_infinity
+from qground.discretize.adaptive.features import roundest, spikes
+from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
+from qground.discretize.adaptive.scan import ScanHints
+from qground.discretize.adaptive.wkb import rough_level
+from qground.discretize.discrete import Eigensolver
 from qground.discretize.elements import SpectralElements
-from qground.discretize.hamiltonian import EPSILON
-from qground.discretize.sampling import WALL, kinetic_at, potential_at, raw_potential
+from qground.discretize.equation import Equation, Interval
+from qground.discretize.hamiltonian import FACTOR_ROUNDING
+from qground.discretize.sampling import WALL
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
-from qground.problems.problem import Problem
 
-DECAY = 16.0  # e-foldings from the last turning point to a wall, which then moves a level by e^-32
-WIDEST = 1e7  # times the first box: a state that needs more counts as not bound
-MOST_WELLS = 12
+DECAY_BEFORE_WALL = 16.0  # psi falls by exp(-16) before a wall, which then moves E by about exp(-32)
+GROWTH = 5  # the most that a box grows on each side in one step, in its own widths
+SLACK = 0.05  # extra width, so that a small change in the level does not call for another box
+# In widths of the first box: a state that needs more counts as not bound; and where the search gives up.
+WIDEST, WIDEST_FOR_BOUND = 1e7, 1e10
+MAX_WELLS = 12  # that are scanned closely
+CLOSE_UP, CLOSE_UP_GROWTH, CLOSE_UP_GAIN = 3, 30, 4  # half-width in wells; its growth; least magnification
+NEAR_ORIGIN, MIN_SAMPLES = 1e-7, 100  # spikes are sought beyond this part of the box, among so many samples
+OFF_CENTRE = 0.02  # of the box: how far its centre may move to a round number
+
+STRIDE = 16  # the first estimate of the level needs only the lowest of every sixteen samples
+BARELY_BOUND = 1e-3  # of a well's depth; nearer to the threshold than this, `rough_level` is unreliable
+ZERO_DEPTH = 1e-12  # of the deepest V: such a difference from the threshold is rounding
+TAIL_DEPTH, CORE_AREA, CORE_MARGIN = 1e-4, 0.7, 0.9  # see `_core_depth`
+STRONG_TAIL = 0.1  # Bargmann's integral of V beyond the box, above which the tail may bind by itself
+TAIL_SHIFT, NEUMANN_MARGIN = (
+    8,
+    1e-6,
+)  # in box energies: the tail's effect for a unit integral; the least binding
 
 
 class NothingBound(InputError):
     """V alone binds no state."""
 
 
-@dataclass(frozen=True, eq=False)
-class Horizon:
-    """V from 1e-18 to 1e18 away from the origin or the finite end, in steps of 0.05%."""
-
-    x: Array
-    bare: Array
-    potential: Array  # with Langer's term at a finite end
-    kinetic: Array
-    threshold: float  # the least V far away: only levels below it are bound
-
-
-@cache
-def _distances() -> Array:
-    return np.exp(np.arange(math.log(1e-18), math.log(1e18), 5e-4))
-
-
-def look_around(problem: Problem) -> Horizon:
-    start, stop = problem.domain
-    origin = min(max(0.0, start), stop)
-    x = np.concatenate([origin - _distances()[::-1], origin + _distances()])
-    x = x[(x > start) & (x < stop) & (np.abs(x - origin) > 1e4 * np.spacing(abs(origin)))]
-    potential, distances = raw_potential(problem, x), np.abs(x - origin)
-    # Right at a pole, as in 1/(exp(x) - 1), rounding alone can give an infinity.
-    potential[distances < distances[np.isfinite(potential)].min(initial=np.inf)] = np.nan
-    defined = np.flatnonzero(~np.isnan(potential))
-    if defined.size < 5000:
-        potential_at(problem, x[np.argsort(np.abs(np.abs(x) - 1))])
-    beyond = x[: defined[0]][::-1], x[defined[-1] + 1 :]
-    x, potential = x[defined], np.clip(potential[defined], -WALL, WALL)
-    threshold = math.inf
-    for end, outwards, undefined in zip(problem.domain, (potential[::-1], potential), beyond, strict=True):
-        if math.isinf(end):
-            # inf - inf and inf / inf are harmless where V has already settled, or become a wall.
-            if (
-                abs(outwards[-1] - outwards[-20]) >= 1e-6 * (outwards[-1] - potential.min())
-                and outwards[-1] < WALL
-            ):
-                potential_at(problem, undefined)
-            threshold = min(threshold, _far_level(outwards, end))
-    with np.errstate(all="ignore"):
-        kinetic = problem.kinetic(x) if callable(problem.kinetic) else kinetic_at(problem, x)
-    kinetic = np.clip(np.nan_to_num(kinetic, nan=1 / WALL), 1 / WALL, WALL)
-    bare = potential
-    for end, kind in zip(problem.domain, problem.boundary, strict=True):
-        if math.isfinite(end) and kind == "dirichlet":  # Langer's term: WKB then holds next to a pole too
-            potential = np.minimum(potential + 1.01 * kinetic / (4 * (x - end) ** 2), WALL)
-    return Horizon(x, bare, potential, kinetic, threshold)
-
-
-def _far_level(outwards: Array, end: float) -> float:
-    """The least V over the last stretch before this end, which must not be falling without limit."""
-    last, before, earlier = (float(outwards[-(k + 1) * 1500 :][:1500].min()) for k in range(3))
-    falling = before - last > 0.99 * (earlier - before) > 0 and before - last > 1e-3 * abs(last)
-    if last <= -WALL or falling:
-        raise InputError(
-            f"[potential]: there is no ground state, because V falls without limit towards x = {end}. "
-            "Give [system] domain a finite end on that side."
+def refine_one_particle(equation: Equation, solver: Eigensolver, tolerance: float | None) -> Refinement:
+    """The converged levels on any domain. Levels that are not bound are left out, with a warning."""
+    if equation.finite:
+        return refine_interval(equation, solver, Settings(tolerance))
+    scan = scan_to_infinity(equation)
+    threshold = scan.threshold
+    if not scan.potential.min() < threshold - FACTOR_ROUNDING * abs(threshold):
+        raise _nothing_bound(scan)
+    level = _first_level(scan, equation.states)
+    wells = _allowed_regions(scan, level)
+    box = _hull([*wells, _box_for_level(equation, scan, level)], equation.domain)
+    first_width, states, evaluations = box[1] - box[0], equation.states, 0
+    while True:
+        boxed = replace(equation, states=states).in_box(_centred(equation, box))
+        found = refine_interval(
+            boxed, solver, Settings(tolerance, threshold), _hints(scan, boxed.domain, wells)
         )
-    # The samples miss the very bottom of a V that goes on swinging.
-    tail = outwards[-1500:]
-    swings = np.count_nonzero((tail[1:-1] < tail[:-2]) & (tail[1:-1] < tail[2:])) > 10
-    return last - 1e-3 * float(np.median(tail) - last) if swings else last
+        evaluations += found.evaluations
+        energies, width = found.levels.energies, box[1] - box[0]
+        bound = int(np.count_nonzero(energies + np.minimum(found.errors, found.tolerances) < threshold))
+        grown = _hull([(box[0] - GROWTH * width, box[1] + GROWTH * width)], equation.domain)
+        if bound == states:
+            start, stop = _box_for_level(equation, scan, energies[-1])
+            if box[0] <= start and stop <= box[1]:
+                break
+            if width > WIDEST_FOR_BOUND * first_width:
+                failure = "no box holds the states. Give [system] domain finite ends"
+                return replace(found, errors=found.errors + np.inf, failure=failure)
+            slack = SLACK * (stop - start)
+            box = _hull([box, (start - slack, stop + slack)], grown)
+        elif width < WIDEST * first_width and _may_bind_more(equation, scan, found.elements, bound):
+            box = grown
+        elif bound:
+            states = bound
+            box = _hull([*wells, _box_for_level(equation, scan, energies[bound - 1])], box)
+        else:
+            raise _nothing_bound(scan)
+    warnings = [_unbound_warning(scan, states, equation.states)] if states < equation.states else []
+    return replace(found, evaluations=evaluations, warnings=warnings)
 
 
-def holding_box(problem: Problem, horizon: Horizon, level: float) -> tuple[float, float]:
-    """The interval at whose ends a state of this energy has died out."""
-    x, potential = horizon.x, horizon.potential
-    allowed = np.flatnonzero(potential <= max(level, potential.min()))
-    steps = np.sqrt(
-        np.maximum(np.minimum(potential[1:], potential[:-1]) - level, 0) / horizon.kinetic[1:]
-    ) * np.diff(x)
-    left = allowed[0] - 1 - np.searchsorted(np.cumsum(steps[: allowed[0]][::-1]), DECAY)
-    right = allowed[-1] + 1 + np.searchsorted(np.cumsum(steps[allowed[-1] :]), DECAY)
-    start, stop = problem.domain
-    return float(x[max(left, 0)]) if math.isinf(start) else start, float(
-        x[min(right, x.size - 1)]
-    ) if math.isinf(stop) else stop
+def _first_level(scan: AsymptoticScan, states: int) -> float:
+    """A guess of the highest level asked for, kept well below the threshold."""
+    firsts = np.arange(0, scan.x.size - 1, STRIDE)
+    potential = np.minimum.reduceat(scan.potential, firsts)
+    weights = np.diff(scan.x[firsts], append=scan.x[-1])
+    level = rough_level(potential, weights, float(scan.kinetic[scan.potential.argmin()]), states)
+    if scan.threshold >= WALL:
+        return level
+    core = scan.threshold - _core_depth(scan.threshold - potential, weights)
+    return level if scan.threshold - level > BARELY_BOUND * (scan.threshold - core) else core
 
 
-def _wells(horizon: Horizon, level: float) -> list[tuple[float, float]]:
-    """The deepest stretches in which V is below `level`, with as much again on either side."""
-    x, below = horizon.x, np.r_[False, horizon.potential <= max(level, horizon.potential.min()), False]
-    firsts, lasts = np.flatnonzero(below[1:] & ~below[:-1]), np.flatnonzero(below[:-1] & ~below[1:])
-    deepest = np.argsort(np.minimum.reduceat(horizon.potential, firsts), kind="stable")[:MOST_WELLS]
+def _core_depth(depths: Array, weights: Array) -> float:
+    """The depth of the core of a well that is too weak for WKB.
+
+    It is a little less than the greatest depth at which depth times width nears its maximum.
+    The faint tail of V is left out, since its width has no limit.
+    """
+    order = np.argsort(-depths)
+    depths = depths[order]
+    median = depths[np.count_nonzero(depths > ZERO_DEPTH * depths[0]) // 2]
+    areas = np.where(depths > TAIL_DEPTH * abs(median), depths * np.cumsum(weights[order]), 0)
+    return float(CORE_MARGIN * depths[np.argmax(areas > CORE_AREA * areas.max())])
+
+
+def _allowed_regions(scan: AsymptoticScan, level: float) -> list[Interval]:
+    """The deepest classically allowed regions at this level, each tripled in width."""
+    x, allowed = scan.x, np.r_[False, scan.potential <= max(level, scan.potential.min()), False]
+    firsts, lasts = np.flatnonzero(allowed[1:] != allowed[:-1]).reshape(-1, 2).T
+    deepest = np.argsort(np.minimum.reduceat(scan.potential, firsts), kind="stable")[:MAX_WELLS]
     lows, highs = x[np.maximum(firsts[deepest] - 1, 0)], x[np.minimum(lasts[deepest], x.size - 1)]
     return [(float(2 * low - high), float(2 * high - low)) for low, high in zip(lows, highs, strict=True)]
 
 
-def adapt_with_box(problem: Problem, tolerance: float | None) -> Refined:
-    """Widen the box until it holds every asked state that is bound, and name those that are not."""
-    horizon = look_around(problem)
-    threshold = horizon.threshold
-    if not horizon.potential.min() < threshold - 8 * EPSILON * abs(threshold):
-        raise _nothing_bound(horizon)
-    level = _first_level(horizon, problem.states)
-    wells = _wells(horizon, level)
-    box = _hull([*wells, holding_box(problem, horizon, level)], problem.domain)
-    widest, states, evaluations = WIDEST * (box[1] - box[0]), problem.states, 0
-    while True:
-        refined = _adapt_in(replace(problem, states=states), box, wells, tolerance, horizon)
-        evaluations += refined.evaluations
-        energies, width = refined.levels.energies, box[1] - box[0]
-        bound = int(np.count_nonzero(energies + np.minimum(refined.errors, refined.tolerances) < threshold))
-        grown = _hull([(box[0] - 5 * width, box[1] + 5 * width)], problem.domain)
-        if bound == states:
-            start, stop = holding_box(problem, horizon, energies[-1])
-            if box[0] <= start and stop <= box[1]:
-                break
-            if width > 1e3 * widest:
-                trouble = "no box holds the states. Give [system] domain finite ends"
-                return replace(refined, errors=refined.errors + np.inf, trouble=trouble)
-            slack = 0.05 * (stop - start)
-            box = _hull([box, (start - slack, stop + slack)], grown)
-        elif width < widest and _may_bind_more(problem, horizon, refined.hamiltonian, bound):
-            box = grown
-        elif bound:
-            states = bound
-            box = _hull([*wells, holding_box(problem, horizon, energies[bound - 1])], box)
-        else:
-            raise _nothing_bound(horizon)
-    warnings = []
-    if states < problem.states:
-        names = f"E{states} is" if states + 1 == problem.states else f"E{states} to E{problem.states - 1} are"
-        warnings.append(
-            f"{names} not bound, and left out: V has only {states} of the {problem.states} asked levels "
-            f"below {_shown_threshold(horizon)}, its value far away."
-        )
-    return replace(refined, evaluations=evaluations, warnings=warnings)
+def _box_for_level(equation: Equation, scan: AsymptoticScan, level: float) -> Interval:
+    """The interval at whose ends a state of this energy has died out, by WKB."""
+    x, potential = scan.x, scan.potential
+    first, last = np.flatnonzero(potential <= max(level, potential.min()))[[0, -1]]
+    barrier = np.maximum(np.minimum(potential[1:], potential[:-1]) - level, 0)
+    actions = np.sqrt(barrier / scan.kinetic[1:]) * np.diff(x)
+    left = max(first - 1 - np.searchsorted(np.cumsum(actions[:first][::-1]), DECAY_BEFORE_WALL), 0)
+    right = min(last + 1 + np.searchsorted(np.cumsum(actions[last:]), DECAY_BEFORE_WALL), x.size - 1)
+    start, stop = equation.domain
+    return float(x[left]) if math.isinf(start) else start, float(x[right]) if math.isinf(stop) else stop
 
 
-def _first_level(horizon: Horizon, states: int) -> float:
-    """A guess of the highest asked level, kept well below the threshold."""
-    firsts = np.arange(0, horizon.x.size - 1, 16)  # the lowest of every sixteen samples will do
-    potential = np.minimum.reduceat(horizon.potential, firsts)
-    weights = np.diff(horizon.x[firsts], append=horizon.x[-1])
-    level = rough_level(potential, weights, float(horizon.kinetic[horizon.potential.argmin()]), states)
-    if horizon.threshold >= WALL:
-        return level
-    core = horizon.threshold - _core_depth(horizon.threshold - potential, weights)
-    return level if horizon.threshold - level > 1e-3 * (horizon.threshold - core) else core
+def _may_bind_more(equation: Equation, scan: AsymptoticScan, elements: SpectralElements, bound: int) -> bool:
+    """Test for more bound states by Neumann bracketing, corrected for the tail of V beyond the box.
 
-
-def _may_bind_more(problem: Problem, horizon: Horizon, box: SpectralElements, bound: int) -> bool:
-    """With free ends the box's levels are lower bounds, but for the pull of V outside it."""
-    start, stop = box.mesh.domain
-    outside = np.maximum(start - horizon.x, horizon.x - stop)
-    depths = horizon.threshold - horizon.potential - 8 * EPSILON * abs(horizon.threshold)
-    pulls = np.where(outside > 0, np.maximum(depths, 0) * (outside + stop - start) / horizon.kinetic, 0)
-    pull = float(pulls @ np.gradient(horizon.x))
-    if pull > 0.1:
+    With psi' = 0 at its ends, the box's levels are lower bounds (Reed and Simon, volume IV, XIII.15).
+    """
+    start, stop = elements.mesh.domain
+    outside = np.maximum(start - scan.x, scan.x - stop)
+    depths = np.maximum(scan.threshold - scan.potential - FACTOR_ROUNDING * abs(scan.threshold), 0)
+    integrand = np.where(outside > 0, depths * (outside + stop - start) / scan.kinetic, 0)
+    tail = float(integrand @ np.gradient(scan.x))
+    if tail > STRONG_TAIL:
         return True
-    left, right = (
-        "neumann" if math.isinf(end) else kind
-        for end, kind in zip(problem.domain, problem.boundary, strict=True)
-    )
-    free = SpectralElements(replace(box.problem, boundary=(left, right)), box.partition, box.order)
+    free = SpectralElements(equation.in_box((start, stop), "neumann"), elements.partition, elements.order)
     flat = free.smooth_vector()
-    margin = (1e-6 - 8 * pull) * free.softest + free.factor_margin(flat / np.linalg.norm(flat))
-    return free.levels_below(horizon.threshold - margin) > bound
+    margin = (NEUMANN_MARGIN - TAIL_SHIFT * tail) * free.box_energy
+    margin += free.factor_rounding(flat / np.linalg.norm(flat))
+    return free.levels_below(scan.threshold - margin) > bound
 
 
-def _core_depth(depths: Array, weights: Array) -> float:
-    """The depth at which depth times width peaks: that marks the core of a well too weak for WKB."""
-    order = np.argsort(-depths)
-    depths = depths[order]
-    typical = depths[np.count_nonzero(depths > 1e-12 * depths[0]) // 2]
-    gains = np.where(depths > 1e-4 * abs(typical), depths * np.cumsum(weights[order]), 0)
-    return float(0.9 * depths[np.argmax(gains > 0.7 * gains.max())])
-
-
-def _adapt_in(
-    problem: Problem,
-    box: tuple[float, float],
-    wells: list[tuple[float, float]],
-    tolerance: float | None,
-    horizon: Horizon,
-) -> Refined:
-    box = _centred(problem, box)
-    closer = []
+def _hints(scan: AsymptoticScan, box: Interval, wells: list[Interval]) -> ScanHints:
+    """An even scan of a wide box would miss narrow wells, so tell it what the geometric scan has seen."""
+    width, close_ups, windows = box[1] - box[0], [], []
     for start, stop in wells:
-        middle, half = (start + stop) / 2, 3 * (stop - start)
-        while 8 * half < box[1] - box[0]:
-            closer.append(_hull([(middle - half, middle + half)], box))
-            half *= 30
-    x, windows = horizon.x, []
+        middle, half = (start + stop) / 2, CLOSE_UP * (stop - start)
+        while CLOSE_UP_GAIN * 2 * half < width:
+            close_ups.append(_hull([(middle - half, middle + half)], box))
+            half *= CLOSE_UP_GROWTH
+    x, origin = scan.x, min(max(0.0, box[0]), box[1])
     for side in (-1, 1):
-        seen = (
-            (x > box[0])
-            & (x < box[1])
-            & (side * (x - min(max(0.0, box[0]), box[1])) > 1e-7 * (box[1] - box[0]))
-        )
-        windows += list(spikes(x[seen], horizon.bare[seen])) if np.count_nonzero(seen) > 100 else []
-    return adapt(closed(problem, box), tolerance, Clues(closer, windows), horizon.threshold)
+        chosen = (x > box[0]) & (x < box[1]) & (side * (x - origin) > NEAR_ORIGIN * width)
+        if np.count_nonzero(chosen) > MIN_SAMPLES:
+            windows += list(spikes(x[chosen], scan.bare_potential[chosen]))
+    return ScanHints(close_ups, windows)
 
 
-def closed(problem: Problem, box: tuple[float, float]) -> Problem:
-    """The problem in a box, with a wall in place of each infinite end."""
-    left, right = (
-        "dirichlet" if math.isinf(end) else kind
-        for end, kind in zip(problem.domain, problem.boundary, strict=True)
-    )
-    return replace(problem, domain=box, boundary=(left, right))
-
-
-def _centred(problem: Problem, box: tuple[float, float]) -> tuple[float, float]:
-    """On the whole line, a box that is nearly symmetric is made so about a round number, to keep parity."""
-    if not all(map(math.isinf, problem.domain)):
+def _centred(equation: Equation, box: Interval) -> Interval:
+    """On the whole line, centre the box on a round number, so that a symmetric V keeps its parity."""
+    if not all(map(math.isinf, equation.domain)):
         return box
-    centre = plainest((box[0] + box[1]) / 2, 0.02 * (box[1] - box[0]))
+    centre = roundest((box[0] + box[1]) / 2, OFF_CENTRE * (box[1] - box[0]))
     half = max(centre - box[0], box[1] - centre)
     return centre - half, centre + half
 
 
-def _hull(intervals: list[tuple[float, float]], within: tuple[float, float]) -> tuple[float, float]:
-    return max(min(low for low, _ in intervals), within[0]), min(
-        max(high for _, high in intervals), within[1]
+def _hull(intervals: list[Interval], within: Interval) -> Interval:
+    """The smallest interval that holds all of these, cut off at the ends of `within`."""
+    lows, highs = zip(*intervals, strict=True)
+    return max(min(lows), within[0]), min(max(highs), within[1])
+
+
+def _threshold_text(scan: AsymptoticScan) -> str:
+    negligible = abs(scan.threshold) <= ZERO_DEPTH * abs(scan.potential.min())
+    return f"{0.0 if negligible else scan.threshold:.6g}"
+
+
+def _unbound_warning(scan: AsymptoticScan, bound: int, asked: int) -> str:
+    names = f"E{bound} is" if bound + 1 == asked else f"E{bound} to E{asked - 1} are"
+    return (
+        f"{names} not bound, and left out: V has only {bound} of the {asked} asked levels "
+        f"below {_threshold_text(scan)}, its value far away."
     )
 
 
-def _shown_threshold(horizon: Horizon) -> str:
-    negligible = abs(horizon.threshold) <= 1e-12 * abs(horizon.potential.min())
-    return f"{0.0 if negligible else horizon.threshold:.6g}"
-
-
-def _nothing_bound(horizon: Horizon) -> InputError:
+def _nothing_bound(scan: AsymptoticScan) -> InputError:
     return NothingBound(
         f"[potential]: there is no ground state, because E0 is not bound: no level lies below "
-        f"{_shown_threshold(horizon)}, the value of V far away. "
+        f"{_threshold_text(scan)}, the value of V far away. "
         "Deepen the well, or give [system] domain finite ends, or make it periodic."
     )

@@ -1,6 +1,6 @@
 """Finding where a function is not smooth, from its values alone.
 
-A fourth difference is tiny where a function is smooth on the scale of the step, and spikes at a
+A fourth difference is tiny where a function is smooth on the scale of the step. It has a spike at a
 step, a kink, a pole or a narrow well. Zooming in on the spike tells these apart.
 """
 
@@ -8,14 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qground.discretize.discrete import EPSILON
 from qground.discretize.elements import resolution
-from qground.discretize.hamiltonian import EPSILON
+from qground.discretize.equation import Interval
+from qground.discretize.sampling import typical_size
 from qground.optimize.arrays import Array, FunctionOfX
 
-BLOCK = 8  # cells of a scan that are judged together
-MOST_SPIKES = 400
-MOST_SIBLINGS = 6
-_ZOOM = np.linspace(0, 1, 97)
+BLOCK = 8  # cells of a scan that are judged together, since one feature spoils five differences
+WINDOW = 6  # cells on each side of a spike that are sure to hold its cause
+CONTRAST = 30  # a spike is this much rougher than a block nearby; a smooth V varies less
+TIE = 1e-9  # neighbouring blocks that are equal to within this count as one spike
+SCAN_ROUNDING, ZOOM_ROUNDING = 1e3 * EPSILON, 64 * EPSILON  # in a fourth difference, over the values
+MAX_SPIKES = 400  # bounds the work on a noisy function
+
+ZOOM_CELLS, KEPT_CELLS = 96, 8  # each zoom keeps 8 cells of 96, and so magnifies 12 times
+SMOOTH_FALL = 5000  # a smooth function's fourth difference falls by 12^4 = 20,736, a kink's by 12
+SMOOTH_WIDTH = 3  # a feature that first looks smooth in a window is about this many windows wide
+MAX_NEIGHBOURS = 6  # rounds of looking for further corners beside those just found
+NEIGHBOURHOOD, BLIND_SPOT = 3, 1e-4  # in windows: how far that search reaches, and where it begins
+CLEARANCE, NARROWEST_SPAN = 1e3, 1e4  # the least blind spot, and the least span to search, in resolutions
+MAX_DIGITS = 12  # a place with more significant digits is no round number
+_FRACTIONS = np.linspace(0, 1, ZOOM_CELLS + 1)
 
 
 @dataclass(frozen=True)
@@ -34,84 +47,79 @@ def roughness(values: Array) -> Array:
 
 
 def spikes(x: Array, values: Array) -> Array:
-    """Windows (spike, end) around the places where an evenly sampled function is far rougher than nearby."""
+    """Windows (spike, end) round the places where an evenly sampled function is far rougher than nearby."""
     rough = roughness(values)
-    blocks = rough.size // BLOCK
-    peaks = rough[: blocks * BLOCK : BLOCK].copy()
+    rough = rough[: rough.size // BLOCK * BLOCK]
+    peaks = rough[::BLOCK].copy()
     for offset in range(1, BLOCK):
-        np.maximum(peaks, rough[offset : blocks * BLOCK : BLOCK], out=peaks)
-    around = np.concatenate([peaks[5:0:-1], peaks, peaks[-2:-7:-1]])
-    calm = np.minimum(np.minimum(around[:-10], around[10:]), np.minimum(around[3:-7], around[7:-3]))
-    found = np.flatnonzero(
-        (peaks > 30 * calm) & (peaks > around[4:-6] * (1 - 1e-9)) & (peaks >= around[6:-4])
-    )
+        np.maximum(peaks, rough[offset::BLOCK], out=peaks)
+    padded = np.concatenate([peaks[5:0:-1], peaks, peaks[-2:-7:-1]])  # reflected by five blocks at each end
+    # The smoothest of the blocks that are two and five away, on either side.
+    background = np.minimum(np.minimum(padded[:-10], padded[10:]), np.minimum(padded[3:-7], padded[7:-3]))
+    highest = (peaks > padded[4:-6] * (1 - TIE)) & (peaks >= padded[6:-4])
+    found = np.flatnonzero((peaks > CONTRAST * background) & highest)
     if not found.size:
         return np.empty((0, 2))
-    centres = found * BLOCK + 2 + rough[: blocks * BLOCK].reshape(blocks, BLOCK)[found].argmax(axis=1)
-    rise = np.abs(values[centres + 1] - values[centres - 1]) * np.abs(
-        x[centres] / (x[centres + 1] - x[centres])
-    )
-    typical = np.sort(np.abs(values[:: values.size // 32]))[8]
-    real = peaks[found] > 1e3 * EPSILON * (np.abs(values[centres]) + rise + typical)
-    tallest = centres[real][np.argsort(-peaks[found][real], kind="stable")[:MOST_SPIKES]]
-    return x[np.clip(tallest[:, None] + [-6, 6], 0, x.size - 1)]
+
+    centres = found * BLOCK + 2 + rough.reshape(-1, BLOCK)[found].argmax(axis=1)
+    # Rounding x changes the value by about EPSILON |x f'|.
+    x_over_step = np.abs(x[centres] / (x[centres + 1] - x[centres]))
+    from_x = np.abs(values[centres + 1] - values[centres - 1]) * x_over_step
+    real = peaks[found] > SCAN_ROUNDING * (np.abs(values[centres]) + from_x + typical_size(values))
+    tallest = centres[real][np.argsort(-peaks[found][real], kind="stable")[:MAX_SPIKES]]
+    return x[np.clip(tallest[:, None] + [-WINDOW, WINDOW], 0, x.size - 1)]
 
 
-def zoom(function: FunctionOfX, windows: Array, least: float) -> list[Feature]:
-    """Close in on the roughest point of each window.
-
-    At each twelvefold zoom the fourth difference stays as it is at a step, falls twelvefold at a
-    kink, and falls by 12^4 once the function is smooth.
-    """
+def zoom(function: FunctionOfX, windows: Array, finest: float) -> list[Feature]:
+    """Magnify the roughest point of each window until it looks smooth, or floats can go no finer."""
     features: list[Feature] = []
-    before, depth = np.zeros(len(windows)), 0
+    previous_peaks, depth = np.zeros(len(windows)), 0
     while len(windows):
         widths = windows[:, 1] - windows[:, 0]
-        x = windows[:, :1] + widths[:, None] * _ZOOM
+        x = windows[:, :1] + widths[:, None] * _FRACTIONS
         values = function(x)
         rough = roughness(values)
         rows, centres = np.arange(len(x)), rough.argmax(axis=1) + 2
         peaks = rough[rows, centres - 2]
-        rise = np.abs(values[:, -1] - values[:, 0]) * np.abs(x[:, 0]) / widths
-        lost = peaks <= 64 * EPSILON * (np.abs(values[rows, centres]) + rise)
-        smooth = peaks < before / 5000
-        finest = widths <= 8 * least
-        for row in np.flatnonzero(smooth | lost | finest):
-            centre, cell = x[row, centres[row]], widths[row] / 96
-            if smooth[row] and not finest[row]:
-                features.append(Feature(float(centre), float(3 * widths[row])))
-            elif depth > 1 or finest[row]:
-                reach = least / 2 if finest[row] else 48 * cell
-                features.append(Feature(plainest(float(centre), max(reach, 2 * cell))))
-        going = ~(smooth | lost | finest)
-        ends = np.clip(centres[going, None] + [-4, 4], 0, _ZOOM.size - 1)
-        windows, before = np.take_along_axis(x[going], ends, axis=1), peaks[going]
+        from_x = np.abs(values[:, -1] - values[:, 0]) * np.abs(x[:, 0]) / widths
+        lost_in_rounding = peaks <= ZOOM_ROUNDING * (np.abs(values[rows, centres]) + from_x)
+        smooth = peaks < previous_peaks / SMOOTH_FALL
+        at_limit = widths <= KEPT_CELLS * finest
+        done = smooth | lost_in_rounding | at_limit
+        for row in np.flatnonzero(done):
+            centre, cell = float(x[row, centres[row]]), widths[row] / ZOOM_CELLS
+            if at_limit[row]:
+                features.append(Feature(roundest(centre, max(finest / 2, 2 * cell))))
+            elif smooth[row]:
+                features.append(Feature(centre, float(SMOOTH_WIDTH * widths[row])))
+            elif depth > 1:  # a kink that stayed sharp until rounding hid it
+                features.append(Feature(roundest(centre, ZOOM_CELLS // 2 * cell)))
+        ends = np.clip(centres[~done, None] + [-KEPT_CELLS // 2, KEPT_CELLS // 2], 0, ZOOM_CELLS)
+        windows, previous_peaks = np.take_along_axis(x[~done], ends, axis=1), peaks[~done]
         depth += 1
     return features
 
 
-def locate(
-    function: FunctionOfX, windows: Array, known: list[Feature], domain: tuple[float, float]
-) -> list[Feature]:
-    """The new features in these windows, and the sharp ones beside those, such as a narrow well's far side.
+def locate(function: FunctionOfX, windows: Array, known: list[Feature], domain: Interval) -> list[Feature]:
+    """The new features in these windows, and sharp ones beside those, such as a narrow well's other side.
 
-    Known ones are passed over: finding a kink twice, at places that differ by rounding, would leave a sliver.
+    Known ones are skipped. Finding a kink twice, at places that differ by rounding, would leave a sliver.
     """
     finest, places = resolution(*domain), np.array([feature.place for feature in known])
     windows = windows[~((windows[:, :1] <= places) & (places <= windows[:, 1:])).any(axis=1)]
     found = latest = zoom(function, windows, finest)
-    for _ in range(MOST_SIBLINGS):
+    for _ in range(MAX_NEIGHBOURS):
         sharp = np.sort([*domain, *(feature.place for feature in known + found if not feature.width)])
         beside = []
         for place in (feature.place for feature in latest if not feature.width):
-            low, high = windows[np.abs(windows.mean(axis=1) - place).argmin()]
-            reach, gap = 3 * (high - low), max(1e-4 * (high - low), 1e3 * finest)
+            width = np.ptp(windows[np.abs(windows.mean(axis=1) - place).argmin()])
+            reach, gap = NEIGHBOURHOOD * width, max(BLIND_SPOT * width, CLEARANCE * finest)
             before, after = sharp[sharp < place - gap], sharp[sharp > place + gap]
             beside += [(max(place - reach, before[-1] + gap), place - gap)] if before.size else []
             beside += [(place + gap, min(place + reach, after[0] - gap))] if after.size else []
-        spans = np.array([span for span in beside if span[1] - span[0] > 1e4 * finest]).reshape(-1, 2)
+        spans = np.array([span for span in beside if span[1] - span[0] > NARROWEST_SPAN * finest])
         latest = []
-        for feature in zoom(function, spans, finest):
+        for feature in zoom(function, spans.reshape(-1, 2), finest):
             if not feature.width and all(abs(feature.place - other.place) > gap for other in latest):
                 latest.append(feature)
         if not latest:
@@ -120,7 +128,7 @@ def locate(
     return found
 
 
-def plainest(number: float, slack: float) -> float:
-    """The number of fewest digits within the slack: a pole at 0.3 is then met exactly."""
-    candidates = (0.0, *(float(f"{number:.{digits}e}") for digits in range(12)), number)
+def roundest(number: float, slack: float) -> float:
+    """The number with the fewest digits within the slack, so that a pole at 0.3 is met exactly."""
+    candidates = (0.0, *(float(f"{number:.{digits}e}") for digits in range(MAX_DIGITS)), number)
     return next(candidate for candidate in candidates if abs(candidate - number) <= slack)

@@ -10,7 +10,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from qground.input.source import GivenPotential, Interval, Setting, table_path
+from qground.discretize.equation import Interval
+from qground.input.source import GivenPotential, Setting, table_path
 from qground.input.table import Table, read_table
 from qground.input.table.curve import MAX_GAP_STEPS, TOLERANCE, Points, close_period, sort_points
 from qground.input.units import unit_name, units_named

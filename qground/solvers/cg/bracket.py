@@ -1,4 +1,4 @@
-"""Closing in on a level from below.
+"""Bracketing a level from below by counting (Sylvester's law of inertia).
 
 A factorization of H - shift counts the levels below the shift. While no more than k lie there, the
 shift is a lower bound on level k, and the factor is a positive preconditioner for that level.
@@ -7,41 +7,45 @@ shift is a lower bound on level k, and the factor is a positive preconditioner f
 import math
 from dataclasses import dataclass
 
-from qground.discretize.functional import Factor
-from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.banded import Factor
+from qground.discretize.hamiltonian import SHIFT_GROWTH, Hamiltonian
+
+MAX_TRIES = 4  # factorizations in one step; after so many failures, a descent step gains more
 
 
 @dataclass
 class Bracket:
-    """lower < level number `index` < ceiling, up to the rounding of the factorizations."""
+    """lower < level number `index` < upper, to within the rounding of the factorizations."""
 
     index: int
     lower: float
-    ceiling: float = math.inf
+    upper: float = math.inf
 
-    def attempt(self, hamiltonian: Hamiltonian, shift: float) -> Factor | None:
+    def try_shift(self, hamiltonian: Hamiltonian, shift: float) -> Factor | None:
+        """The factor, if the shift is below the level. Either way the bracket narrows."""
         factor = hamiltonian.factor_for_level(shift, self.index)
         if factor:
             self.lower = shift
         else:
-            self.ceiling = min(self.ceiling, shift)
+            self.upper = min(self.upper, shift)
         return factor
 
-    def open(self, hamiltonian: Hamiltonian, level: float, distance: float) -> Factor:
-        """The first factor: `distance` below a guess of the level, or as much further as it takes."""
+    def first_factor(self, hamiltonian: Hamiltonian, level: float, distance: float) -> Factor:
+        """A factor at `distance` below a guess of the level, or as much further below as is needed."""
         room = level - self.lower
-        while not (factor := self.attempt(hamiltonian, level - distance)):
+        while not (factor := self.try_shift(hamiltonian, level - distance)):
             if not math.isfinite(distance):
                 raise FloatingPointError("H - shift has no factorization at any shift")
-            distance = math.sqrt(distance) * math.sqrt(room) if room > 16 * distance else 4 * distance
+            far = room > SHIFT_GROWTH**2 * distance  # then the geometric mean is the longer step
+            distance = math.sqrt(distance) * math.sqrt(room) if far else SHIFT_GROWTH * distance
         return factor
 
-    def tighten(self, hamiltonian: Hamiltonian, energy: float, distance: float) -> Factor | None:
+    def nearer_factor(self, hamiltonian: Hamiltonian, energy: float, distance: float) -> Factor | None:
         """A factor nearer to the level, if one is found: `distance` below the energy, or by bisection."""
-        for _ in range(4):
-            if energy - distance >= self.ceiling:
-                distance = max(2 * (energy - self.ceiling), math.sqrt(distance * (energy - self.lower)))
-            middle = (self.lower + min(energy, self.ceiling)) / 2
-            if factor := self.attempt(hamiltonian, max(energy - distance, middle)):
+        for _ in range(MAX_TRIES):
+            if energy - distance >= self.upper:
+                distance = max(2 * (energy - self.upper), math.sqrt(distance * (energy - self.lower)))
+            middle = (self.lower + min(energy, self.upper)) / 2
+            if factor := self.try_shift(hamiltonian, max(energy - distance, middle)):
                 return factor
         return None

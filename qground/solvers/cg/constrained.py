@@ -1,21 +1,32 @@
-"""cg for interacting particles: the same directions, on a sphere or on orthonormal orbitals."""
+"""The minimum of an energy functional, by conjugate gradients along its constraint.
+
+The constraint is a unit norm, or orthonormal orbitals. Each step moves in the tangent space and then
+returns to the constraint. Every start of the functional is tried, and the lowest minimum is kept.
+"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
+from qground.discretize.discrete import Solution
+from qground.discretize.functional import EnergyFunctional
 from qground.optimize.arrays import Array
-from qground.optimize.driver import EvaluationCounter, State
-from qground.problems.interacting import Interacting
-from qground.solvers.cg.descent import VARIANTS, LastStep, best_in_span, orthonormal
-from qground.solvers.cg.options import CgOptions
-from qground.solvers.solver import Finding, MethodSpec
+from qground.optimize.driver import State
+from qground.solvers.cg.descent import RESCALE, VARIANTS, LastStep, orthonormal, ritz_step
+from qground.solvers.solver import Solver
 
-MOST_STEPS = {True: 600, False: 200_000}  # from one start, with and without the preconditioner
+MAX_STEPS = {True: 600, False: 200_000}  # from one start, with and without the preconditioner
 GOAL = 1e-17  # over the kinetic energy. Forces are first order in the state, so this is below E's rounding
-PROBE = 1e-6  # the step of the differences that give curvatures
+GOAL_OF_TOLERANCE = 0.01  # the aim, if a tolerance is given
+EXCESS_MARGIN = 3  # the estimate of the excess is only as good as the preconditioner
+RESIDUAL_ROUNDING = 1e-26  # the square of the residual's rounding error, over E^2
+SOFTEST_MODE = 0.01  # of the kinetic energy: the curvature that is assumed without a preconditioner
+LONG_STEP = 0.1  # after a longer step the last direction means little, and is dropped
+PROBE, FLAT = 1e-6, 1e-12  # the step of the differences that give curvatures; the least curvature
+BACKTRACK, SHORTEST_STEP = 3, 1e-12  # a step that raises the energy shrinks by this factor, down to this
+RISE_ROUNDING, SAME_ENERGY = 1e-14, 1e-11  # relative changes that are no rise, and no better minimum
 
 
 @dataclass
@@ -31,115 +42,102 @@ class DescentState(State):
     point: Point
     last: LastStep | None = None
     steps: int = 0
-    scale: float = 0.0  # the kinetic energy, as it was when the energy stood at `scaled_at`
+    scale: float = 0.0  # the kinetic energy, as it was when the energy was `scaled_at`
     scaled_at: float = math.inf
     best: Point | None = None
-    excess: float = math.inf  # of the best; inf if it did not converge
+    excess: float = math.inf  # of the best minimum; inf if it did not converge
 
 
-class ConstrainedGradients:
-    """An evaluation is one state's energy with its gradient. `guess` replaces the functional's own starts."""
+class ConstrainedGradients(Solver):
+    """An evaluation is one state's energy with its gradient. A guess replaces the functional's starts."""
 
-    def __init__(
-        self,
-        functional: Interacting,
-        spec: MethodSpec,
-        counter: EvaluationCounter,
-        guess: Array | None = None,
-    ):
-        assert isinstance(spec.options, CgOptions)
-        self.functional, self.options, self.counter, self.guess = functional, spec.options, counter, guess
-
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        """There is nothing to compile."""
+    @property
+    def functional(self) -> EnergyFunctional:
+        return cast(EnergyFunctional, self.problem)
 
     def start(self, rng: np.random.Generator) -> DescentState:
-        first, *others = self.functional.starts() if self.guess is None else [self.guess]
+        first, *others = self.guess.vectors if self.guess else self.functional.starts()
         return DescentState(rng=rng, starts=others, point=self._point(first))
 
     def step(self, state: DescentState) -> DescentState:
         functional, point = self.functional, state.point
-        if abs(state.scaled_at - point.energy) > 0.1 * state.scale:  # it changes little from then on
+        if abs(state.scaled_at - point.energy) > RESCALE * state.scale:
             state.scale, state.scaled_at = functional.energy_scale(point.vector), point.energy
         scale = state.scale
+
+        def tangent(direction: Array) -> Array:
+            return functional.tangent(point.vector, direction)
+
         if self.options.precondition:
-            gradient = functional.tangent(
-                point.vector, functional.preconditioner(point.vector)(point.residual)
-            )
+            gradient = tangent(functional.preconditioner(point.vector)(point.residual))
         else:
-            gradient = point.residual / (0.01 * scale)
+            gradient = point.residual / (SOFTEST_MODE * scale)
         excess = float(point.residual @ gradient)
-        noise = 1e-26 * point.energy**2 / scale
-        settled = (
-            excess <= (0.01 * self.options.tolerance if self.options.tolerance else GOAL * scale) + noise
-        )
-        if settled or state.steps >= MOST_STEPS[self.options.precondition]:
-            return self._finish(state, abs(excess) if settled else math.inf, scale)
+        goal = GOAL_OF_TOLERANCE * self.options.tolerance if self.options.tolerance else GOAL * scale
+        converged = excess <= goal + RESIDUAL_ROUNDING * point.energy**2 / scale
+        if converged or state.steps >= MAX_STEPS[self.options.precondition]:
+            return self._next_start(state, abs(excess) if converged else math.inf)
+
         variant = VARIANTS[self.options.variant]
         directions = variant(point.residual, gradient, state.last) if state.last else [gradient]
-        tangents = [functional.tangent(point.vector, direction) for direction in directions]
         basis = orthonormal(
-            point.vector / np.linalg.norm(point.vector),
-            tangents,
-            lambda part: functional.tangent(point.vector, part),
+            point.vector / np.linalg.norm(point.vector), list(map(tangent, directions)), tangent
         )
         self.counter.require(len(basis) + 1)
         state.point, move = self._lowest_along(point, np.array(basis), scale)
         self.counter.record(len(basis))
         taken = move if self.options.variant == "locally-optimal" else directions[0]
-        far = np.linalg.norm(move) > 0.1  # the old direction means little after so long a step
-        state.last, state.steps = None if far else LastStep(point.residual, excess, taken), state.steps + 1
+        state.last = None if np.linalg.norm(move) > LONG_STEP else LastStep(point.residual, excess, taken)
+        state.steps += 1
         return state
 
-    def progress(self, state: DescentState) -> float | None:
-        return None
-
-    def finding(self, state: DescentState | None) -> Finding | None:
+    def solution(self, state: DescentState | None) -> Solution | None:
         if state is None:
             return None
-        ended = state.best and (state.done or state.best.energy <= state.point.energy)
-        return Finding((state.best if ended and state.best else state.point).vector[None])
-
-    def _residual(self, vector: Array) -> Array:
-        return self.functional.tangent(vector, self.functional.apply(vector))
+        if state.done and state.best:
+            best, excesses = state.best, np.array([EXCESS_MARGIN * state.excess])
+            return Solution(best.vector[None], {}, np.array([best.energy]), excesses)
+        lowest = state.best if state.best and state.best.energy <= state.point.energy else state.point
+        return Solution(lowest.vector[None])
 
     def _point(self, vector: Array) -> Point:
+        functional = self.functional
         self.counter.require(1)
-        vector = self.functional.improved(vector)
-        image = self.functional.apply(vector)
-        energy = float(vector @ image if self.functional.linear else self.functional.energies(vector))
+        vector = functional.improved(vector)
+        image = functional.apply(vector)
+        energy = float(vector @ image if functional.quadratic else functional.energies(vector))
         self.counter.record(1, energy)
-        return Point(vector, energy, self.functional.tangent(vector, image))
+        return Point(vector, energy, functional.tangent(vector, image))
 
     def _lowest_along(self, point: Point, basis: Array, scale: float) -> tuple[Point, Array]:
-        """Exact for a linear problem. Otherwise a Newton step in the span, halved until the energy falls."""
+        """The lowest point in the span of the basis, and the move to it.
+
+        This is exact for a Rayleigh quotient. Otherwise it is a Newton step, with backtracking.
+        """
         functional = self.functional
-        if functional.linear:
-            vector, move = best_in_span(functional, point.vector, point.energy, point.residual, basis)
+        if functional.quadratic:
+            vector, move = ritz_step(functional, point.vector, point.energy, point.residual, basis)
             return self._point(vector), move
-        probes = np.array(
-            [self._residual(functional.normalised(point.vector + PROBE * unit)) for unit in basis]
-        )
-        hessian = basis @ (probes - point.residual).T / PROBE
+        probes = (functional.normalised(point.vector + PROBE * unit) for unit in basis)
+        residuals = np.array([functional.tangent(probe, functional.apply(probe)) for probe in probes])
+        hessian = basis @ (residuals - point.residual).T / PROBE
         curvatures, axes = np.linalg.eigh(hessian + hessian.T)
-        move = (
-            -(axes @ (2 * (axes.T @ (basis @ point.residual)) / (np.abs(curvatures) + 1e-12 * scale))) @ basis
-        )
-        move /= max(1.0, 2 * float(np.linalg.norm(move)))
-        while (found := self._point(point.vector + move)).energy > point.energy + 1e-14 * (
-            abs(point.energy) + scale
-        ):
-            if np.linalg.norm(move) < 1e-12:
+        slopes = 2 * (axes.T @ (basis @ point.residual))
+        move = -(axes @ (slopes / (np.abs(curvatures) + FLAT * scale))) @ basis
+        move /= max(1.0, 2 * float(np.linalg.norm(move)))  # at most half the length of a unit vector
+        highest = point.energy + RISE_ROUNDING * (abs(point.energy) + scale)
+        while (found := self._point(point.vector + move)).energy > highest:
+            if np.linalg.norm(move) < SHORTEST_STEP:
                 break
-            move = move / 3
+            move = move / BACKTRACK
         return found, move
 
-    def _finish(self, state: DescentState, excess: float, scale: float) -> DescentState:
-        """Keep this start's minimum if it is clearly the lowest, and go on to the next start."""
-        if state.best is None or state.point.energy < state.best.energy - 1e-11 * scale:
+    def _next_start(self, state: DescentState, excess: float) -> DescentState:
+        """Keep this start's minimum if it is clearly the lowest so far, and go on to the next start."""
+        if state.best is None or state.point.energy < state.best.energy - SAME_ENERGY * state.scale:
             state.best, state.excess = state.point, excess
             if math.isfinite(excess) and not self.options.tolerance:
-                state.starts = state.starts + self.functional.rivals(state.point.vector)
+                state.starts = state.starts + self.functional.restarts(state.point.vector)
         if state.starts:
             state.point, state.last, state.steps = self._point(state.starts[0]), None, 0
             state.starts = state.starts[1:]

@@ -1,12 +1,15 @@
-"""One step down the Rayleigh quotient: choose the directions, then the best vector in their span."""
+"""One step of conjugate gradients: choose the directions, then take the lowest vector in their span."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
+
+RESCALE = 0.1  # the kinetic energy is computed again when the energy has moved by this part of it
+CANCELLATION = 0.1  # Gram-Schmidt is repeated if less than this part of the squared norm is left
 
 
 @dataclass
@@ -41,7 +44,7 @@ def polak_ribiere(residual: Array, gradient: Array, last: LastStep) -> list[Arra
 
 
 def locally_optimal(residual: Array, gradient: Array, last: LastStep) -> list[Array]:
-    """No beta: the energy itself decides how much of the last step to keep."""
+    """No beta: Rayleigh-Ritz chooses the share of the last step, as in Knyazev's LOBPCG."""
     return [gradient, last.direction]
 
 
@@ -53,34 +56,34 @@ VARIANTS: dict[str, Callable[[Array, Array, LastStep], list[Array]]] = {
 }
 
 
-def orthonormal(vector: Array, directions: list[Array], allowed: Callable[[Array], Array]) -> list[Array]:
-    """Gram-Schmidt after `vector`. A direction that adds nothing but rounding is dropped."""
+def orthonormal(vector: Array, directions: list[Array], constrain: Callable[[Array], Array]) -> list[Array]:
+    """Gram-Schmidt, starting from `vector`. A direction that is only rounding error is dropped."""
     basis = [vector]
     for direction in directions:
         for again in (False, True):
             before = dot(direction, direction)
             if again:  # much cancelled, so the rounding in what is left may point anywhere
-                direction = allowed(direction)
+                direction = constrain(direction)
             for unit in basis:
                 direction = direction - np.vdot(unit, direction) * unit
             after = dot(direction, direction)
-            if after > 0.1 * before:
+            if after > CANCELLATION * before:
                 basis.append(direction * after**-0.5)
                 break
     return basis[1:]
 
 
-def best_in_span(
-    functional: Functional, vector: Array, energy: float, residual: Array, basis: Array
+def ritz_step(
+    problem: DiscreteProblem, vector: Array, energy: float, residual: Array, basis: Array
 ) -> tuple[Array, Array]:
-    """The lowest vector in the span of `vector` and the orthonormal `basis`, and the move to it.
+    """Rayleigh-Ritz: the best vector in the span of `vector` and the orthonormal `basis`, and the move there.
 
     With one direction this is the exact line minimum, a 2x2 eigenproblem. H - E is used in place
     of H, so that a constant in V costs no digits.
     """
     small = np.zeros((len(basis) + 1, len(basis) + 1), basis.dtype)
     small[1:, 0] = basis.conj() @ residual
-    small[1:, 1:] = basis.conj() @ (functional.apply(basis) - energy * basis).T
+    small[1:, 1:] = basis.conj() @ (problem.apply(basis) - energy * basis).T
     mix = np.linalg.eigh(small)[1][:, 0]
     if mix[0]:
         mix = mix * (abs(mix[0]) / mix[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qground.discretize.functional import Mesh
+from qground.discretize.mesh import Mesh
 from qground.discretize.record import Record
 from qground.solvers.genetic.state import Chronicle, Group
 

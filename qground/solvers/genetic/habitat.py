@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
 from qground.solvers.genetic.state import Group
@@ -27,7 +27,7 @@ def without(vectors: Array, lower: Array) -> Array:
 class Habitat:
     """The functional as both presets see it."""
 
-    def __init__(self, functional: Functional, counter: EvaluationCounter) -> None:
+    def __init__(self, functional: DiscreteProblem, counter: EvaluationCounter) -> None:
         self.functional, self.counter, self.mesh = functional, counter, functional.mesh
         self.x = self.mesh.nodes
         self.start, self.stop = self.mesh.domain

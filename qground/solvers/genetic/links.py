@@ -9,7 +9,7 @@ in which nothing large cancels.
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.solvers.genetic.kernels import images
 
@@ -19,7 +19,7 @@ NOISE = 64 * float(np.finfo(float).eps)
 class Links:
     """The functional as the kernels take it. `arrays` is (row starts, columns, links, onsite, weights)."""
 
-    def __init__(self, functional: Functional) -> None:
+    def __init__(self, functional: DiscreteProblem) -> None:
         form, mesh, potential = functional.kernel_form(), functional.mesh, functional.potential
         weights = np.array(mesh.weights[mesh.free])
         self.root_weights = root = np.sqrt(weights)

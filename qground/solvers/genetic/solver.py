@@ -1,11 +1,11 @@
 """The genetic algorithm as a method for the driver: one generation a step, one state after another."""
 
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem, Guess, Solution
+from qground.discretize.equation import Capability
 from qground.optimize.driver import EvaluationCounter
 from qground.optimize.errors import InputError
 from qground.solvers.genetic.chronicle import note, records
@@ -14,21 +14,31 @@ from qground.solvers.genetic.habitat import Habitat
 from qground.solvers.genetic.options import GaOptions
 from qground.solvers.genetic.starts import STARTS
 from qground.solvers.genetic.state import Chronicle, Evolution, Group, Search
-from qground.solvers.genetic.tuned import Tuned
-from qground.solvers.solver import Finding, MethodSpec
+from qground.solvers.solver import MethodSpec, Solver, register
 
-PRESETS: dict[str, type[Tuned | Classic]] = {"tuned": Tuned, "classic": Classic}
 CALM_GENERATIONS = 3  # this many in a row mean convergence
 MOST_WORK = 8e9  # on one state, unless `generations` is given: some seconds' worth
 
 
-class GeneticAlgorithm:
+@register
+class GeneticAlgorithm(Solver):
     """Evolves wavefunctions towards the lowest energy that is orthogonal to the states already found."""
 
-    def __init__(self, functional: Functional, spec: MethodSpec, counter: EvaluationCounter) -> None:
-        self.options = cast(GaOptions, spec.options)
-        self.habitat = Habitat(functional, counter)
-        self.preset = PRESETS[self.options.preset](self.habitat)
+    name, Options = "ga", GaOptions
+    needs = (Capability.ONE_FUNCTION, Capability.MATRIX_FORM)
+
+    def __init__(
+        self,
+        problem: DiscreteProblem,
+        spec: MethodSpec,
+        counter: EvaluationCounter,
+        guess: Guess | None = None,
+    ) -> None:
+        from qground.solvers.genetic.tuned import Tuned  # it loads numba
+
+        super().__init__(problem, spec, counter, guess)
+        self.habitat = Habitat(problem, counter)
+        self.preset = (Tuned if self.options.preset == "tuned" else Classic)(self.habitat)
         self.states = self.options.states or 1
         if self.states > 1:
             self._check_states()
@@ -67,15 +77,15 @@ class GeneticAlgorithm:
         current = 0 if self._is_over(state.search) else state.search.generation / last
         return (len(state.found) + current) / self.states
 
-    def finding(self, state: Evolution | None) -> Finding | None:
+    def solution(self, state: Evolution | None) -> Solution | None:
         best = self.habitat.counter.point
         if best is None:
             return None
         if state is None:
-            return Finding(best[None])
+            return Solution(best[None])
         states = state.found if self._is_over(state.search) else state.found + state.search.population[:1]
         vectors = states.ranked().vectors if len(state.found) else best[None]
-        return Finding(vectors, records(state.chronicle, self.habitat.mesh))
+        return Solution(vectors, records(state.chronicle, self.habitat.mesh))
 
     def _new_search(self, found: Group, rng: np.random.Generator) -> Search:
         shapes = STARTS[self.options.start](self.habitat, self.options.individuals, rng)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from qground.discretize.bases import hermite_functions, sine_basis
-from qground.discretize.functional import Functional, Mesh
+from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.equation import Equation
+from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
-from qground.problems.problem import Problem
 from qground.solvers.variational.options import VariationalOptions
 from qground.solvers.variational.sampled import Sampled
 from qground.solvers.variational.walls import envelope
@@ -21,14 +22,14 @@ def smooth_functions(mesh: Mesh, count: int) -> Array:
     x = mesh.nodes
     if mesh.boundary == ("dirichlet", "dirichlet") and x.size == mesh.x.size > 1:
         return hermite_functions(count, (x - x.mean()) / x.std() * np.sqrt((x.size - 1) / 2))
-    free_particle = Problem(np.zeros_like, mesh.domain, boundary=mesh.boundary, bloch_phase=mesh.bloch_phase)
+    free_particle = Equation(np.zeros_like, mesh.domain, boundary=mesh.boundary, bloch_phase=mesh.bloch_phase)
     return sine_basis(free_particle, count).evaluate(x)[0]
 
 
 class Basis(Sampled):
     """psi = sum_k c_k phi_k with each c_k in [-1, 1], or both of its parts if psi is complex."""
 
-    def __init__(self, functional: Functional, options: VariationalOptions, trial: None = None) -> None:
+    def __init__(self, functional: DiscreteProblem, options: VariationalOptions, trial: None = None) -> None:
         super().__init__(functional, options.states or 1)
         mesh, inside = functional.mesh, ~self.walls
         room = int(inside.sum())

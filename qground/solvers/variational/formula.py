@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.solvers.variational.options import VariationalOptions
@@ -16,7 +16,7 @@ class FormulaAnsatz(Sampled):
 
     def __init__(
         self,
-        functional: Functional,
+        functional: DiscreteProblem,
         options: VariationalOptions,
         trial: Callable[[Array, Mapping[str, Array]], Array],
     ) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.solvers.compiled import warm_up
 from qground.solvers.variational.options import VariationalOptions
@@ -22,7 +22,7 @@ class Gaussians:
     each term is summed over its periodic images, with their Bloch phases.
     """
 
-    def __init__(self, functional: Functional, options: VariationalOptions, trial: None = None) -> None:
+    def __init__(self, functional: DiscreteProblem, options: VariationalOptions, trial: None = None) -> None:
         mesh, form, states = functional.mesh, functional.kernel_form(), options.states or 1
         walls = hard_walls(functional, form, states)
         self.span = GaussianSpan(mesh, form, functional.potential, envelope(mesh, walls), states)

@@ -10,7 +10,6 @@ from pydantic import create_model, model_validator
 from qground.optimize.annealing import ANNEALERS
 from qground.optimize.local import LOCAL
 from qground.optimize.registry import MINIMISERS
-from qground.solvers.registry import options_name
 from qground.solvers.variational.options import VariationalOptions
 
 # A minimiser's own defaults are for a search with no guesses. Here it starts from the best of many.
@@ -30,6 +29,10 @@ GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {
 }
 # Each of a condensate's energies is a Newton solve, and further Gaussians gain more than a slow search does.
 CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cooling": 0.3}}
+
+
+def options_name(kind: str) -> str:
+    return f"{kind.title().replace('-', '')}Options"
 
 
 @cache

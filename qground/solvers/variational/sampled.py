@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.solvers.variational.walls import hard_walls
 
@@ -17,7 +17,7 @@ class Sampled(ABC):
 
     shows_rivals = False
 
-    def __init__(self, functional: Functional, states: int) -> None:
+    def __init__(self, functional: DiscreteProblem, states: int) -> None:
         self.functional, self.states = functional, states
         form = functional.kernel_form()
         self.linear, self.walls = form.quartic is None, hard_walls(functional, form, states)

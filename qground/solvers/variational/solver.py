@@ -1,13 +1,13 @@
 """Any minimiser of qground.optimize, at work on the parameters of any ansatz."""
 
 import math
-from collections.abc import Callable
-from pkgutil import resolve_name
-from typing import cast
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from qground.discretize.functional import Functional
+from qground.discretize.discrete import DiscreteProblem, Guess, Solution
+from qground.discretize.equation import Capability, Equation
 from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
@@ -15,30 +15,59 @@ from qground.optimize.entry import Minimiser
 from qground.optimize.errors import InputError
 from qground.optimize.objective import Objective
 from qground.optimize.registry import MINIMISERS
-from qground.solvers.solver import Finding, MethodSpec
+from qground.solvers.solver import MethodOptions, MethodSpec, Solver
 from qground.solvers.variational.ansatz import Ansatz
+from qground.solvers.variational.kinds import condensate_defaults, kind_options
 from qground.solvers.variational.options import VariationalOptions
 from qground.solvers.variational.rounds import NO_RIVAL, NOTHING, Round, VariationalState, pull
 
-# Imported when they are used, as only the Gaussians need numba.
-FAMILIES = {"gaussians": "gaussians:Gaussians", "basis": "basis:Basis", "formula": "formula:FormulaAnsatz"}
 GUESSES = 256  # tried at the start of each round; the minimiser starts from the best
 
 
-class Variational:
+def _family(name: str) -> Callable[..., Ansatz]:
+    """Each is imported when it is used, since the Gaussians load numba."""
+    if name == "gaussians":
+        from qground.solvers.variational.gaussians import Gaussians
+
+        return Gaussians
+    from qground.solvers.variational.basis import Basis
+    from qground.solvers.variational.formula import FormulaAnsatz
+
+    return Basis if name == "basis" else FormulaAnsatz
+
+
+class Variational(Solver):
     """Minimise the energy over an ansatz, then again with more terms, for as long as they help.
 
     For several states the mean of their levels is minimised. Each is an upper bound on its own level.
     """
 
-    def __init__(self, functional: Functional, spec: MethodSpec, counter: EvaluationCounter) -> None:
-        self.functional, self.counter = functional, counter
-        self.options, self.method = cast(VariationalOptions, spec.options), MINIMISERS[spec.kind].method
+    needs = (Capability.ONE_FUNCTION, Capability.MATRIX_FORM)
+
+    @classmethod
+    def options_type(cls) -> type[VariationalOptions]:
+        return kind_options(cls.name)
+
+    @classmethod
+    def parse_options(cls, keys: Mapping[str, Any], place: str, equation: Equation) -> MethodOptions:
+        linear = Capability.LINEAR in equation.capabilities
+        return super().parse_options(
+            keys if linear else {**condensate_defaults(cls.name, keys), **keys}, place, equation
+        )
+
+    def __init__(
+        self,
+        functional: DiscreteProblem,
+        spec: MethodSpec,
+        counter: EvaluationCounter,
+        guess: Guess | None = None,
+    ) -> None:
+        super().__init__(functional, spec, counter, guess)
+        self.functional, self.method = functional, MINIMISERS[spec.kind].method
         self.states = states = self.options.states or 1
         if states > (nodes := functional.mesh.nodes.size):
             raise InputError(f"states = {states}: the grid holds only {nodes}. Lower it, or refine the grid.")
-        family = resolve_name(f"{__package__}.{FAMILIES[self.options.ansatz]}")
-        self.ansatz: Ansatz = family(functional, self.options, spec.trial)
+        self.ansatz: Ansatz = _family(self.options.ansatz)(functional, self.options, spec.trial)
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         self.ansatz.prepare(announce)
@@ -133,7 +162,7 @@ class Variational:
         """It is not known beforehand how many terms will help."""
         return 1.0 if state.done else None
 
-    def finding(self, state: VariationalState | None) -> Finding | None:
+    def solution(self, state: VariationalState | None) -> Solution | None:
         if state is None or state.lowest.point is None:
             return None
         parameters = self.ansatz.parameters(state.lowest.point)
@@ -141,7 +170,7 @@ class Variational:
             "parameters": Record(np.array(list(parameters.values())), ("parameter",)),
             "parameter_names": Record(np.array(list(parameters)), ("parameter",)),
         }
-        return Finding(self.ansatz.vectors(state.lowest.point), records | self._stages(state))
+        return Solution(self.ansatz.vectors(state.lowest.point), records | self._stages(state))
 
     def _stages(self, state: VariationalState) -> dict[str, Record]:
         """The minimiser's traces from all rounds, end to end, with the number of terms at each stage."""

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from qground.discretize.functional import KernelForm, Mesh
+from qground.discretize.discrete import KernelForm
+from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
 from qground.solvers.variational import kernels
 from qground.solvers.variational.condensate import condense, thomas_fermi

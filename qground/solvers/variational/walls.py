@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from qground.discretize.functional import Functional, KernelForm, Mesh
+from qground.discretize.discrete import DiscreteProblem, KernelForm
+from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
 
 
-def hard_walls(functional: Functional, form: KernelForm, states: int) -> Array:
+def hard_walls(functional: DiscreteProblem, form: KernelForm, states: int) -> Array:
     """The nodes where V - E dwarfs the kinetic term that joins them to their neighbours.
 
     The grid's own states are negligible there. The lowest diagonal entries of H stand in for E.

@@ -3,23 +3,24 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 
-from qground.discretize.adaptive import Discretization, discretize
+from qground.discretize.discretization import Discretization
 from qground.input import Job, build_job
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
 from qground.output.files import PathLike
 from qground.solvers.crosscheck import REFERENCE, judged, run_reference, tolerances
+from qground.solvers.kinds import refining_method
 from qground.solvers.outcome import MethodResult, Outcome
+from qground.solvers.run import MethodRun
 from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.solve.answer import conclude
-from qground.workflows.solve.run import Attempt
 from qground.workflows.solve.watch import Watcher
 from qground.workflows.studies.conduct import Venue, conduct
 from qground.workflows.studies.ledger import Ledger, Row
@@ -27,7 +28,6 @@ from qground.workflows.studies.plan import Plan, Source, counted, one_thread, st
 
 MAX_SEEDS = 100_000
 HISTORY_STEPS = 200  # kept of each run
-DETERMINISTIC = {"cg"}  # the other kinds all start from random guesses
 
 
 def compare(
@@ -82,7 +82,7 @@ def plan_comparison(
     plan = ComparisonPlan(document, None, job.tables, source, seeds, target and float(target))
     with one_thread(), located(source):
         for label, spec in plan.sample.methods.items():
-            Attempt(label, spec, plan.grid)
+            MethodRun(label, spec, plan.grid)
         if not plan.grid.states:
             raise InputError(
                 "[potential]: it binds no state, so there is nothing to compare. Deepen the well."
@@ -102,11 +102,16 @@ class ComparisonPlan(Plan):
 
     @cached_property
     def grid(self) -> Discretization:
-        return discretize(self.sample.problem)
+        return self.sample.problem.discretize(refining_method(self.sample.methods.values()))
 
     @cached_property
     def reference(self) -> Outcome:
-        return run_reference(self.grid.functional, self.grid.states, list(self.sample.methods.values()))
+        return run_reference(
+            self.sample.problem.reference,
+            self.grid.problem,
+            self.grid.states,
+            list(self.sample.methods.values()),
+        )
 
     @cached_property
     def runs(self) -> list[tuple[str, int]]:
@@ -115,7 +120,7 @@ class ComparisonPlan(Plan):
             (label, self.sample.seed + offset)
             for offset in range(self.seeds)
             for label, spec in self.sample.methods.items()
-            if not (offset and spec.kind in DETERMINISTIC)
+            if not (offset and spec.solver.deterministic)
         ]
 
     @property
@@ -129,13 +134,13 @@ class ComparisonPlan(Plan):
     def run(self, index: int, watcher: Watcher) -> Row:
         label, seed = self.runs[index]
         spec = self.sample.methods[label]
-        attempt = Attempt(label, spec, self.grid)
-        outcome = attempt.run(seed, watcher)
+        attempt = MethodRun(label, spec, self.grid)
+        outcome = attempt.run(seed, watcher.announce, partial(watcher.advance, label))
         if attempt.stop == "interrupted":
             raise KeyboardInterrupt
         if outcome is None:
-            return {"stops": attempt.stop, "evaluations": attempt.counter.evaluations}
-        result = judged(self.grid.functional, spec, outcome, self.reference)
+            return {"stops": attempt.stop, "evaluations": attempt.solver.counter.evaluations}
+        result = judged(self.grid.problem, spec, outcome, self.reference)
         return _row(result, self.reference.result.energies[0], self._target(label))
 
     def conclude(self, ledger: Ledger) -> Comparison:
@@ -146,7 +151,7 @@ class ComparisonPlan(Plan):
         doubts = [
             f"{label} and the reference disagree. Use its default settings, or soften V."
             for label, trials in methods.items()
-            if trials.deterministic and trials.stops[0] == "finished" and not trials.agreed
+            if job.methods[label].solver.eigensolver and trials.stops[0] == "finished" and not trials.agreed
         ]
         for label, runs in chosen.items():
             if len(failed := runs[ledger.texts("failure")[runs] != ""]):
@@ -178,7 +183,7 @@ class ComparisonPlan(Plan):
 
     def _target(self, label: str) -> float:
         ground = self.reference.vectors[:1]
-        return self.target or float(tolerances(self.grid.functional, self.sample.methods[label], ground)[0])
+        return self.target or float(tolerances(self.grid.problem, self.sample.methods[label], ground)[0])
 
     def _trials(self, label: str, ledger: Ledger, runs: Array) -> Trials:
         def numbers(name: str, missing: float = math.nan) -> Array:
@@ -191,7 +196,7 @@ class ComparisonPlan(Plan):
         kind, verdicts = self.sample.methods[label].kind, ledger.texts("verdicts")[runs]
         return Trials(
             kind=kind,
-            deterministic=kind in DETERMINISTIC,
+            deterministic=self.sample.methods[label].solver.deterministic,
             target=self._target(label),
             seeds=np.array([self.runs[index][1] for index in runs], np.uint64),
             verdicts=np.where(verdicts == "", "failed", verdicts),

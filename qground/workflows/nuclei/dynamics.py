@@ -9,11 +9,12 @@ from typing import Any, cast
 
 import numpy as np
 
+from qground.discretize.equation import AdaptiveGrid
 from qground.input.motion import MOST_STEPS, DynamicsKeys, RelaxKeys
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.output.files import PathLike
-from qground.problems.problem import AdaptiveGrid, Problem
+from qground.problems.problem import Problem
 from qground.workflows.nuclei.equilibrium import Descent, astray
 from qground.workflows.nuclei.motion import Journey, Log
 from qground.workflows.nuclei.result import Trajectory, steps_per_vibration

@@ -4,15 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qground.discretize.adaptive import Discretization, discretize
-from qground.discretize.adaptive.forces import hellmann_feynman
-from qground.discretize.adaptive.levels import lowest_levels
-from qground.discretize.adaptive.minimum import descend, functional_of
+from qground.discretize.discrete import DiscreteProblem, Guess, Levels
+from qground.discretize.discretization import Discretization
 from qground.optimize.arrays import Array
-from qground.optimize.driver import Run
-from qground.problems.interacting import Interacting
+from qground.problems.nuclei import Nuclei
 from qground.problems.problem import Problem
-from qground.solvers.cg.state import Guess
+from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 
 ROAMING = 0.4  # of the softening: how far a nucleus may move before the adaptive mesh is found anew
 REMEMBERED, MEMORY = 300, 2**27  # the most states that are kept, and their most bytes
@@ -41,37 +38,30 @@ class Surface:
     def __init__(self, problem: Problem, accuracy: float = 1e-16) -> None:
         self.problem, self.accuracy = replace(problem, states=1), accuracy
         self.grid: Discretization | None = None
+        self.anchor: Nuclei | None = None  # the nuclei that the mesh was made for
         self.known: list[tuple[Array, Array]] = []  # earlier potentials, each with its state
 
     def at(self, positions: Array) -> Landing:
         assert self.problem.nuclei
         nuclei = replace(self.problem.nuclei, positions=tuple(map(float, positions)))
-        problem, anchor = self.problem.with_nuclei(nuclei), self.grid and self.grid.problem.nuclei
+        problem, anchor = self.problem.with_nuclei(nuclei), self.anchor
         roamed = not anchor or np.abs(positions - anchor.positions).max() > ROAMING * nuclei.softening
         if not self.grid or (roamed and self.grid.adaptive):
-            self.grid, self.known = discretize(problem), []
-        single = self.grid.hamiltonian.for_problem(problem)
+            self.grid, self.known = problem.discretize(DEFAULT_EIGENSOLVER), []
+            self.anchor = nuclei
+        single = self.grid.hamiltonian.for_equation(problem)
         attraction = nuclei.attraction(single.mesh.nodes)
         start = self._start(attraction)
-        if problem.interaction:
-            functional = functional_of(problem, single)
-            vector, energy, run = self._interacting(functional, start)
-            rows = functional.rows(vector)
-        else:
-            guess = None
-            if start is not None:
-                energy = float(single.energies(start))
-                guess = Guess(np.array([energy]), start[None], np.array([1e-3 * single.energy_scale(start)]))
-            run = lowest_levels(single, 1, guess).run
-            vector, energy = run.state.vectors[0], float(run.state.energies[0])
-            rows = vector[None]
-        if start is None or run.counter.evaluations > 1:  # a start that needed no work teaches nothing
+        discrete = problem.discretized(single)
+        levels = self._ground_state(self.grid, discrete, start)
+        vector, rows = levels.vectors[0], discrete.orbitals(levels.vectors[0])
+        if start is None or levels.evaluations > 1:  # a start that needed no work teaches nothing
             room = min(REMEMBERED, max(2, MEMORY // vector.nbytes))
             self.known = [*self.known, (attraction, vector)][-room:]
-        doubts = self.grid.doubts() + ([] if run.state.converged else ["The electrons did not converge."])
+        doubts = self.grid.failures() + ([] if levels.converged else ["The electrons did not converge."])
         density = single.mesh.wavefunctions(np.linalg.norm(rows, axis=0)) ** 2
-        forces = hellmann_feynman(nuclei, single, rows)
-        return Landing(energy, forces, single.mesh.x, density, run.counter.evaluations, doubts)
+        forces = nuclei.forces(single, rows)
+        return Landing(float(levels.energies[0]), forces, single.mesh.x, density, levels.evaluations, doubts)
 
     def remesh(self) -> None:
         """Have the next geometry solved afresh, on a mesh of its own."""
@@ -92,14 +82,14 @@ class Surface:
         blend = (shares * np.sign(states @ states[0])) @ states
         return blend * (np.linalg.norm(states[0]) / np.linalg.norm(blend))
 
-    def _interacting(self, functional: Interacting, start: Array | None) -> tuple[Array, float, Run]:
-        assert self.grid
-        anchor = self.grid.functional
-        assert isinstance(anchor, Interacting)
-        if start is None and self.grid.adaptive:
-            start = self.grid.continuum.levels.run.state.best.vector
-        if functional.linear and self.grid.adaptive:
-            functional.modes = anchor.modes  # they serve only the preconditioner
-        scale = float(self.grid.continuum.hamiltonian.energy_scale(self.grid.continuum.levels.vectors[0]))
-        run = descend(functional, start, 100 * self.accuracy * scale)
-        return run.state.best.vector, run.state.best.energy, run
+    def _ground_state(self, grid: Discretization, discrete: DiscreteProblem, start: Array | None) -> Levels:
+        continuum, guess = grid.continuum, None
+        scale = continuum.elements.energy_scale(continuum.amplitudes[0])
+        if grid.adaptive:
+            discrete.reuse_preconditioner(grid.problem)
+            start = continuum.levels.vectors[0] if start is None else start
+        if start is not None:
+            guess = Guess(discrete.energies(start[None]), start[None], np.array([1e-3 * scale]))
+        # With factors of H - shift, full accuracy costs no more than a tolerance.
+        tolerance = None if discrete.factorable else 100 * self.accuracy * scale
+        return grid.solver.lowest_levels(discrete, 1, guess, tolerance)

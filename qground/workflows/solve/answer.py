@@ -1,11 +1,11 @@
-"""From the methods' outcomes to the run's answer, with every reason to doubt it."""
+"""From the methods' outcomes to the run's answer, with every reason not to trust it."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
-from qground.discretize.adaptive import Discretization
+from qground.discretize.discretization import Discretization
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.lobatto import gauss_panels
 from qground.discretize.sampling import raw_potential
@@ -13,48 +13,54 @@ from qground.input.job import Job
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.problems.curve import Curve
+from qground.problems.observables import Observable
 from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE, judged
 from qground.solvers.outcome import MethodResult, Outcome
 from qground.workflows.solve.result import Result
 
-LOOSE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning
+COARSE_TABLE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning
+SPREAD_POINTS = 3  # Gauss points between two rows; exact for the difference of a quintic and a cubic
 
 
 def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], interrupted: bool) -> Result:
+    """Judge each method against the reference, choose the answer, and measure its observables."""
     if not outcomes:
         raise InputError("[methods]: the budgets allow no trial state at all. Raise max_evaluations.")
     hamiltonian, reference = grid.hamiltonian, outcomes.get(REFERENCE)
     methods = {
-        label: judged(grid.functional, spec, outcomes[label], reference)
-        if reference
-        else outcomes[label].result
+        label: judged(grid.problem, spec, outcomes[label], reference) if reference else outcomes[label].result
         for label, spec in job.methods.items()
         if label in outcomes
     }
     if reference:
         methods[REFERENCE] = reference.result
-    label = _answering(outcomes, grid.states, interrupted)
-    answer = methods[label]
+    eigensolvers = [label for label, spec in job.methods.items() if spec.solver.eigensolver]
+    label = _answering(outcomes, eigensolvers, grid.states, interrupted)
+    answer, converged = methods[label], outcomes[label].converged
     energies, wavefunctions = answer.energies[: grid.states], answer.wavefunctions[: grid.states]
     errors = grid.errors(energies)
 
-    doubts = ["The run was interrupted; these are the best states so far."] if interrupted else []
-    # A grid that missed its tolerance is reason enough, and explains whatever else went wrong on it.
-    doubts += grid.doubts() or _method_doubts(label, methods, outcomes[label].converged) + _reference_doubts(
-        reference
+    failures = _eigensolver_failures(label, methods, converged) if label in eigensolvers else []
+    if reference and not reference.converged:
+        failures.append(
+            "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
+            "Levels may be degenerate, or the particles barely bound."
+        )
+    failures = grid.failures() or failures  # a missed tolerance explains whatever else went wrong
+    if interrupted:
+        failures.insert(0, "The run was interrupted; these are the best states so far.")
+
+    exact = label in (*eigensolvers, REFERENCE)
+    vectors = outcomes[label].vectors[: grid.states]
+    observables, unconverged = job.problem.observables(
+        grid, energies, wavefunctions, vectors, exact and converged
     )
-    ordered = answer.kind in ("cg", REFERENCE) and outcomes[label].converged
-    observables, unconverged = grid.observables(energies, wavefunctions, outcomes[label].vectors, ordered)
     notes = [*job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
     spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
-    if spread is not None and (loose := spread > LOOSE * observables["kinetic_energy"].max(initial=0)).any():
-        notes.append(
-            f"The table leaves E{loose.argmax()} open: another interpolation moves it by "
-            f"{spread[loose][0]:.2g} {job.units.energy}. Add rows, or check [potential] interpolation: "
-            'steps need "linear", and smooth curves "spline".'
-        )
-    if answer.kind not in ("cg", REFERENCE):
+    if spread is not None:
+        notes += _table_warnings(spread, observables["kinetic_energy"].values, job.units.energy)
+    if not exact:
         notes.append(f"The answer is {label}'s, and no reference checked it.")
     if not interrupted:
         notes += [
@@ -64,9 +70,10 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         energies=energies,
         error_estimates=errors,
         wavefunctions=wavefunctions,
-        trusted=not doubts,
-        warnings=doubts + notes,
-        observables=observables,
+        trusted=not failures,
+        warnings=failures + notes,
+        observables={name: record.values for name, record in observables.items()},
+        observable_types={name: Observable(each.dimension, each.axes) for name, each in observables.items()},
         methods=methods,
         answered_by=label,
         x=hamiltonian.mesh.x,
@@ -89,57 +96,58 @@ def interpolation_spread(curve: Curve, grid: Discretization) -> Array:
     V' - V vanishes on every row of the table, so it is integrated between the rows, and not just
     sampled on the mesh. |psi|^2 is taken as straight between the nodes of the converged mesh.
     """
-    mesh = grid.continuum.hamiltonian.mesh
+    mesh = grid.continuum.elements.mesh
     edges = np.union1d(np.r_[mesh.domain, mesh.x], curve.knots(*mesh.domain))
-    x, weights = gauss_panels(edges, 3)
+    x, weights = gauss_panels(edges, SPREAD_POINTS)
     change = curve.ambiguity(x) * weights
     left, share = np.divmod(np.interp(x, mesh.x, np.arange(mesh.x.size)), 1)
     on_nodes = sum(
         np.bincount(left.astype(int) + side, change * part, mesh.x.size + 1)[:-1]
         for side, part in enumerate((1 - share, share))
     )
-    return np.abs(np.abs(grid.continuum.levels.vectors) ** 2 @ (on_nodes / mesh.weights)[mesh.free])
+    return np.abs(np.abs(grid.continuum.amplitudes) ** 2 @ (on_nodes / mesh.weights)[mesh.free])
 
 
-def _answering(outcomes: Mapping[str, Outcome], states: int, interrupted: bool) -> str:
-    """cg's label, else the reference's, else that of the method which got lowest."""
-    whole_cg = [
-        label
-        for label, outcome in outcomes.items()
-        if outcome.result.kind == "cg"
-        and len(outcome.vectors) >= states
-        and (outcome.converged or not interrupted)
+def _table_warnings(spread: Array, kinetic: Array, unit: str) -> list[str]:
+    coarse = np.flatnonzero(spread > COARSE_TABLE * kinetic.max(initial=0))
+    return [
+        f"The table is too coarse: another interpolation moves E{n} by {spread[n]:.2g} {unit}. Add rows, "
+        'or check [potential] interpolation: steps need "linear", and smooth curves "spline".'
+        for n in coarse[:1]
     ]
-    if whole_cg:
-        return min(whole_cg, key=lambda label: (not outcomes[label].converged, label != "cg"))
+
+
+def _answering(
+    outcomes: Mapping[str, Outcome], eigensolvers: list[str], states: int, interrupted: bool
+) -> str:
+    """The label of an eigensolver that found every level, else the reference's, else the lowest method's."""
+    complete = {
+        label: outcome
+        for label, outcome in outcomes.items()
+        if label in eigensolvers and len(outcome.vectors) >= states and (outcome.converged or not interrupted)
+    }
+    if complete:  # prefer one that converged, and then one that runs under its own name
+        return min(
+            complete, key=lambda label: (not complete[label].converged, label != complete[label].result.kind)
+        )
     if REFERENCE in outcomes:
         return REFERENCE
     return min(outcomes, key=lambda label: outcomes[label].result.energies[0])
 
 
-def _method_doubts(label: str, methods: Mapping[str, MethodResult], converged: bool) -> list[str]:
+def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], converged: bool) -> list[str]:
     answer, fix = methods[label], "Raise its budget, or use its default settings."
-    if answer.kind != "cg" or answer.verdict == "agrees":
+    if answer.verdict is None:
+        return [] if converged else [f"{label} stopped before it converged. {fix}"]
+    if answer.verdict == "agrees":
         return []
-    if answer.verdict:
-        if converged:
-            fix = "V may be too singular, or the levels too crowded. Soften V, or ask for fewer states."
-        levels = methods[REFERENCE].energies
-        gaps = np.abs(answer.energies[: len(levels)] - levels)
-        detail = (
-            f"E{gaps.argmax()} differs by {gaps.max():.1e}, "
-            f"and the ground states' overlap is {answer.overlap:.6f}"
-        )
-        return [f"{label} and the reference disagree: {detail}. {fix}"]
-    return [] if converged else [f"{label} stopped before it converged. {fix}"]
-
-
-def _reference_doubts(reference: Outcome | None) -> list[str]:
-    if reference is None or reference.converged:
-        return []
+    if converged:
+        fix = "V may be too singular, or the levels too crowded. Soften V, or ask for fewer states."
+    levels = methods[REFERENCE].energies
+    gaps = np.abs(answer.energies[: len(levels)] - levels)
     return [
-        "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
-        "Levels may be degenerate, or the particles barely bound."
+        f"{label} and the reference disagree: E{gaps.argmax()} differs by {gaps.max():.1e}, "
+        f"and the ground states' overlap is {answer.overlap:.6f}. {fix}"
     ]
 
 

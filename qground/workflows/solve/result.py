@@ -103,7 +103,6 @@ class Result(BaseResult):
 
     def __post_init__(self) -> None:
         types = {name: self.observable_types.get(name) or observable(name) for name in self.observables}
-        types = {name: Observable(each.dimension, each.axes) for name, each in types.items()}
         object.__setattr__(self, "observable_types", types)
 
     @property

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from qground.discretize.adaptive import Discretization
+from qground.discretize.discretization import Discretization
 from qground.optimize.driver import Run
 from qground.solvers.outcome import Outcome
 

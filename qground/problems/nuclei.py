@@ -1,40 +1,11 @@
-"""Interactions between the particles, and the nuclei that they move among."""
+"""Nuclei with softened Coulomb forces: the potential that they make, and the forces on them."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from qground.discretize.hamiltonian import Hamiltonian
 from qground.optimize.arrays import Array
-
-
-@dataclass(frozen=True)
-class Contact:
-    """Gross-Pitaevskii: the energy per particle gains strength/2 times the integral of psi^4."""
-
-    strength: float
-
-
-@dataclass(frozen=True)
-class SoftCoulomb:
-    """Electrons that repel by w(u) = strength e^2 / sqrt(u^2 + softening^2).
-
-    `bohr` and `hartree` are those units' sizes in the problem's own; their product is e^2.
-    """
-
-    electrons: int
-    theory: Literal["exact", "lda"]
-    spin: Literal["singlet", "triplet"] = "singlet"
-    softening: float = 1.0
-    strength: float = 1.0
-    bohr: float = 1.0
-    hartree: float = 1.0
-
-    def between(self, x: Array) -> Array:
-        return self.strength * self.bohr * self.hartree / np.hypot(x[:, None] - x, self.softening)
-
-
-Interaction = Contact | SoftCoulomb
 
 
 @dataclass(frozen=True)
@@ -66,8 +37,9 @@ class Nuclei:
         pairs = np.outer(charges, charges) / np.hypot(places[:, None] - places, self.softening)
         return self.charge_squared * float(np.triu(pairs, 1).sum())
 
-    def forces(self, x: Array, electrons: Array) -> Array:
-        """-<dH/dR> (Hellmann-Feynman), given the number of electrons on each node x."""
+    def forces(self, hamiltonian: Hamiltonian, orbitals: Array) -> Array:
+        """F = -<dH/dR> (Hellmann-Feynman), from electrons in these orbitals and from the other nuclei."""
+        x, electrons = hamiltonian.quadrature(orbitals, spacing=2 * self.softening)
         places, charges = np.array(self.positions), np.array(self.charges)
         offsets = places[:, None] - np.concatenate([x, places])
         fields = offsets / np.hypot(offsets, self.softening) ** 3

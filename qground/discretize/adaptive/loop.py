@@ -1,0 +1,261 @@
+"""The adaptive loop of the finite element method: solve, estimate, mark, refine.
+
+The states are found with polynomials of order 16 on each element. An indicator estimates, element by
+element, the error that order 12 would make. Once that is small, the problem is really solved at order
+12, and the change in each level is the error estimate. Every kind of problem uses this loop.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from qground.discretize.adaptive.first_mesh import MAX_ELEMENTS, MAX_PASSES, ORDER, first_mesh
+from qground.discretize.adaptive.indicators import element_errors, interaction_errors, truncation_errors
+from qground.discretize.adaptive.partition import cut_at_features, split, widened
+from qground.discretize.adaptive.scan import PotentialScan, ScanHints, scan_potential
+from qground.discretize.adaptive.wkb import pieces_needed
+from qground.discretize.discrete import DiscreteProblem, Eigensolver, Guess, Levels
+from qground.discretize.elements import Partition, SpectralElements
+from qground.discretize.equation import Equation
+from qground.discretize.sampling import WALL
+from qground.optimize.arrays import Array
+
+CHECKING_ORDER = 12
+RELATIVE_TOLERANCE = 1e-10  # of each state's kinetic energy, so that a constant in V does not change it
+UNBOUND_TOLERANCE = 1e-3  # likewise, for a level that only has to be recognised as not bound
+ROUNDING_MARGIN = 2  # no refinement can bring an error below this many rounding errors
+NEGLIGIBLE = 0.1  # of the target: an error of the solver, or from a wall, that may be left
+GUESS_MARGIN, GUESS_FLOOR = 3, 1e-9  # a guess is off by 3 estimates, plus this part of the kinetic energy
+WKB_LEEWAY = 1.6  # an element may exceed the WKB limit by this factor once the indicators accept it
+MAXIMUM_STRATEGY = 0.5  # mark at least the elements whose error exceeds this part of the largest
+# While the box is far too small, a rough mesh and a rough solution are enough. These three are the
+# truncation error over the target at which that holds, and the errors then allowed, over the truncation.
+FAR_TOO_SMALL, ROUGH_MESH, ROUGH_SOLUTION = 1e4, 1e-3, 0.01
+LOCALISED = 0.05  # of the total error: one element with this much points to a singularity
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the loop aims at, and its limits. Levels above `threshold` are not bound."""
+
+    tolerance: float | None
+    threshold: float = math.inf
+    max_elements: int = MAX_ELEMENTS
+    safety: float = 0.7  # the part of the target that the indicators must reach before they are checked
+    solver_tolerance: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """The levels on the last mesh, how far they may be from the continuum's, and how far was allowed."""
+
+    elements: SpectralElements
+    problem: DiscreteProblem
+    levels: Levels
+    errors: Array
+    tolerances: Array
+    evaluations: int  # on all meshes
+    failure: str = ""  # why the tolerance was missed
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def amplitudes(self) -> Array:
+        return self.problem.amplitudes(self.levels.vectors)
+
+    @property
+    def last_levels(self) -> Array:
+        return self.problem.last_levels(self.levels.vectors, self.levels.energies)
+
+
+class Pass:
+    """The levels on one mesh, with the estimate of each element's error."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        solver: Eigensolver,
+        elements: SpectralElements,
+        problem: DiscreteProblem,
+        levels: Levels,
+        settings: Settings,
+    ) -> None:
+        self.equation, self.solver, self.elements = equation, solver, elements
+        self.problem, self.levels, self.evaluations = problem, levels, levels.evaluations
+        self.coarse = SpectralElements(elements.equation, elements.partition, CHECKING_ORDER)
+        self.coarse.symmetric = elements.symmetric
+
+        vectors, kinetic = levels.vectors, problem.kinetic_energies(levels.vectors)
+        self.bound = levels.energies < settings.threshold
+        self.scales = np.maximum(kinetic, problem.box_energy)
+        self.rounding = problem.rounding(vectors, kinetic)
+        self.rounding += elements.node_rounding(problem.amplitudes(vectors))
+        self.tolerances = np.maximum(RELATIVE_TOLERANCE * self.scales, 2 * ROUNDING_MARGIN * self.rounding)
+        if settings.tolerance is not None:
+            self.tolerances[:] = settings.tolerance
+        targets = np.where(self.bound, self.tolerances, UNBOUND_TOLERANCE * self.scales)
+        self.targets = np.maximum(targets, ROUNDING_MARGIN * self.rounding)
+
+        # Arrays over (state, element).
+        self.interpolation, self.quadrature = element_errors(problem, elements, self.coarse, levels)
+        self.local = self.interpolation + 2 * self.quadrature
+        self.truncation = truncation_errors(equation, elements, problem.orbitals(vectors[0]))
+
+    @property
+    def expected(self) -> Array:
+        """Each level's error at the checking order, according to the indicators."""
+        return self.local.sum(axis=1)
+
+    @property
+    def relative_error(self) -> float:
+        """The largest expected error, over its target."""
+        return float((self.expected / self.targets).max())
+
+    @property
+    def relative_local(self) -> Array:
+        """Each element's largest error, over its target."""
+        return (self.local / self.targets[:, None]).max(axis=0)
+
+    @property
+    def walls_to_move(self) -> Array:
+        """For the left and the right end: whether a wall that replaces infinity raises the energy."""
+        return self.truncation > NEGLIGIBLE * self.targets[0]
+
+    @cached_property
+    def coarse_problem(self) -> DiscreteProblem:
+        return self.equation.discretized(self.coarse)
+
+    def include_interaction(self) -> None:
+        """Add the error in integrating the interaction. It costs much to estimate, and is seldom large."""
+        vector = self.levels.vectors[0]
+        if (on_nodes := self.problem.interaction_on_nodes(vector)) is not None:
+            transferred = self._vectors_for(self.coarse_problem, self.coarse)[0]
+            on_coarse = self.coarse_problem.interaction_on_nodes(transferred)
+            self.local = self.local + interaction_errors(self.elements, on_nodes, self.coarse, on_coarse)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The change in each level at the checking order, or the expected error if that is larger."""
+        levels, vectors = self.levels, self._vectors_for(self.coarse_problem, self.coarse)
+        guess = Guess(levels.energies, vectors, GUESS_MARGIN * self.expected)
+        tolerance = NEGLIGIBLE * self.targets.min()
+        check = self.solver.lowest_levels(self.coarse_problem, len(vectors), guess, tolerance)
+        self.evaluations += check.evaluations
+        change = np.abs(check.energies - levels.energies)
+        return np.maximum(change, self.expected + self.truncation.sum()) + levels.excesses + self.rounding
+
+    def finer(self, safety: float, pieces: Array, even: bool) -> Partition | None:
+        """The next mesh, or None if there is nothing to cut. `pieces` are the cuts that WKB asks for."""
+        local, goal = self.relative_local, max(safety, ROUGH_MESH * self.truncation.max() / self.targets[0])
+        limit = goal / local.size**0.5 / 2
+        if self.relative_error > goal:
+            limit = min(limit, MAXIMUM_STRATEGY * local.max())
+        elif pieces.max() > 1:
+            limit = math.inf
+        marked = local > limit
+        # Where V is harder to integrate than psi is to interpolate, V may have a step or a kink.
+        suspects = marked & (self.quadrature > self.interpolation).any(axis=0)
+        partition = cut_at_features(self.elements, suspects, even) if suspects.any() else None
+        partition = partition or split(self.elements, np.maximum(pieces, 1 + marked), even)
+        if self.walls_to_move.any():
+            return widened(partition or self.elements.partition, self.walls_to_move | even)
+        return partition
+
+    def guess_for(self, problem: DiscreteProblem, elements: SpectralElements) -> Guess | None:
+        if not self.problem.warm_start_is_safe:
+            return None
+        uncertainties = GUESS_MARGIN * self.expected + GUESS_FLOOR * self.scales
+        return Guess(self.levels.energies, self._vectors_for(problem, elements), uncertainties)
+
+    def rough_tolerance(self) -> float | None:
+        """A loose tolerance for the next solution, while the box is far too small."""
+        truncation = float(self.truncation.max())
+        return ROUGH_SOLUTION * truncation if truncation > FAR_TOO_SMALL * self.targets[0] else None
+
+    def failure(self) -> str:
+        """The likely cause, if a tolerance is missed."""
+        missed = (self.errors > self.tolerances) & self.bound
+        if not missed.any():
+            return ""
+        if (2 * ROUNDING_MARGIN * self.rounding > self.tolerances)[missed].any():
+            return "the tolerance is below the rounding of V and E. Loosen it, or take a constant off V"
+        if not self.levels.converged:
+            return "the minimisation did not converge. V may be too singular, or the states barely bound"
+        local = self.relative_local
+        if local.max() > LOCALISED * local.sum():
+            place = self.elements.local_x[local.argmax()].mean()
+            return (
+                f"V is too singular or too rough near x = {place:.6g}. Soften it, or loosen [grid] tolerance"
+            )
+        return (
+            f"V is noisy, or has more detail than {local.size:,} elements can follow. "
+            "Smooth it, give [grid] breakpoints, or loosen [grid] tolerance"
+        )
+
+    def _vectors_for(self, problem: DiscreteProblem, elements: SpectralElements) -> Array:
+        return problem.transferred(
+            self.problem, self.levels.vectors, partial(elements.resampled, self.elements)
+        )
+
+
+def refine(
+    equation: Equation,
+    solver: Eigensolver,
+    elements: SpectralElements,
+    settings: Settings,
+    *,
+    even: bool,
+    guess: Guess | None = None,
+    scan: PotentialScan | None = None,
+    reason_to_stop: Callable[[Pass, int], str] = lambda current, passes: "",
+) -> Refinement:
+    """Refine these elements until the checking order confirms each level.
+
+    The mesh stays symmetric if `even`. With a `scan` of V, it also resolves every well that could hold
+    one of the levels. On an infinite domain, the walls move outwards until they no longer matter.
+    """
+    problem, safety, threshold = equation.discretized(elements), settings.safety, settings.threshold
+    evaluations, rough, indicators_failed, failure = 0, None, False, ""
+    for passes in range(1, MAX_PASSES + 1):
+        bound = elements.levels_below(threshold) if threshold < WALL else equation.states
+        count = min(equation.states, max(bound, 1))
+        levels = solver.lowest_levels(problem, count, guess, rough or settings.solver_tolerance)
+
+        current = Pass(equation, solver, elements, problem, levels, settings)
+        if indicators_failed:
+            current.include_interaction()
+        pieces = np.ones(len(elements.local_x), int)
+        if scan:
+            pieces = pieces_needed(elements, scan, min(levels.energies[-1], threshold), WKB_LEEWAY)
+        resolved = pieces.max() == 1 and not (rough or current.walls_to_move.any())
+        if resolved and current.relative_error <= safety:
+            if (current.errors <= current.targets).all():
+                break
+            if not indicators_failed:
+                current.include_interaction()
+            indicators_failed, safety = True, min(safety, NEGLIGIBLE * current.relative_error)
+
+        if failure := reason_to_stop(current, passes):
+            break
+        partition = current.finer(safety, pieces, even) or (elements.partition if rough else None)
+        if partition is None or partition.edges.size > settings.max_elements or passes == MAX_PASSES:
+            break
+        elements = SpectralElements(equation.in_box(partition.domain), partition, ORDER)
+        problem, rough = equation.discretized(elements), current.rough_tolerance()
+        guess, evaluations = current.guess_for(problem, elements), evaluations + current.evaluations
+
+    errors = np.full(count, math.inf) if failure else current.errors
+    failure = failure or current.failure()
+    evaluations += current.evaluations
+    return Refinement(elements, problem, levels, errors, current.tolerances, evaluations, failure)
+
+
+def refine_interval(
+    equation: Equation, solver: Eigensolver, settings: Settings, hints: ScanHints | None = None
+) -> Refinement:
+    """The converged levels of one particle on a finite domain."""
+    scan = scan_potential(equation, hints or ScanHints())
+    elements, guess = first_mesh(equation, scan, settings.tolerance, settings.threshold)
+    return refine(equation, solver, elements, settings, even=scan.even, guess=guess, scan=scan)

@@ -1,0 +1,186 @@
+"""The discrete problem, which is all that a solver sees, and the solution that a solver returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from qground.discretize.mesh import Mesh
+from qground.discretize.record import Record
+from qground.optimize.arrays import Array
+
+EPSILON = float(np.finfo(float).eps)
+LinearMap = Callable[[Array], Array]
+
+
+def inner(left: Array, right: Array) -> Array:
+    """Re <left|right> along the last axis."""
+    return np.vecdot(left, right).real
+
+
+@dataclass(frozen=True, eq=False)
+class KernelForm:
+    """The energy as plain arrays, for compiled loops. For a normalised vector u,
+
+        E = offset + u* A u + sum(quartic |u|^4),
+
+    with A a Hermitian scipy.sparse CSR array: banded, banded with corners, or full. Rounding in this
+    form grows with A's diagonal, so reported energies come from `DiscreteProblem.energies`.
+    """
+
+    matrix: Any
+    offset: float
+    quartic: Array | None = None  # None for a linear problem
+
+
+class DiscreteProblem(ABC):
+    """An energy E(u) to be minimised over vectors u. Vectors lie along the last axis of an array.
+
+    `Hamiltonian` is the linear case, and `EnergyFunctional` the base of interacting particles.
+
+    Attributes
+    ----------
+    mesh : Mesh
+        The nodes and weights. `mesh.vectors(f(mesh.nodes))` turns a function f into a vector.
+    potential : ndarray
+        V at `mesh.nodes`.
+    box_energy : float
+        c / L^2, for a domain of length L. It is the smallest energy that matters there.
+    """
+
+    factorable: ClassVar[bool] = False  # whether it offers `Hamiltonian`'s factors of H - shift
+    mesh: Mesh
+    potential: Array
+    box_energy: float
+
+    @abstractmethod
+    def energies(self, vectors: Array) -> Array:
+        """The energy of each vector, as if it were normalised."""
+
+    @abstractmethod
+    def kinetic_energies(self, vectors: Array) -> Array:
+        """The kinetic part of `energies`."""
+
+    @abstractmethod
+    def apply(self, vectors: Array) -> Array:
+        """H u for normalised u. This is half the gradient of the energy, without the constraint."""
+
+    @abstractmethod
+    def rounding(self, vectors: Array, kinetic: Array | None = None) -> Array:
+        """The rounding error in each normalised state's energy. Pass `kinetic_energies` if they are known."""
+
+    def energy_scale(self, vector: Array) -> float:
+        """The kinetic energy, kept above zero. Default tolerances are fractions of it."""
+        return max(float(self.kinetic_energies(vector)), self.box_energy)
+
+    def kernel_form(self) -> KernelForm:
+        """The energy as plain arrays. Only problems with `Capability.MATRIX_FORM` have it."""
+        raise TypeError(f"a {type(self).__name__} has no matrix form")
+
+    def overlaps(self, vectors: Array, others: Array) -> Array:
+        """|<vector|other>|^2 for each pair."""
+        return np.abs(vectors.conj() @ others.T) ** 2
+
+    def wavefunctions(self, vectors: Array) -> Array:
+        """What is reported as psi(x) for each state."""
+        return self.mesh.wavefunctions(self.amplitudes(vectors))
+
+    def records(self, vector: Array) -> dict[str, Record]:
+        """What is stored of the ground state beside its wavefunction."""
+        return {}
+
+    # The adaptive loop works through the rest. The defaults are those of one particle.
+
+    def amplitudes(self, vectors: Array) -> Array:
+        """For each state, a one-particle vector whose square is the probability on each node."""
+        return vectors
+
+    def orbitals(self, vector: Array) -> Array:
+        """One-particle vectors, as rows, whose squares sum to the number of particles on each node."""
+        return vector[None]
+
+    def orbital_levels(self, vectors: Array, energies: Array) -> Array:
+        """A typical one-particle energy of each state. Subtracting it from V keeps digits."""
+        return energies
+
+    def last_levels(self, vectors: Array, energies: Array) -> Array:
+        """The energy that each state's last particle adds. It is bound if this is below V far away."""
+        return energies
+
+    def interaction_on_nodes(self, vector: Array) -> Array | None:
+        """Each node's share of the interaction energy, if there is one."""
+        return None
+
+    def transferred(self, other: "DiscreteProblem", vectors: Array, resample: LinearMap) -> Array:
+        """The states of `other`, on this mesh. `resample` interpolates one-particle vectors."""
+        return resample(vectors)
+
+    def reuse_preconditioner(self, other: Any) -> None:  # noqa: B027
+        """Take over what is costly in the preconditioner from a similar problem on the same mesh."""
+
+    @property
+    def warm_start_is_safe(self) -> bool:
+        """Whether the solution on this mesh is a safe start for a finer mesh."""
+        return True
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Approximate levels, their states on the present mesh, and how far off each level may be."""
+
+    energies: Array
+    vectors: Array
+    uncertainties: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a solver has found.
+
+    Parameters
+    ----------
+    vectors : ndarray
+        The normalised states, as rows, lowest first.
+    records : mapping of str to Record, optional
+        Further arrays to store with the result, each under its path in the HDF5 file.
+    energies, excesses : ndarray, optional
+        From an eigensolver: the states' energies, and how far each may lie above its discrete level.
+        An excess is inf where the iteration did not converge.
+
+    Examples
+    --------
+    >>> Solution(np.array([[0.6, 0.8]])).vectors.shape
+    (1, 2)
+    """
+
+    vectors: Array
+    records: Mapping[str, Record] = field(default_factory=dict)
+    energies: Array | None = None
+    excesses: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """The end of an eigensolver's run: its `Solution`, with all of the fields set, and what it cost."""
+
+    vectors: Array
+    records: Mapping[str, Record]
+    energies: Array
+    excesses: Array
+    evaluations: int
+    history: Sequence[tuple[int, float, float]]  # evaluations, seconds and the lowest energy so far
+
+    @property
+    def converged(self) -> bool:
+        return bool(np.isfinite(self.excesses).all())
+
+
+class Eigensolver(Protocol):
+    """The solver that the adaptive loop is given."""
+
+    def lowest_levels(
+        self, problem: DiscreteProblem, count: int, guess: Guess | None, tolerance: float | None
+    ) -> Levels:
+        """Find `count` levels to an absolute tolerance, or with none to the solver's full accuracy."""

@@ -1,0 +1,100 @@
+"""The discrete problem that an input asks for, and how far its levels are from the continuum's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from time import perf_counter
+
+import numpy as np
+
+from qground.discretize.adaptive.loop import Refinement
+from qground.discretize.adaptive.wall_warnings import wall_warnings
+from qground.discretize.bases import BasisHamiltonian, oscillator_basis, sine_basis
+from qground.discretize.discrete import DiscreteProblem, Eigensolver
+from qground.discretize.equation import AdaptiveGrid, BasisGrid, Equation, UniformGrid
+from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.uniform import UniformDifferences
+from qground.optimize.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Discretization:
+    """The solvers get `problem`, which is built on the one-particle `hamiltonian`.
+
+    `continuum` is the converged adaptive solution, which `solver` found in `seconds`. If the input fixes
+    no grid, its mesh is the one in use. A fixed grid's error is its distance from that solution.
+    """
+
+    equation: Equation
+    problem: DiscreteProblem
+    hamiltonian: Hamiltonian
+    continuum: Refinement
+    solver: Eigensolver
+    seconds: float
+
+    @property
+    def adaptive(self) -> bool:
+        return self.hamiltonian is self.continuum.elements
+
+    @property
+    def states(self) -> int:
+        """How many of the states that were asked for are bound."""
+        return len(self.continuum.errors)
+
+    def errors(self, energies: Array) -> Array:
+        """How far these levels may be from the continuum's."""
+        count = len(energies)
+        return np.abs(energies - self.continuum.levels.energies[:count]) + self.continuum.errors[:count]
+
+    def failures(self) -> list[str]:
+        """The message for a missed tolerance, if it was missed. A fixed grid has no tolerance."""
+        continuum = self.continuum
+        if not (self.adaptive and continuum.failure):
+            return []
+        if np.isinf(continuum.errors).all():
+            return [f"The tolerance was missed: {continuum.failure}."]
+        worst = int(np.argmax(continuum.errors / continuum.tolerances))
+        return [
+            f"The tolerance was missed: E{worst} may be off by {continuum.errors[worst]:.1e}, "
+            f"not {continuum.tolerances[worst]:.1e}. Likely cause: {continuum.failure}."
+        ]
+
+    def warnings(self, errors: Array, tabulated: bool) -> list[str]:
+        """Messages that leave the answer trusted: unbound levels, and walls that raise a level."""
+        continuum, tolerances = self.continuum, self.continuum.tolerances
+        if not self.adaptive and len(errors) == self.states:
+            tolerances = np.maximum(tolerances, errors)
+        fix = "extend the table" if tabulated else "widen [system] domain, or make that end infinite"
+        warnings = continuum.warnings + wall_warnings(self.equation, continuum, tolerances, fix)
+        if continuum.failure and not self.adaptive:
+            warnings.append(f"This grid's error is itself uncertain. Likely cause: {continuum.failure}.")
+        return warnings
+
+
+def discretize(
+    equation: Equation, solver: Eigensolver, converge: Callable[[Eigensolver, float | None], Refinement]
+) -> Discretization:
+    """Build the equation's grid. `converge(solver, tolerance)` finds the adaptive solution."""
+    began, grid = perf_counter(), equation.grid
+    fixed: Hamiltonian | None = None
+    if isinstance(grid, UniformGrid):  # first, so that a node on a pole is reported at once
+        fixed = UniformDifferences(equation, grid.points, grid.order)
+    continuum = converge(solver, grid.tolerance if isinstance(grid, AdaptiveGrid) else None)
+    if isinstance(grid, BasisGrid):
+        fixed = _in_basis(equation, grid, continuum)
+    problem = equation.discretized(fixed) if fixed else continuum.problem
+    hamiltonian = fixed or continuum.elements
+    return Discretization(equation, problem, hamiltonian, continuum, solver, perf_counter() - began)
+
+
+def _in_basis(equation: Equation, grid: BasisGrid, continuum: Refinement) -> BasisHamiltonian:
+    elements, vectors = continuum.elements, continuum.amplitudes
+    if grid.basis == "sine":
+        basis = sine_basis(replace(equation, domain=elements.mesh.domain), grid.size)
+    else:
+        # An oscillator of length b has <x^2> / <k^2> = b^4. Take that ratio from the adaptive states.
+        density, nodes = (np.abs(vectors) ** 2).mean(axis=0), elements.mesh.nodes
+        centre = sum(elements.mesh.domain) / 2 if elements.symmetric else float(density @ nodes)
+        mean_k_squared = elements.kinetic_energies(vectors).mean() / elements.local_kinetic.min()
+        length = float(density @ (nodes - centre) ** 2 / mean_k_squared) ** 0.25
+        basis = oscillator_basis(equation, grid.size, centre, length)
+    return BasisHamiltonian(equation, basis, elements.partition.edges)

@@ -1,0 +1,96 @@
+"""The equation to be discretized: -(c psi')' + V psi = E psi on an interval, with its boundary conditions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from enum import StrEnum
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
+
+from qground.optimize.arrays import Array, FunctionOfX
+
+if TYPE_CHECKING:
+    from qground.discretize.discrete import DiscreteProblem
+    from qground.discretize.hamiltonian import Hamiltonian
+
+End = Literal["dirichlet", "neumann", "periodic"]
+Interval = tuple[float, float]
+
+
+class Capability(StrEnum):
+    """What a kind of problem may offer, and a solver may need. The values appear in error messages."""
+
+    ONE_FUNCTION = "a state that is one function of x"
+    MATRIX_FORM = "an energy that is a fixed matrix plus, at most, a quartic term"
+    LINEAR = "a linear Hamiltonian that can be factored"
+
+
+@dataclass(frozen=True)
+class UniformGrid:
+    """Finite differences of this order. `points` counts both ends, as numpy.linspace does."""
+
+    points: int
+    order: int = 2
+
+
+@dataclass(frozen=True)
+class AdaptiveGrid:
+    """Spectral elements, refined to this error in energy: by default 1e-10 of each state's kinetic energy."""
+
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class BasisGrid:
+    """The first `size` sines (plane waves on a ring) or oscillator functions."""
+
+    basis: Literal["sine", "oscillator"]
+    size: int
+
+
+Grid = UniformGrid | AdaptiveGrid | BasisGrid
+
+
+@dataclass(frozen=True)
+class Equation:
+    """One particle's Schrodinger equation, in any consistent units. `kinetic` is c = hbar^2 / 2m.
+
+    Functions of x take a 1D float array and return a float array of the same shape. They may
+    return inf or NaN, without NumPy warnings; sampling.py decides what that means.
+    """
+
+    capabilities: ClassVar[frozenset[Capability]] = frozenset(Capability)
+
+    potential: FunctionOfX
+    domain: Interval
+    kinetic: float | FunctionOfX = 0.5
+    boundary: tuple[End, End] = ("dirichlet", "dirichlet")
+    bloch_phase: float = 0.0
+    angular_momentum: float = 0
+    states: int = 1
+    grid: Grid = AdaptiveGrid()
+    # Known places of steps, kinks, spline knots and narrow features, in rising order.
+    breakpoints: Sequence[float] | Array = field(default=(), compare=False)
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary[0] == "periodic"
+
+    @property
+    def finite(self) -> bool:
+        return all(map(math.isfinite, self.domain))
+
+    def discretized(self, hamiltonian: "Hamiltonian") -> "DiscreteProblem":
+        """The discrete problem that the solvers get, built on the discretized one-particle Hamiltonian."""
+        return hamiltonian
+
+    def in_box(self, box: Interval, new_ends: End = "dirichlet") -> Self:
+        """The equation on a finite interval. Each infinite end becomes a wall, or else a `new_ends`."""
+        left, right = (
+            new_ends if math.isinf(end) else condition
+            for end, condition in zip(self.domain, self.boundary, strict=True)
+        )
+        return replace(self, domain=box, boundary=(left, right))
+
+    def one_particle(self) -> "Equation":
+        """The equation without whatever a subclass adds to it."""
+        return Equation(**{each.name: getattr(self, each.name) for each in fields(Equation)})

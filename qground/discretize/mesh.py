@@ -1,0 +1,78 @@
+"""Nodes and quadrature weights, and the conversion between wavefunctions and vectors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qground.discretize.equation import End, Interval
+from qground.optimize.arrays import Array
+
+FIRST_LOBE = 1e-3  # of a state's peak; smaller lobes may be numerical noise, and do not set its sign
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Nodes `x` in rising order, with their quadrature weights.
+
+    A state is a vector u = sqrt(weights) psi over the `free` nodes, so that the plain dot product
+    is the integral. psi is zero on the other nodes, which are walls. A ring does not repeat its
+    first node at the end, and there psi(b) = exp(i bloch_phase) psi(a).
+    """
+
+    x: Array
+    weights: Array
+    free: slice
+    domain: Interval  # finite
+    boundary: tuple[End, End]
+    bloch_phase: float = 0.0
+
+    @property
+    def nodes(self) -> Array:
+        """The place of each component of a vector. Spacings may differ by many orders of magnitude."""
+        return self.x[self.free]
+
+    @property
+    def ring(self) -> bool:
+        return self.boundary[0] == "periodic"
+
+    @cached_property
+    def root_weights(self) -> Array:
+        return np.sqrt(self.weights[self.free])
+
+    @property
+    def dtype(self) -> type:
+        return complex if self.bloch_phase else float
+
+    def vectors(self, values: Array) -> Array:
+        """Turn functions, sampled at `nodes` along the last axis, into vectors (not normalised)."""
+        return values * self.root_weights
+
+    def wavefunctions(self, vectors: Array) -> Array:
+        """Turn vectors into psi on all of `x`."""
+        psi = np.zeros((*vectors.shape[:-1], self.x.size), vectors.dtype)
+        np.divide(vectors, self.root_weights, out=psi[..., self.free])
+        return psi
+
+    def resampled(self, other: "Mesh", vectors: Array, smooth: bool) -> Array:
+        """Interpolate another mesh's states onto this one: linearly if `smooth`, else by the nearest node."""
+        psi = other.wavefunctions(vectors)
+        if smooth:
+            return self.vectors(np.array([np.interp(self.nodes, other.x, row) for row in psi]))
+        borders = np.searchsorted(self.nodes, (other.x[1:] + other.x[:-1]) / 2)
+        resampled = np.repeat(psi, np.diff(borders, prepend=0, append=self.nodes.size), axis=1)
+        resampled *= self.root_weights
+        return resampled
+
+
+def first_lobe_positive(wavefunctions: Array) -> Array:
+    """Choose each state's phase, in place, so that its leftmost lobe is real and positive."""
+    for index, psi in enumerate(wavefunctions):
+        if index == 0 and psi.dtype == float and psi.min() >= 0:
+            continue
+        sizes = np.abs(psi)
+        # The ground state has one lobe, whatever ripples an approximate method has left on it.
+        first = (sizes > FIRST_LOBE * sizes.max()).argmax() if index else sizes.argmax()
+        if psi[first] != sizes[first]:
+            psi *= sizes[first] / psi[first]
+    return wavefunctions

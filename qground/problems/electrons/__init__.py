@@ -1,0 +1,17 @@
+"""Electrons with a soft-Coulomb repulsion: two of them exactly, or closed shells by Kohn-Sham theory."""
+
+from qground.problems.electrons.electrons import ElectronKeys, Electrons
+from qground.problems.electrons.kohn_sham import KohnShamElectrons
+from qground.problems.electrons.pair import ExactPair
+from qground.problems.problem import Problem, register_problem
+
+THEORIES: dict[str, type[Electrons]] = {"exact": ExactPair, "lda": KohnShamElectrons}
+
+
+@register_problem
+class SoftCoulomb(Electrons):
+    """The kind that an input names. Its key `theory` chooses the class that does the work."""
+
+    @classmethod
+    def from_keys(cls, keys: ElectronKeys, one_particle: Problem) -> Problem:
+        return THEORIES[keys.theory].from_keys(keys, one_particle)

@@ -1,0 +1,92 @@
+"""One method's run on one grid, from its options to its outcome."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qground.discretize.discrete import Levels, Solution
+from qground.discretize.discretization import Discretization
+from qground.discretize.record import Record
+from qground.optimize.driver import Run, drive
+from qground.optimize.errors import located
+from qground.solvers.outcome import MethodResult, Outcome, reported_levels
+from qground.solvers.solver import MethodSpec
+
+
+def random_stream(seed: int, label: str) -> np.random.Generator:
+    """A method's own random numbers, which do not depend on the other methods."""
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(f"{seed}/{label}".encode()).digest()))
+
+
+class MethodRun:
+    """Making it checks the method's options against the grid. After `run`, `stop` says why it ended."""
+
+    def __init__(self, label: str, spec: MethodSpec, grid: Discretization) -> None:
+        self.label, self.grid, self.stop = label, grid, ""
+        # On an adaptive grid, the run of the method that refines is the whole adaptive loop.
+        self.refines = grid.adaptive and spec == grid.solver
+        wants_all = spec.solver.eigensolver and spec.options.states is None
+        self.spec = spec.with_options(states=grid.states) if wants_all else spec
+        with located(f"[methods.{label}]"):
+            self.solver = self.spec.create(grid.problem)
+
+    def run(
+        self,
+        seed: int,
+        announce: Callable[[str], None],
+        observe: Callable[[Run, float | None], None],
+        resumed: Run | None = None,
+    ) -> Outcome | None:
+        """Run from the start, or go on from a checkpoint's `resumed` run. None means that it found no state.
+
+        `observe` is called after each step, with the run and the fraction of it that is done.
+        """
+        if self.refines:
+            self.stop, continuum = "finished", self.grid.continuum
+            levels = continuum.levels
+            return self._outcome(
+                levels, levels.history, continuum.evaluations, self.grid.seconds, levels.converged
+            )
+        solver, counter = self.solver, self.solver.counter
+        solver.prepare(announce)
+        if resumed:
+            vars(counter).update(vars(resumed.counter))  # in place, since the solver's parts share it
+        run = drive(
+            solver,
+            replace(resumed, counter=counter) if resumed else Run(counter),
+            random_stream(seed, self.label),
+            self.spec.options.max_seconds or math.inf,
+            lambda run: observe(run, solver.progress(run.state)),
+        )
+        self.stop, solution = run.stop or "", solver.solution(run.state)
+        converged = run.state is not None and run.state.converged
+        if solution is None:
+            return None
+        return self._outcome(solution, run.history.rows, counter.evaluations, run.seconds, converged)
+
+    def _outcome(
+        self,
+        found: Solution | Levels,
+        history: Sequence[tuple[int, float, float]],
+        evaluations: int,
+        seconds: float,
+        converged: bool,
+    ) -> Outcome:
+        problem, (counts, times, energies) = self.grid.problem, np.array(history).reshape(-1, 3).T
+        if self.refines and len(
+            history
+        ):  # the history is that of the last mesh, so add the cost of the others
+            counts, times = counts + (evaluations - counts[-1]), times + (seconds - times[-1])
+        records = {
+            "history/evaluations": Record(counts.astype(np.int64), ("step",)),
+            "history/seconds": Record(times, ("step",), "seconds"),
+            "history/energy": Record(energies, ("step",), "energy"),
+            **found.records,
+            **problem.records(found.vectors[0]),
+        }
+        levels = reported_levels(problem, found.vectors, found.energies)
+        result = MethodResult(self.spec.kind, *levels, seconds, evaluations, self.stop, records=records)
+        return Outcome(result, found.vectors, converged)
