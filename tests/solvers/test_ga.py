@@ -1,4 +1,4 @@
-"""The tuned preset finds the lowest states, whatever the mesh, the boundary and the scale."""
+"""The memetic preset finds the lowest states, whatever the mesh, the boundary and the scale."""
 
 from types import SimpleNamespace
 
@@ -12,8 +12,7 @@ from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.errors import InputError
-from qground.solvers.genetic.options import GaOptions
-from qground.solvers.genetic.solver import GeneticAlgorithm
+from qground.solvers.genetic.solver import GaOptions, GeneticAlgorithm
 from qground.solvers.solver import MethodSpec
 
 RING = ("periodic", "periodic")

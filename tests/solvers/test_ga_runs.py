@@ -9,13 +9,11 @@ import pytest
 
 from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
+from qground.discretize.wells import local_minima
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.solvers.genetic import solver as solver_module
 from qground.solvers.genetic.classic import Classic
-from qground.solvers.genetic.habitat import Habitat
-from qground.solvers.genetic.options import GaOptions
-from qground.solvers.genetic.solver import GeneticAlgorithm
-from qground.solvers.genetic.starts import wells
+from qground.solvers.genetic.solver import GaOptions, GeneticAlgorithm
 from qground.solvers.solver import MethodSpec
 
 GRID = UniformDifferences(Equation(lambda x: x**4 - 8 * x**2 + x, (-5, 5)), 101, 2)
@@ -74,7 +72,7 @@ def test_a_copied_run_ends_with_the_same_bits(preset):
 
 
 def test_a_search_that_runs_out_of_work_does_not_claim_convergence(monkeypatch):
-    monkeypatch.setattr(solver_module, "MOST_WORK", 1)
+    monkeypatch.setattr(solver_module, "MAX_WORK", 1)
     run, finding = evolve()
     assert (run.stop, run.state.converged) == ("finished", False)
     assert len(stored(finding, "energies")) == 2
@@ -91,7 +89,7 @@ def test_classic_keeps_the_better_half_and_pays_for_the_other():
 
 def test_classic_crossover_is_a_tanh_step_and_its_mirror():
     couples = np.tile([[1.0], [0.0]], (200, 1, X.size))
-    children = Classic(Habitat(GRID, EvaluationCounter())).crossed(couples, np.random.default_rng(0))
+    children = Classic(GRID, EvaluationCounter()).crossed(couples, np.random.default_rng(0))
     slopes, intercepts = np.polyfit(X, np.arctanh(2 * children[:, 0] - 1).T, 1)
     assert children.sum(axis=1) == pytest.approx(1)
     assert [(1 / slopes).min(), (1 / slopes).max()] == pytest.approx([1.75, 2.25], abs=0.02)
@@ -99,7 +97,7 @@ def test_classic_crossover_is_a_tanh_step_and_its_mirror():
 
 
 def test_classic_mutation_adds_a_narrow_bump_to_one_child_and_a_wide_one_to_the_other():
-    children = Classic(Habitat(GRID, EvaluationCounter())).mutated(
+    children = Classic(GRID, EvaluationCounter()).mutated(
         np.zeros((300, 2, X.size)), np.random.default_rng(0)
     )
     bumps = GRID.mesh.wavefunctions(children)[..., 1:-1] / ((X + 5) * (5 - X))
@@ -120,5 +118,5 @@ def test_the_wells_start_peaks_on_both_wells():
 
 def test_wells_are_minima_of_the_potential():
     potential = np.array([1.0, 3, 0, 0, 0, 2, 2, 4, -1, 5, 2])
-    assert list(wells(potential, ring=False)) == [8, 3, 0, 10]
-    assert list(wells(potential, ring=True)) == [8, 3, 0]
+    assert list(local_minima(potential, ring=False)) == [8, 3, 0, 10]
+    assert list(local_minima(potential, ring=True)) == [8, 3, 0]

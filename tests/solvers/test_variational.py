@@ -15,9 +15,8 @@ from qground.optimize.errors import InputError
 from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 from qground.solvers.solver import MethodSpec
 from qground.solvers.variational.condensate import thomas_fermi
-from qground.solvers.variational.kinds import AnnealOptions, condensate_defaults
-from qground.solvers.variational.rounds import pull
-from qground.solvers.variational.solver import Variational
+from qground.solvers.variational.options import gaussian_defaults, kind_options
+from qground.solvers.variational.solver import Variational, level_repulsion
 
 RING = ("periodic", "periodic")
 GAUSSIAN = {"formula": "exp(-a*x^2)", "parameters": {"a": (-3, 5)}}
@@ -29,7 +28,8 @@ def grid(potential, domain=(-6, 6), points=121, order=2, **system):
 
 
 def solver_for(functional, counter, trial=lambda x, given: np.exp(-given["a"] * x**2), **options):
-    return Variational(functional, MethodSpec("anneal", AnnealOptions(**options), trial), counter)
+    options = kind_options("anneal")(**gaussian_defaults("anneal", options, linear=True) | options)
+    return Variational(functional, MethodSpec("anneal", options, trial), counter)
 
 
 def anneal(functional, budget=np.inf, observe=None, **options):
@@ -108,10 +108,10 @@ def test_the_deepest_well_is_found_though_it_wins_by_less_than_one_gaussians_err
 
 
 @pytest.mark.parametrize("gaps", [[0, 0, 0], [30, 1000, 5], [2.0]])
-def test_the_pull_of_rivals_is_that_of_a_coupled_matrix(gaps):
+def test_the_level_repulsion_is_that_of_a_coupled_matrix(gaps):
     levels = np.array([0.0, *gaps])
     coupled = np.diag(levels) - 0.5 * (1 - np.eye(levels.size))
-    assert pull(levels[None], 0.5) == pytest.approx(-np.linalg.eigvalsh(coupled)[0], rel=0.01)
+    assert level_repulsion(levels[None], 0.5) == pytest.approx(-np.linalg.eigvalsh(coupled)[0], rel=0.01)
 
 
 def test_near_dependent_terms_never_fall_below_the_ground_state():
@@ -222,14 +222,14 @@ def test_a_saved_state_resumes_bit_for_bit(options):
     hamiltonian, copies = grid(lambda x: x**4), []
     whole, _ = anneal(hamiltonian, 8000, lambda run: copies.append(copy.deepcopy(run)), **options)
     run = copies[len(copies) // 2]
-    for past in run.state.rounds:  # as a file would give them back
+    for past in run.state.runs:  # as a file would give them back
         past.search.rng = copy.deepcopy(past.search.rng)
     solver = solver_for(hamiltonian, run.counter, **options)
     drive(solver, run, np.random.default_rng(99))
     assert solver.solution(run.state).vectors.tolist() == whole.vectors.tolist()
 
 
-def test_the_stages_of_all_rounds_are_recorded():
+def test_the_stages_of_all_sizes_are_recorded():
     records = anneal(grid(lambda x: x**4), 6000)[0].records
     names = ("temperature", "mean_energy", "specific_heat", "acceptance", "terms")
     columns = [records[f"annealing/{name}"] for name in names]
@@ -268,7 +268,7 @@ def test_the_thomas_fermi_profile_of_a_harmonic_trap():
 
 def test_a_dense_condensate_comes_close_to_the_sine_basis_energy():
     condensate = Condensate(grid(lambda x: x**2 / 2, (-12, 12), 121, 12), 400.0)
-    finding, _ = anneal(condensate, 9000, **condensate_defaults("anneal", {}))
+    finding, _ = anneal(condensate, 9000, **gaussian_defaults("anneal", {}, linear=False))
     assert 0 < condensate.energies(finding.vectors[0]) - 21.360069696 < 2e-3
 
 

@@ -1,13 +1,16 @@
-"""The compiled inner loop: add bumps to one individual, one after another, each at its best height.
+"""Gauss-Seidel relaxation, compiled: psi <- psi + a b for one bump b after another, each at its best height.
 
 A bump touches only its own window of nodes, so a narrow one is cheap on any grid. Here functions
-are values of psi, not vectors, and `matrix` is A = H - zero in the form that links.py describes.
+are values of psi, not vectors, and `matrix` is A = H - zero in the form that operators.py describes.
 """
 
 import numpy as np
 
 from qground.optimize.arrays import Array
 from qground.solvers.compiled import kernel
+
+MIN_NEW_PART = 1e-6  # of <b|b>; a bump with less outside psi and the lower states has lost its digits
+MIN_NORM_RATIO, MAX_NORM = 1e-3, 1e30  # so has a sum that cancels most of psi; a larger norm may overflow
 
 
 @kernel
@@ -44,29 +47,29 @@ def shape_bump(
 
 
 @kernel
-def images(matrix: tuple, functions: Array, out: Array) -> None:
+def multiply(matrix: tuple, functions: Array, out: Array) -> None:
     """out = w A psi, for each row psi of `functions`."""
-    starts, columns, links, onsite, _ = matrix
+    starts, columns, couplings, onsite, _ = matrix
     for row in range(len(functions)):
         psi = functions[row]
         for i in range(psi.size):
             total = onsite[i] * psi[i]
             for k in range(starts[i], starts[i + 1]):
-                total += links[k] * (psi[columns[k]] - psi[i])
+                total += couplings[k] * (psi[columns[k]] - psi[i])
             out[row, i] = total
 
 
 @kernel
 def elements(matrix: tuple, window: Array, b: Array, u: Array) -> tuple:
     """<b|u>, <b|b>, <b|A|u> and <b|A|b>, for a b that is zero outside the window."""
-    starts, columns, links, onsite, weights = matrix
+    starts, columns, couplings, onsite, weights = matrix
     bu = bau = 0 * u[0]
     bb = bab = 0.0
     for i in window:
         row_u, row_b = onsite[i] * u[i], onsite[i] * b[i]
         for k in range(starts[i], starts[i + np.uint32(1)]):
-            row_u += links[k] * (u[columns[k]] - u[i])
-            row_b += links[k] * (b[columns[k]] - b[i])
+            row_u += couplings[k] * (u[columns[k]] - u[i])
+            row_b += couplings[k] * (b[columns[k]] - b[i])
         bu += weights[i] * b[i].conjugate() * u[i]
         bb += weights[i] * square(b[i])
         bau += b[i].conjugate() * row_u
@@ -75,7 +78,7 @@ def elements(matrix: tuple, window: Array, b: Array, u: Array) -> tuple:
 
 
 @kernel
-def add_bumps(
+def relax(
     u: Array,
     bumps: Array,
     carriers: Array,
@@ -89,7 +92,7 @@ def add_bumps(
     window: Array,
     overlaps: Array,
 ) -> float:
-    """Try u + a b for each row (centre, reach, carrier) of `bumps`, and keep it if its energy is lower.
+    """Try u + a b for each row (centre, half-width, carrier) of `bumps`, and keep it if its energy is lower.
 
     E = level + field, with level = <u|A|u>/<u|u> and field = sum(quartic |u|^4)/<u|u>^2. u starts out
     orthogonal to the `lower` states, whose `levels` are known, and their share is taken out of every
@@ -103,9 +106,8 @@ def add_bumps(
     lower_u, lower_b = overlaps[0], overlaps[1]
 
     for row in range(len(bumps)):
-        nodes = window[
-            : shape_bump(bump, window, carriers[bumps[row, 2]], x, period, bumps[row, 0], bumps[row, 1])
-        ]
+        count = shape_bump(bump, window, carriers[bumps[row, 2]], x, period, bumps[row, 0], bumps[row, 1])
+        nodes = window[:count]
         bu, bb, bau, bab = elements(matrix, nodes, bump, u)
         whole = bb
         for j in range(levels.size):
@@ -119,21 +121,21 @@ def add_bumps(
             bab -= square(share) * levels[j]
         coupling, excess = bau - level * bu, bab - level * bb
 
-        # The 2x2 problem between u and the part of b that is new. With a field, its second-order model.
+        # The 2x2 problem between u and the rest of b. For a condensate, its quadratic model.
         slope, curvature, new = coupling, excess, bb - square(bu) / norm
         if quartic.size:
             bfu, bfb = 0 * u[0], 0.0
             for i in nodes:
-                felt = quartic[i] * square(u[i]) / norm
-                bfu += felt * bump[i].conjugate() * u[i]
-                bfb += felt * square(bump[i])
+                mean_field = quartic[i] * square(u[i]) / norm
+                bfu += mean_field * bump[i].conjugate() * u[i]
+                bfb += mean_field * square(bump[i])
             slope += 2 * (bfu - field * bu)
             curvature += 6 * bfb - 2 * field * bb + 4 * (bu.conjugate() * (field * bu - 2 * bfu)).real / norm
         curvature = abs(curvature - 2 * (bu.conjugate() * slope).real / norm)
         divisor = (curvature + np.sqrt(curvature**2 + 4 * square(slope) * new / norm)) / 2
         divisor += (slope * bu.conjugate()).real / norm
 
-        if new > 1e-6 * whole and abs(divisor) > 0:
+        if new > MIN_NEW_PART * whole and abs(divisor) > 0:
             height = slope * (-1 / divisor)
             growth = 2 * (height.conjugate() * bu).real + square(height) * bb
             grown = norm + growth
@@ -144,8 +146,7 @@ def add_bumps(
                     added = height * bump[i]
                     denser = 2 * (u[i].conjugate() * added).real + square(added)
                     field_change += quartic[i] * denser * (2 * square(u[i]) + denser) / grown**2
-            # A child that cancels most of its parent would have lost its digits.
-            if level_change + field_change < 0 and 1e-3 * norm < grown < 1e30:
+            if level_change + field_change < 0 and MIN_NORM_RATIO * norm < grown < MAX_NORM:
                 for i in nodes:
                     u[i] += height * bump[i]
                 for j in range(levels.size):

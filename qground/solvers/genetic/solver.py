@@ -1,107 +1,162 @@
-"""The genetic algorithm as a method for the driver: one generation a step, one state after another."""
+"""The method "ga": its keys, its stopping rule and its records. A step is one generation."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 
-from qground.discretize.discrete import DiscreteProblem, Guess, Solution
+from qground.discretize.discrete import Solution
 from qground.discretize.equation import Capability
-from qground.optimize.driver import EvaluationCounter
+from qground.discretize.record import Record
+from qground.optimize.arrays import Array
+from qground.optimize.driver import State
 from qground.optimize.errors import InputError
-from qground.solvers.genetic.chronicle import note, records
 from qground.solvers.genetic.classic import Classic
-from qground.solvers.genetic.habitat import Habitat
-from qground.solvers.genetic.options import GaOptions
-from qground.solvers.genetic.starts import STARTS
-from qground.solvers.genetic.state import Chronicle, Evolution, Group, Search
-from qground.solvers.solver import MethodSpec, Solver, register
+from qground.solvers.genetic.population import Population, Preset, Search, joined
+from qground.solvers.solver import MethodOptions, Solver, register
 
-CALM_GENERATIONS = 3  # this many in a row mean convergence
-MOST_WORK = 8e9  # on one state, unless `generations` is given: some seconds' worth
+DEFAULT_POPULATION = {"tuned": 12, "classic": 100}
+DEFAULT_GENERATIONS = {"tuned": None, "classic": 100}
+STALL_GENERATIONS = 3  # this many in a row mean convergence; one alone may be bad luck
+MAX_WORK = 8e9  # multiplications for one state, unless `generations` is given: some seconds' worth
+MAX_SNAPSHOTS, SNAPSHOT_NUMBERS = 6, 500_000  # between the first and the last, so that a file stays small
+COPIES, STATE_COPIES, SCRATCH_VECTORS = 12, 3, 40  # in memory: of the population, of the states, and others
+ENERGY_COPIES, TYPICAL_GENERATIONS = 3, 1000  # the table of energies is copied into one of twice its size
+
+
+class GaOptions(MethodOptions):
+    """A genetic algorithm whose individuals are wavefunctions on the grid."""
+
+    preset: Literal["tuned", "classic"] = Field(
+        "tuned", description="The operators: memetic ones, which converge, or the textbook's."
+    )
+    population: int | None = Field(
+        None, ge=4, description="How many individuals. By default 12, or 100 for classic."
+    )
+    generations: int | None = Field(
+        None, ge=0, description="Breed exactly this many. By default until converged, or 100 for classic."
+    )
+    start: Literal["gaussians", "wells"] = Field(
+        "gaussians", description="The first generation: random Gaussians, or sums of Gaussians on the wells."
+    )
+
+    @property
+    def individuals(self) -> int:
+        return self.population or DEFAULT_POPULATION[self.preset]
+
+    @property
+    def last_generation(self) -> int | None:
+        """None if the run is to go on until it converges."""
+        return DEFAULT_GENERATIONS[self.preset] if self.generations is None else self.generations
+
+    def memory(self, points: int) -> float:
+        vectors = COPIES * self.individuals + STATE_COPIES * (self.states or 1) + SCRATCH_VECTORS
+        energies = ENERGY_COPIES * self.individuals * (self.last_generation or TYPICAL_GENERATIONS)
+        return 8.0 * (points * vectors + energies)
+
+
+@dataclass(kw_only=True)
+class GaState(State):
+    """The present search, and the history of the search for the ground state."""
+
+    search: Search
+    energies: Array  # (generation, individual), with spare rows at the end
+    snapshots: dict[int, Array] = field(default_factory=dict)  # the population's vectors, by generation
+    gave_up: bool = False  # whether any search has ended without converging
+
+    def record_generation(self) -> None:
+        """Snapshots are kept of generation 0, the latest, and the powers of a ratio that grows as needed."""
+        generation, population = self.search.generation, self.search.population
+        if generation == len(self.energies):
+            self.energies = np.vstack([self.energies, np.zeros_like(self.energies)])
+        self.energies[generation] = population.energies
+        room, ratio = min(max(SNAPSHOT_NUMBERS // population.vectors.size, 1), MAX_SNAPSHOTS), 2
+        while ratio**room < generation:
+            ratio **= 2
+        wanted = {0, *(ratio**power for power in range(room))}
+        self.snapshots = {when: vectors for when, vectors in self.snapshots.items() if when in wanted}
+        self.snapshots[generation] = population.vectors
 
 
 @register
 class GeneticAlgorithm(Solver):
-    """Evolves wavefunctions towards the lowest energy that is orthogonal to the states already found."""
+    """Finds one state after another, each by a new search that is orthogonal to those before it."""
 
     name, Options = "ga", GaOptions
     needs = (Capability.ONE_FUNCTION, Capability.MATRIX_FORM)
 
-    def __init__(
-        self,
-        problem: DiscreteProblem,
-        spec: MethodSpec,
-        counter: EvaluationCounter,
-        guess: Guess | None = None,
-    ) -> None:
-        from qground.solvers.genetic.tuned import Tuned  # it loads numba
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.states = states = self.options.states or 1
+        if states > 1 and self.problem.kernel_form().quartic is not None:
+            raise InputError(f"states = {states}: a condensate has only a ground state. Leave it out.")
+        if states > 1 and states > (room := np.count_nonzero(self.preset.envelope)):
+            raise InputError(f"states = {states}: the grid holds only {room}. Use more points.")
 
-        super().__init__(problem, spec, counter, guess)
-        self.habitat = Habitat(problem, counter)
-        self.preset = (Tuned if self.options.preset == "tuned" else Classic)(self.habitat)
-        self.states = self.options.states or 1
-        if self.states > 1:
-            self._check_states()
+    @cached_property
+    def preset(self) -> Preset:
+        if self.options.preset == "classic":
+            return Classic(self.problem, self.counter)
+        from qground.solvers.genetic.memetic import Memetic  # it loads numba
 
-    def _check_states(self) -> None:
-        if self.habitat.functional.kernel_form().quartic is not None:
-            raise InputError(f"states = {self.states}: a condensate has only a ground state. Leave it out.")
-        room = np.count_nonzero(self.preset.envelope)
-        if self.states > room:
-            raise InputError(f"states = {self.states}: the grid holds only {room}. Use more points.")
+        return Memetic(self.problem, self.counter)
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         self.preset.prepare(announce)
 
-    def start(self, rng: np.random.Generator) -> Evolution:
-        found = Group(np.zeros((0, self.habitat.x.size), self.habitat.mesh.dtype), np.zeros(0))
-        search = self._new_search(found, rng)
-        chronicle = Chronicle(np.zeros((1, self.options.individuals)))
-        note(chronicle, 0, search.population)
-        return self._concluded(Evolution(rng=rng, found=found, search=search, chronicle=chronicle))
+    def start(self, rng: np.random.Generator) -> GaState:
+        no_states = Population(np.zeros((0, self.preset.x.size), self.problem.mesh.dtype), np.zeros(0))
+        search = self._new_search(no_states, rng)
+        return self._record(GaState(rng=rng, search=search, energies=np.zeros((1, len(search.main)))))
 
-    def step(self, state: Evolution) -> Evolution:
-        if self._is_over(state.search):
-            state.search = self._new_search(state.found, state.rng)
+    def step(self, state: GaState) -> GaState:
+        search = state.search
+        if self._is_over(search):
+            state.search = self._new_search(joined(search.lower, search.population[:1]), state.rng)
         else:
-            self.preset.breed(state.search, state.found, state.rng)
-            state.search.generation += 1
-            if not len(state.found):
-                note(state.chronicle, state.search.generation, state.search.population)
-        return self._concluded(state)
+            self.preset.breed(search, state.rng)
+            search.generation += 1
+        return self._record(state)
 
-    def progress(self, state: Evolution) -> float | None:
-        last = self.options.last_generation
-        if not last:
-            return None
-        current = 0 if self._is_over(state.search) else state.search.generation / last
-        return (len(state.found) + current) / self.states
-
-    def solution(self, state: Evolution | None) -> Solution | None:
-        best = self.habitat.counter.point
-        if best is None:
-            return None
-        if state is None:
-            return Solution(best[None])
-        states = state.found if self._is_over(state.search) else state.found + state.search.population[:1]
-        vectors = states.ranked().vectors if len(state.found) else best[None]
-        return Solution(vectors, records(state.chronicle, self.habitat.mesh))
-
-    def _new_search(self, found: Group, rng: np.random.Generator) -> Search:
-        shapes = STARTS[self.options.start](self.habitat, self.options.individuals, rng)
-        family = self.habitat.judge(shapes * self.preset.envelope, found).ranked()
-        return Search(family, settlers=family[:0], runner_up=family[:0])
+    def _new_search(self, lower: Population, rng: np.random.Generator) -> Search:
+        vectors = self.preset.first_generation(self.options.start, self.options.individuals, rng)
+        main = self.preset.evaluate(vectors, lower).ranked()
+        return Search(lower, main, trials=main[:0], second=main[:0])
 
     def _is_over(self, search: Search) -> bool:
         if self.options.last_generation is not None:
             return search.generation >= self.options.last_generation
-        return search.calm >= CALM_GENERATIONS or search.work > MOST_WORK
+        return search.stalled >= STALL_GENERATIONS or search.work > MAX_WORK
 
-    def _concluded(self, state: Evolution) -> Evolution:
-        """If the search is over, take its best as the next state."""
+    def _record(self, state: GaState) -> GaState:
+        """Add the generation to the history, and note whether it ends the run."""
+        if not len(state.search.lower):
+            state.record_generation()
         if self._is_over(state.search):
-            state.found += state.search.population[:1]
-            state.gave_up |= state.search.calm < CALM_GENERATIONS
-            state.done = len(state.found) == self.states
+            state.gave_up |= state.search.stalled < STALL_GENERATIONS
+            state.done = len(state.search.lower) + 1 == self.states
             state.converged = state.done and not state.gave_up
         return state
+
+    def progress(self, state: GaState) -> float | None:
+        last = self.options.last_generation
+        return (len(state.search.lower) + state.search.generation / last) / self.states if last else None
+
+    def solution(self, state: GaState | None) -> Solution | None:
+        best = self.counter.point
+        if best is None or state is None:
+            return None if best is None else Solution(best[None])
+        found = joined(state.search.lower, state.search.population[:1]).ranked()
+        rows = max(state.snapshots) + 1
+        wavefunctions = self.problem.mesh.wavefunctions(np.array(list(state.snapshots.values())))
+        records = {
+            "population/generation": Record(np.arange(rows), ("generation",)),
+            "population/energies": Record(state.energies[:rows], ("generation", "individual"), "energy"),
+            "population/snapshot": Record(np.array(list(state.snapshots)), ("snapshot",)),
+            "population/wavefunctions": Record(wavefunctions, ("snapshot", "individual", "x"), "amplitude"),
+        }
+        # A generation that was cut short may have met a better ground state than the population holds.
+        return Solution(found.vectors if state.done or len(found) > 1 else best[None], records)

@@ -1,1 +1,1 @@
-"""Minimising the energy over the parameters of an ansatz."""
+"""The variational method: E0 <= <psi|H|psi> / <psi|psi>, minimised over the parameters of an ansatz."""

@@ -1,35 +1,76 @@
-"""What the solver needs of a family of trial states."""
+"""The interface of an ansatz, and the envelope that makes its trial states vanish on walls."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Protocol
+from typing import cast
 
 import numpy as np
 
+from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
+from qground.solvers.solver import MethodSpec
+from qground.solvers.variational.options import VariationalOptions
+
+HARD_WALL = 1e4  # where V - E is this many times a node's kinetic term, the grid's own states are negligible
 
 
-class Ansatz(Protocol):
-    """Trial states with bounded parameters. The number of terms is read off a point's length."""
+class Ansatz(ABC):
+    """Trial states with bounded parameters. A point holds the parameters of each term in turn."""
 
-    sizes: list[int]  # the numbers of terms to work through, while more of them help
-    shows_rivals: bool  # whether `levels` goes on above the wanted states
+    low: Array  # the bounds on the parameters of one term
+    high: Array
+    has_higher_levels = False  # whether `levels` goes on above the wanted states
 
-    def prepare(self, announce: Callable[[str], None]) -> None:
+    def __init__(self, problem: DiscreteProblem, spec: MethodSpec) -> None:
+        self.options = cast(VariationalOptions, spec.options)
+        self.problem, self.form = problem, problem.kernel_form()
+        self.states, self.sizes = self.options.states or 1, self.options.sizes
+        diagonal, potential = self.form.matrix.diagonal().real, problem.potential - self.form.offset
+        repulsion = 0 if self.form.quartic is None else 2 * np.abs(self.form.quartic)
+        energy = np.partition(diagonal + repulsion, self.states - 1)[self.states - 1]  # an estimate of E
+        self.walls = potential - energy > HARD_WALL * np.abs(diagonal - potential)
+
+    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
         """Load the compiled kernels, if there are any."""
 
-    def bounds(self, terms: int) -> tuple[Array, Array]: ...
+    def varied(self, point: Array, old_terms: int) -> Array:
+        """The indices of the parameters to minimise over, after terms have been added to `old_terms`."""
+        return np.arange(point.size)
 
+    @abstractmethod
     def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
         """Points to start from. Each extends `best`, the best point with fewer terms, if there is one."""
 
-    def varied(self, point: Array, earlier_terms: int) -> Array:
-        """The indices of the parameters to minimise over, when terms have been added to so many."""
-
+    @abstractmethod
     def levels(self, points: Array) -> Array:
         """The energies (point, level) of the trial states, rising; inf where a point gives none."""
 
+    @abstractmethod
     def vectors(self, point: Array) -> Array:
         """The orthonormal trial states (state, node)."""
 
+    @abstractmethod
     def parameters(self, point: Array) -> dict[str, float]:
-        """The point as the user reads it."""
+        """The parameters by name, in the user's units."""
+
+
+def envelope(mesh: Mesh, walls: Array) -> Array:
+    """sin(pi (x - a) / (b - a)) between each two neighbouring zeros a and b, and 0 on the walls.
+
+    A Neumann end mirrors the zero before it, and a ring carries its zeros round. With no zero it is 1.
+    """
+    (start, stop), x = mesh.domain, mesh.nodes
+    ends = [end for end, kind in zip(mesh.domain, mesh.boundary, strict=True) if kind == "dirichlet"]
+    zeros = np.sort(np.concatenate([x[walls], ends]))
+    if not zeros.size:
+        return np.ones(x.size)
+    if mesh.boundary[0] == "periodic":
+        before, after = zeros[-1] - (stop - start), zeros[0] + (stop - start)
+    else:
+        before, after = 2 * start - zeros[0], 2 * stop - zeros[-1]
+    zeros = np.concatenate([[before], zeros, [after]])
+    right = np.searchsorted(zeros, x).clip(1, zeros.size - 1)
+    a, b = zeros[right - 1], zeros[right]
+    nearest = np.minimum(x - a, b - x)  # measured from the nearer zero, to keep its digits
+    return np.sin(np.pi * np.divide(nearest, b - a, out=np.zeros(x.size), where=nearest > 0))

@@ -1,11 +1,17 @@
-"""The best coefficients when the energy has a quartic term, so that no eigenproblem gives them."""
+"""The Gross-Pitaevskii energy within a given span, minimised by Newton's method on the unit sphere:
+
+E = shift + sum_k e_k a_k^2 + sum_n q_n |u_n|^4,  with u = sum_k a_k states_k and |a| = 1.
+"""
 
 import numpy as np
 
 from qground.optimize.arrays import Array
 
-MOST_STEPS = 40
+MAX_STEPS = 40  # a safeguard, since Newton's method converges quadratically
 LAST_GAIN = 1e-7  # relative; Newton's next step would gain about its square
+PROFILE_CUTOFF = 16  # interaction energies; higher levels hold only the profile's sharp edge
+MAX_LENGTH = 4  # the damping |gradient| / MAX_LENGTH bounds the length of a step
+MIN_DAMPING, TINY = 1e-8, 1e-300  # relative to mu, and absolute; they keep the Hessian invertible
 
 
 def thomas_fermi(potential: Array, quartic: Array) -> Array:
@@ -13,27 +19,25 @@ def thomas_fermi(potential: Array, quartic: Array) -> Array:
     if not (quartic > 0).all():
         return np.zeros(potential.size)
     order, heights = np.argsort(potential), potential - potential.min()
-    room = 0.5 / quartic[order]
-    chemical = ((1 + np.cumsum(room * heights[order])) / np.cumsum(room)).min()  # fills it to a norm of 1
+    capacity = 0.5 / quartic[order]
+    chemical = ((1 + np.cumsum(capacity * heights[order])) / np.cumsum(capacity)).min()  # for a norm of 1
     return np.sqrt(np.maximum(chemical - heights, 0) / (2 * quartic))
 
 
-def condense(
-    shifts: Array, levels: Array, states: Array, quartic: Array, guide: Array
+def condensate_minimum(
+    shifts: Array, levels: Array, states: Array, quartic: Array, profile: Array
 ) -> tuple[Array, Array]:
-    """Minimise E = shift + sum_k e_k a_k^2 + sum_n q_n |u_n|^4 over u = sum_k a_k states_k with |a| = 1.
+    """The least E that is met, and its u, from the linear `levels` (batch, k) and `states` (batch, k, node).
 
-    `levels` (batch, k) and `states` (batch, k, node) solve the linear part, lowest first. Newton's method
-    starts from the lowest state or from the projection of `guide`, whichever is better. This returns the
-    least E that it met, and its u.
+    The start is the lowest state or the projection of the Thomas-Fermi `profile`, whichever is better.
     """
     if np.iscomplexobj(states):
         levels, states = np.hstack([levels, levels]), np.concatenate([states, 1j * states], axis=1)
     lowest, levels = levels[:, 0], levels - levels[:, :1]
     least, best = np.full(len(levels), np.inf), states[:, 0].copy()
-    rows = np.arange(len(levels))  # those still at work
+    rows = np.arange(len(levels))  # those that have not converged
 
-    def visit(a: Array) -> tuple[Array, Array, Array]:
+    def evaluate(a: Array) -> tuple[Array, Array, Array]:
         a = a / np.linalg.norm(a, axis=1, keepdims=True)
         u = (a[:, None] @ states)[:, 0]
         energy = np.vecdot(levels, a**2) + (np.abs(u) ** 2) ** 2 @ quartic
@@ -41,19 +45,18 @@ def condense(
         best[rows[lower]], least[rows[lower]] = u[lower], energy[lower]
         return a, u, energy
 
-    # The guide's sharp edge has parts in levels far above its own energy, which are better left out.
-    linear, projected = np.eye(levels.shape[1])[np.zeros_like(rows)], (states @ guide).real
-    projected /= 1 + (levels / (16 * guide**4 @ quartic or np.inf)) ** 2
-    guided = visit(np.where(projected.any(axis=1, keepdims=True), projected, linear))
-    a, u, energy = visit(np.where((guided[2] < visit(linear)[2])[:, None], guided[0], linear))
-    for _ in range(MOST_STEPS):
+    linear, projected = np.eye(levels.shape[1])[np.zeros_like(rows)], (states @ profile).real
+    projected /= 1 + (levels / (PROFILE_CUTOFF * profile**4 @ quartic or np.inf)) ** 2
+    fitted = evaluate(np.where(projected.any(axis=1, keepdims=True), projected, linear))
+    a, u, energy = evaluate(np.where((fitted[2] < evaluate(linear)[2])[:, None], fitted[0], linear))
+    for _ in range(MAX_STEPS):
         step, gain = newton_step(a, u, levels, states, quartic)
-        a, u, energy = visit(a + step)
-        going = gain > LAST_GAIN * np.abs(energy)
-        if not going.any():
+        a, u, energy = evaluate(a + step)
+        active = gain > LAST_GAIN * np.abs(energy)
+        if not active.any():
             break
-        if not going.all():
-            rows, a, u, levels, states = rows[going], a[going], u[going], levels[going], states[going]
+        if not active.all():
+            rows, a, u, levels, states = (each[active] for each in (rows, a, u, levels, states))
     return shifts + lowest + least, best
 
 
@@ -62,15 +65,15 @@ def newton_step(a: Array, u: Array, levels: Array, states: Array, quartic: Array
     # Half of the gradient, and half of the Hessian, which has a part from each factor of |u|^4.
     weighted = states * (quartic * np.abs(u) ** 2)[:, None]
     repulsion = (weighted @ states.conj().mT).real
-    paired = (
-        ((states * (quartic * u.conj() ** 2)[:, None]) @ states.mT).real if np.iscomplexobj(u) else repulsion
-    )
+    paired = repulsion
+    if np.iscomplexobj(u):
+        paired = ((states * (quartic * u.conj() ** 2)[:, None]) @ states.mT).real
     gradient = levels * a + 2 * (repulsion @ a[..., None])[..., 0]
     chemical, identity = np.vecdot(a, gradient)[:, None], np.eye(a.shape[1])
     hessian = 4 * repulsion + 2 * paired + (levels - chemical)[:, None] * identity
     tangent = identity - a[:, None] * a[..., None]
     slopes = (gradient - chemical * a)[..., None]
-    damping = np.linalg.norm(slopes, axis=1) / 4 + 1e-8 * np.abs(chemical) + 1e-300
+    damping = np.linalg.norm(slopes, axis=1) / MAX_LENGTH + MIN_DAMPING * np.abs(chemical) + TINY
     steps = -np.linalg.solve(positive(tangent @ hessian @ tangent + damping[..., None] * identity), slopes)
     return steps[..., 0], -(steps * slopes).sum(axis=(1, 2))
 

@@ -1,4 +1,8 @@
-"""Sums of Gaussians, with free centres and widths and exact linear coefficients."""
+"""Sums of Gaussians, psi = f(x) sum_k c_k exp(-((x - x_k) / w_k)^2), where the envelope f fits the walls.
+
+The centres x_k and widths w_k are the parameters, and the c_k solve H c = E S c (Rayleigh-Ritz). On a ring
+each term is summed over its periodic images, with their Bloch phases.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,77 +12,70 @@ import numpy as np
 from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.solvers.compiled import warm_up
-from qground.solvers.variational.options import VariationalOptions
-from qground.solvers.variational.span import GaussianSpan
-from qground.solvers.variational.walls import envelope, hard_walls
+from qground.solvers.solver import MethodSpec
+from qground.solvers.variational import kernels
+from qground.solvers.variational.ansatz import Ansatz, envelope
+from qground.solvers.variational.condensate import condensate_minimum, thomas_fermi
 
-NEIGHBOURS = 2  # old terms that move along with the new ones
+MIN_WIDTH, MAX_WIDTH = 1e-12, 10  # of L: a narrower term is lost in rounding of x, and a wider one is flat
+NEIGHBOURS = 2  # old terms that move along with the new ones; the others hardly feel them
+WELL_SHARE = 0.3  # of random centres; they go to the minima of V, which a random node seldom hits
+GUESS_SHARES = (0.3, 0.35, 0.3, 0.05)  # of the four kinds in `guesses`; only a symmetric V rewards the last
+LOG_WIDTH_SPREAD = 0.7  # a term beside an old one is about half or twice as wide
+MAX_SLOTS, CACHE_BYTES = 32, 2e8  # the cache has a slot for each walker, if memory allows
+MIN_INVERSE = 1e-10  # of the largest 1 / (E - shift); a smaller one is rounding
 
 
-class Gaussians:
-    """psi = f(x) sum_k c_k exp(-((x - x_k) / w_k)^2), where the envelope f fits the walls.
+class Gaussians(Ansatz):
+    """A point is ((x_k - a) / L, ln(w_k / L)) for each term in turn, on the domain [a, a + L]."""
 
-    A point is ((x_k - a) / L, ln(w_k / L)) for each term in turn, on the domain [a, a + L]. On a ring
-    each term is summed over its periodic images, with their Bloch phases.
-    """
-
-    def __init__(self, functional: DiscreteProblem, options: VariationalOptions, trial: None = None) -> None:
-        mesh, form, states = functional.mesh, functional.kernel_form(), options.states or 1
-        walls = hard_walls(functional, form, states)
-        self.span = GaussianSpan(mesh, form, functional.potential, envelope(mesh, walls), states)
-        self.sizes, self.levels, self.vectors = options.sizes, self.span.levels, self.span.vectors
-        self.shows_rivals = form.quartic is None
+    def __init__(self, problem: DiscreteProblem, spec: MethodSpec) -> None:
+        super().__init__(problem, spec)
+        mesh, potential, quartic = problem.mesh, problem.potential, self.form.quartic
         self.start, self.length = mesh.domain[0], mesh.domain[1] - mesh.domain[0]
+        self.space = self._space()
+        self.cache = self._empty_cache(1)
+        self.has_higher_levels = quartic is None
+        self.profile = np.empty(0) if quartic is None else thomas_fermi(potential, quartic)
         self.spacing = mesh.weights[mesh.free] / self.length
-        potential = functional.potential
+        self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
+        self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
+        # Both lists are deepest first. Unlike `local_minima`, `wells` also has the left end of each plateau.
         order, beside = np.argsort(potential, kind="stable"), np.pad(potential, 1, constant_values=np.inf)
-        bottom = (potential < beside[:-2]) & (potential <= beside[2:])
-        self.open_nodes = order[~walls[order]]  # both are listed deepest first
-        self.wells = order[bottom[order]]
-        widest = 1 if mesh.boundary[0] == "periodic" else 10  # either is flat over the domain
-        self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, 1e-12))])
-        self.high = np.array([1.0, math.log(widest)])
+        self.open_nodes = order[~self.walls[order]]
+        self.wells = order[((potential < beside[:-2]) & (potential <= beside[2:]))[order]]
 
     def prepare(self, announce: Callable[[str], None]) -> None:
-        warm_up(lambda: self.levels(self.bounds(self.sizes[0])[1][None]), announce)
-
-    def bounds(self, terms: int) -> tuple[Array, Array]:
-        return np.tile(self.low, terms), np.tile(self.high, terms)
+        warm_up(lambda: self.levels(np.tile(self.high, (1, self.sizes[0]))), announce)
 
     def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
         """New terms anywhere; or beside old ones; or old ones moved to another well, or mirrored."""
         old = np.empty((0, 2)) if best is None else best.reshape(-1, 2)
         shape = (count, terms - len(old))
         depth = rng.random(shape) ** 3  # any node may be drawn, but those low in V more often
-        node = np.where(
-            rng.random(shape) < 0.3,
-            self.wells[(self.wells.size * np.sqrt(depth)).astype(int)],
-            self.open_nodes[(self.open_nodes.size * depth).astype(int)],
-        )
-        centres = self.span.space.nodes[node]
-        log_widths = np.log(self.spacing[node]) * rng.random(shape)
+        well = self.wells[(self.wells.size * np.sqrt(depth)).astype(int)]
+        anywhere = self.open_nodes[(self.open_nodes.size * depth).astype(int)]
+        node = np.where(rng.random(shape) < WELL_SHARE, well, anywhere)
+        centres, log_widths = self.space.nodes[node], np.log(self.spacing[node]) * rng.random(shape)
         if len(old):
-            old_centres, old_log_widths = old[(len(old) * rng.random(shape) ** 2).astype(int)].transpose(
-                2, 0, 1
-            )
+            chosen = (len(old) * rng.random(shape) ** 2).astype(int)  # early terms carry more of the state
+            old_centres, old_log_widths = old.T[:, chosen]
             beside = old_centres + np.exp(old_log_widths) * rng.standard_normal(shape)
-            rescaled = old_log_widths + 0.7 * rng.standard_normal(shape)
-            way = rng.choice(4, shape, p=[0.3, 0.35, 0.3, 0.05])
-            centres = np.choose(way, [centres, beside, centres, 1 - old_centres])
-            log_widths = np.choose(way, [log_widths, rescaled, old_log_widths, old_log_widths])
+            rescaled = old_log_widths + LOG_WIDTH_SPREAD * rng.standard_normal(shape)
+            kind = rng.choice(len(GUESS_SHARES), shape, p=GUESS_SHARES)
+            centres = np.choose(kind, [centres, beside, centres, 1 - old_centres])
+            log_widths = np.choose(kind, [log_widths, rescaled, old_log_widths, old_log_widths])
         new = np.stack([centres, log_widths], axis=-1).clip(self.low, self.high)
         return np.hstack([np.tile(old.ravel(), (count, 1)), new.reshape(count, -1)])
 
-    def varied(self, point: Array, earlier_terms: int) -> Array:
+    def varied(self, point: Array, old_terms: int) -> Array:
         """The new terms, and the old ones that overlap them most."""
         centres, widths = point[::2], np.exp(point[1::2])
-        old, new = np.s_[:earlier_terms, None], np.s_[earlier_terms:]
-        squares = widths[old] ** 2 + widths[new] ** 2
-        log_overlaps = (
-            np.log(2 * widths[old] * widths[new] / squares) / 2 - (centres[old] - centres[new]) ** 2 / squares
-        )
+        old, new = np.s_[:old_terms, None], np.s_[old_terms:]
+        squares, distances = widths[old] ** 2 + widths[new] ** 2, centres[old] - centres[new]
+        log_overlaps = np.log(2 * widths[old] * widths[new] / squares) / 2 - distances**2 / squares
         nearest = np.argsort(-log_overlaps.max(axis=1), kind="stable")[:NEIGHBOURS]
-        terms = np.concatenate([np.sort(nearest), np.arange(earlier_terms, centres.size)])
+        terms = np.concatenate([np.sort(nearest), np.arange(old_terms, centres.size)])
         return (2 * terms[:, None] + [0, 1]).ravel()
 
     def parameters(self, point: Array) -> dict[str, float]:
@@ -87,3 +84,83 @@ class Gaussians:
             named[f"centre_{k}"] = self.start + self.length * centre
             named[f"log_width_{k}"] = log_width + math.log(self.length)
         return named
+
+    def levels(self, points: Array) -> Array:
+        if self.form.quartic is not None:
+            slots = self._resize_cache(points)
+            parts = (self._ritz(points[first : first + slots]) for first in range(0, len(points), slots))
+            energies = [condensate_minimum(*part, self.form.quartic, self.profile)[0] for part in parts]
+            return self.form.offset + np.concatenate(energies)[:, None]
+        shifts, _, matrices = self._shift_invert(points)
+        inverses = np.linalg.eigvalsh(matrices)[:, ::-1]
+        heights = np.divide(1, inverses, out=np.full(inverses.shape, np.inf), where=inverses > 0)
+        return self.form.offset + (shifts[:, None] + heights)
+
+    def vectors(self, point: Array) -> Array:
+        shifts, heights, states = self._ritz(point[None])
+        vectors = states[0, : self.states]
+        if self.form.quartic is not None:
+            vectors = condensate_minimum(shifts, heights, states, self.form.quartic, self.profile)[1]
+        inside = self.space.envelope > 0  # rounding must put nothing on a wall
+        vectors[:, inside] = np.linalg.qr(vectors[:, inside].T).Q.T
+        return vectors
+
+    def _ritz(self, points: Array) -> tuple[Array, Array, Array]:
+        """Shifts, linear levels (point, k) above them, and states (point, k, node), for one point a slot.
+
+        A state that is lost in rounding comes out short and very high, and so takes no part.
+        """
+        shifts, factors, matrices = self._shift_invert(points)
+        inverses, axes = np.linalg.eigh(matrices)
+        empty = inverses[:, -1] <= 0
+        inverses[empty], factors[empty], shifts[empty] = 1, np.eye(factors.shape[1]), np.inf
+        inverses = np.maximum(inverses[:, ::-1], MIN_INVERSE * inverses[:, -1:])
+        coefficients = np.linalg.solve(factors.conj().mT, axes[..., ::-1]) / np.sqrt(inverses)[:, None]
+        return shifts, 1 / inverses, coefficients.mT @ self.cache.terms[: len(points)]
+
+    def _shift_invert(self, points: Array) -> tuple[Array, Array, Array]:
+        self._resize_cache(points)
+        shifts, terms = np.empty(len(points)), points.shape[1] // 2
+        factors, matrices = np.zeros((2, len(points), terms, terms), self.space.data.dtype)
+        kernels.shift_invert(self.space, self.cache, np.ascontiguousarray(points), shifts, factors, matrices)
+        return shifts, factors, matrices
+
+    def _resize_cache(self, points: Array) -> int:
+        """Make the cache fit the number of terms in these points, and return its number of slots."""
+        if self.cache.noise.shape[1] != points.shape[1] // 2:
+            self.cache = self._empty_cache(points.shape[1] // 2)
+        return len(self.cache.noise)
+
+    def _space(self) -> kernels.Space:
+        mesh, matrix = self.problem.mesh, self.form.matrix
+        images = math.ceil(kernels.CUTOFF) if mesh.boundary[0] == "periodic" else 0
+        turns = np.arange(-images, images + 1.0)
+        rows, columns = matrix.tocoo().coords
+        first, last = np.arange(matrix.shape[0]), np.arange(matrix.shape[0])
+        np.minimum.at(first, rows, columns)
+        np.maximum.at(last, rows, columns)
+        return kernels.Space(
+            nodes=(mesh.nodes - self.start) / self.length,
+            envelope=mesh.vectors(envelope(mesh, self.walls)) / math.sqrt(self.length),
+            turns=turns,
+            phases=np.exp(1j * mesh.bloch_phase * turns) if mesh.bloch_phase else np.ones(turns.size),
+            data=np.ascontiguousarray(matrix.data, mesh.dtype),
+            indices=matrix.indices.astype(np.uint32),
+            indptr=matrix.indptr.astype(np.uint64),
+            diagonal=np.abs(matrix.diagonal()),
+            first_coupled=np.minimum.accumulate(first[::-1])[::-1].copy(),
+            last_coupled=np.maximum.accumulate(last),
+        )
+
+    def _empty_cache(self, terms: int) -> kernels.Cache:
+        nodes, dtype = self.space.nodes.size, self.space.data.dtype
+        shape = (int(np.clip(CACHE_BYTES / (2 * dtype.itemsize * terms * nodes), 1, MAX_SLOTS)), terms)
+        return kernels.Cache(
+            parameters=np.full((*shape, 2), np.nan),
+            windows=np.zeros((*shape, 4), np.int64),
+            terms=np.zeros((*shape, nodes), dtype),
+            products=np.zeros((*shape, nodes), dtype),
+            noise=np.zeros(shape),
+            overlap=np.zeros((*shape, terms), dtype),
+            energy=np.zeros((*shape, terms), dtype),
+        )

@@ -1,16 +1,18 @@
-"""The compiled part of the Gaussian ansatz: its terms on the mesh, and the matrices between them."""
+"""Compiled loops for Gaussians g: H_ij = <g_i|A|g_j>, S_ij = <g_i|g_j>, and their shift-invert form."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from qground.discretize.discrete import EPSILON
 from qground.optimize.arrays import Array
 from qground.solvers.compiled import kernel
 
-REACH = 4.5  # in widths; a Gaussian has fallen to 2e-9 there
-FOOT = math.exp(-(REACH**2))
-ROUNDING = 8 * float(np.finfo(float).eps)
+CUTOFF = 4.5  # in widths; a Gaussian has fallen to 2e-9 there
+CUTOFF_VALUE = math.exp(-(CUTOFF**2))
+ROUNDING = 8 * EPSILON  # of a matrix element, relative to the numbers that cancel in it
+GAP_DIVISOR, GAP_GROWTH = 64, 16  # the shift starts close below the best term, and falls fast until safe
 
 
 class Space(NamedTuple):
@@ -24,17 +26,17 @@ class Space(NamedTuple):
     indices: Array
     indptr: Array
     diagonal: Array  # |A_nn|
-    first_linked: Array  # A joins the nodes from n on to none before first_linked[n],
-    last_linked: Array  # and those up to n to none after last_linked[n]
+    first_coupled: Array  # A joins the nodes from n on to none before first_coupled[n],
+    last_coupled: Array  # and those up to n to none after last_coupled[n]
 
 
-class Slots(NamedTuple):
+class Cache(NamedTuple):
     """The terms last seen in each row of a batch. A move changes few, and only those are computed anew."""
 
-    shapes: Array  # (slot, term, 2): centre and log-width
+    parameters: Array  # (slot, term, 2): centre and log-width
     windows: Array  # (slot, term, 4): the nodes on which g is not zero, then those of A g
     terms: Array  # (slot, term, node): g, normalised
-    images: Array  # (slot, term, node): A g
+    products: Array  # (slot, term, node): A g
     noise: Array  # (slot, term): the size of the numbers that cancel in <g|A|g>
     overlap: Array  # (slot, term, term): <g_i|g_j> for j <= i
     energy: Array  # (slot, term, term): <g_i|A|g_j> for j <= i
@@ -69,15 +71,15 @@ def sample(space: Space, centre: float, width: float, term: Array, window: Array
     first, last = term.size, 0
     for image in range(space.turns.size):
         middle = centre + space.turns[image]
-        if middle + REACH * width < 0 or middle - REACH * width > 1:
+        if middle + CUTOFF * width < 0 or middle - CUTOFF * width > 1:
             continue
-        start = count_below(space.nodes, middle - REACH * width)
-        stop = count_below(space.nodes, middle + REACH * width)
+        start = count_below(space.nodes, middle - CUTOFF * width)
+        stop = count_below(space.nodes, middle + CUTOFF * width)
         nodes, envelope, part = space.nodes[start:stop], space.envelope[start:stop], term[start:stop]
         phase, decay = space.phases[image], -1 / (width * width)
         for n in range(part.size):
             distance = nodes[n] - middle
-            part[n] += phase * envelope[n] * (math.exp(decay * distance * distance) - FOOT)
+            part[n] += phase * envelope[n] * (math.exp(decay * distance * distance) - CUTOFF_VALUE)
         first, last = min(first, start), max(last, stop)
     part = term[first:last]
     norm = math.sqrt(dot(part, part).real)
@@ -88,51 +90,47 @@ def sample(space: Space, centre: float, width: float, term: Array, window: Array
 
 
 @kernel
-def multiply(space: Space, term: Array, image: Array, window: Array) -> float:
-    """Put A g in `image`, and return sum |A_nn| |g_n|^2."""
+def multiply(space: Space, term: Array, product: Array, window: Array) -> float:
+    """Put A g in `product`, and return sum |A_nn| |g_n|^2."""
     window[2] = window[3] = 0
     if window[0] < window[1]:
-        window[2], window[3] = space.first_linked[window[0]], space.last_linked[window[1] - 1] + 1
+        window[2], window[3] = space.first_coupled[window[0]], space.last_coupled[window[1] - 1] + 1
     data, indices, indptr, diagonal = space.data, space.indices, space.indptr, space.diagonal
     noise = 0.0
     for n in range(np.uint64(window[2]), np.uint64(window[3])):  # unsigned indices need no check of sign
         total = 0.0
         for entry in range(indptr[n], indptr[n + np.uint64(1)]):
             total += data[entry] * term[indices[entry]]
-        image[n] = total
+        product[n] = total
         noise += diagonal[n] * (term[n].conjugate() * term[n]).real
     return noise
 
 
 @kernel
-def refresh(space: Space, slots: Slots, slot: int, point: Array) -> None:
+def refresh(space: Space, cache: Cache, slot: int, point: Array) -> None:
     """Bring a slot to the terms of `point`. The outcome does not depend on what it held before."""
-    shapes, windows, terms, images = (
-        slots.shapes[slot],
-        slots.windows[slot],
-        slots.terms[slot],
-        slots.images[slot],
-    )
+    parameters, windows = cache.parameters[slot], cache.windows[slot]
+    terms, products = cache.terms[slot], cache.products[slot]
     changed = 0  # one bit for each term
-    for i in range(len(shapes)):
+    for i in range(len(parameters)):
         centre, log_width = point[2 * i], point[2 * i + 1]
-        if centre != shapes[i, 0] or log_width != shapes[i, 1]:
+        if centre != parameters[i, 0] or log_width != parameters[i, 1]:
             changed |= 1 << i
-            shapes[i, 0], shapes[i, 1] = centre, log_width
+            parameters[i, 0], parameters[i, 1] = centre, log_width
             sample(space, centre, math.exp(log_width), terms[i], windows[i])
-            slots.noise[slot, i] = multiply(space, terms[i], images[i], windows[i])
+            cache.noise[slot, i] = multiply(space, terms[i], products[i], windows[i])
         for j in range(i + 1):
             if changed & (1 << i | 1 << j):
                 start, stop = max(windows[i, 0], windows[j, 2]), min(windows[i, 1], windows[j, 3])
-                slots.overlap[slot, i, j] = dot(terms[i, start:stop], terms[j, start:stop])
-                slots.energy[slot, i, j] = dot(terms[i, start:stop], images[j, start:stop])
+                cache.overlap[slot, i, j] = dot(terms[i, start:stop], terms[j, start:stop])
+                cache.energy[slot, i, j] = dot(terms[i, start:stop], products[j, start:stop])
 
 
 @kernel
 def cholesky(overlap: Array, energy: Array, noise: Array, shift: float, factor: Array) -> bool:
     """L L* = H - shift S + R, if that is positive definite.
 
-    The diagonal R is as large as the rounding in the matrices. It charges for the huge, cancelling
+    The diagonal R is as large as the rounding in the matrices. It penalises the huge, cancelling
     coefficients of near-dependent terms, with which rounding alone would give energies below E0.
     """
     for i in range(len(factor)):
@@ -168,8 +166,8 @@ def divide(factor: Array, matrix: Array) -> None:
 
 
 @kernel
-def inverted_pencils(
-    space: Space, slots: Slots, points: Array, shifts: Array, factors: Array, pencils: Array
+def shift_invert(
+    space: Space, cache: Cache, points: Array, shifts: Array, factors: Array, matrices: Array
 ) -> None:
     """For each point, a shift below its levels, the factor L, and L^-1 S L^-*.
 
@@ -177,25 +175,21 @@ def inverted_pencils(
     keep their digits beside a term of enormous energy, and S need not be invertible.
     """
     for row in range(len(points)):
-        slot = row % len(slots.noise)
-        refresh(space, slots, slot, points[row])
-        overlap, energy, noise, pencil = (
-            slots.overlap[slot],
-            slots.energy[slot],
-            slots.noise[slot],
-            pencils[row],
-        )
+        slot = row % len(cache.noise)
+        refresh(space, cache, slot, points[row])
+        overlap, energy, noise = cache.overlap[slot], cache.energy[slot], cache.noise[slot]
+        matrix = matrices[row]
         lowest, gap = math.inf, math.inf
         for i in range(noise.size):
             if noise[i] > 0:  # a far shift would cost the levels their digits
-                lowest, gap = min(lowest, energy[i, i].real), min(gap, noise[i] / 64)
+                lowest, gap = min(lowest, energy[i, i].real), min(gap, noise[i] / GAP_DIVISOR)
         while gap < math.inf and not cholesky(overlap, energy, noise, lowest - gap, factors[row]):
-            gap *= 16
+            gap *= GAP_GROWTH
         shifts[row] = 0.0
         if gap < math.inf:  # else no term touches the mesh, and the matrix stays zero
             shifts[row] = lowest - gap
             for i in range(noise.size):
                 for j in range(i + 1):
-                    pencil[i, j], pencil[j, i] = overlap[i, j], overlap[i, j].conjugate()
-            divide(factors[row], pencil)
-            divide(factors[row], pencil)
+                    matrix[i, j], matrix[j, i] = overlap[i, j], overlap[i, j].conjugate()
+            divide(factors[row], matrix)
+            divide(factors[row], matrix)

@@ -1,19 +1,46 @@
-"""The keys of a method that works on an ansatz."""
+"""The keys of a variational method: those of the ansatz, joined to those of its minimiser."""
 
-from typing import Any, ClassVar, Literal, Self
+from collections.abc import Mapping
+from copy import copy
+from functools import cache
+from typing import Any, ClassVar, Literal, Self, cast
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
+from qground.optimize.annealing import ANNEALERS
+from qground.optimize.local import LOCAL
+from qground.optimize.registry import MINIMISERS
 from qground.solvers.solver import MethodOptions
 
-MOST_GAUSSIANS, MOST_STATES = 64, 24
-GROWTH = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
+MAX_GAUSSIANS = 64  # the kernel marks each term by one bit of an integer
+MAX_STATES = 24  # so that the sizes below stay within that
+MAX_PARAMETER = 1e150  # its square is still finite
+SIZES = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
+BYTES_PER_NUMBER, BATCH_POINTS = 32, 256  # two complex copies; and the guesses, which are the largest batch
+# A minimiser's own defaults are for a search with no guesses. Here it starts from the best of many.
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "anneal": {"cooling": 0.7},
+    "grid": {"samples": 2000},
+    "random": {"samples": 2000},
+    "random-walk": {"walkers": 16, "steps": 200},
+    "multistart": {"runs": 8, "iterations": 100},
+    **{name: {"iterations": 1000} for name in LOCAL},
+}
+# Few Gaussians move at a time. Many coupled coefficients need more walkers, to span their valley.
+GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {
+    **{name: {"walkers": 16, "sweeps": 8} for name in ANNEALERS},
+    "anneal": {"walkers": 16},
+    "anneal-hybrid": {"walkers": 16, "sweeps": 2},
+}
+# Each of a condensate's energies is a Newton solve, and further Gaussians gain more than a slow search does.
+CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cooling": 0.3}}
 
 
 class VariationalOptions(MethodOptions):
     """The choice of ansatz, which is the same for every minimiser."""
 
-    relative_tolerance: ClassVar[float] = 1e-4
+    relative_tolerance: ClassVar[float] = 1e-4  # a few terms cannot match the grid's own accuracy
+    minimiser: ClassVar[str]
 
     ansatz: Literal["gaussians", "basis", "formula"] = Field(
         "gaussians", description="The family of trial states."
@@ -40,7 +67,7 @@ class VariationalOptions(MethodOptions):
         for name, (low, high) in ranges.items():
             if not low < high:
                 raise ValueError(f"write the range of {name} as [low, high], with low below high")
-            if max(-low, high) > 1e150:
+            if max(-low, high) > MAX_PARAMETER:
                 raise ValueError(f"the range of {name} goes past the limit of 1e150. Narrow it")
         return ranges
 
@@ -59,21 +86,51 @@ class VariationalOptions(MethodOptions):
             )
         elif self.terms is not None:
             raise ValueError("a formula ansatz has no terms. Remove the key terms")
-        if self.ansatz == "gaussians" and (self.terms or 0) > MOST_GAUSSIANS:
-            raise ValueError(
-                f"terms = {self.terms} is past the limit of {MOST_GAUSSIANS} Gaussians. Lower it"
-            )
+        if self.ansatz == "gaussians" and (self.terms or 0) > MAX_GAUSSIANS:
+            raise ValueError(f"terms = {self.terms} is past the limit of {MAX_GAUSSIANS} Gaussians. Lower it")
         if self.terms is not None and self.terms < (self.states or 1):
             raise ValueError(f"{self.states} states need as many terms or more. Raise terms, or leave it out")
-        if self.ansatz == "gaussians" and (self.states or 1) > MOST_STATES:
-            raise ValueError(f"Gaussians serve for at most {MOST_STATES} states. Lower states, or use cg")
+        if self.ansatz == "gaussians" and (self.states or 1) > MAX_STATES:
+            raise ValueError(f"Gaussians serve for at most {MAX_STATES} states. Lower states, or use cg")
         return self
 
     @property
     def sizes(self) -> list[int]:
         """The numbers of terms to work through."""
-        return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in GROWTH[self.ansatz]]
+        return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in SIZES[self.ansatz]]
 
     def memory(self, points: int) -> float:
         """Each term on the mesh, and a batch of points that may hold each term once for each state."""
-        return super().memory(points) + 32.0 * self.sizes[-1] * (points + 256 * (self.states or 1))
+        numbers = self.sizes[-1] * (points + BATCH_POINTS * (self.states or 1))
+        return super().memory(points) + BYTES_PER_NUMBER * numbers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """pickle cannot import a class that `kind_options` has made, so it makes the class again."""
+        return _blank_options, (self.minimiser,), self.__getstate__()
+
+
+@cache
+def kind_options(kind: str) -> type[VariationalOptions]:
+    """The keys of the method that uses this minimiser. The class is built on demand, as that is slow."""
+    own, fields = MINIMISERS[kind].options, dict[str, Any]()
+    for key, default in DEFAULTS.get(kind, {}).items():
+        field = copy(own.model_fields[key])
+        field.default = default
+        fields[key] = (field.annotation, field)
+    bases: Any = (VariationalOptions, own)
+    name = f"{kind.title().replace('-', '')}Options"
+    model = cast(type[VariationalOptions], create_model(name, __base__=bases, **fields))
+    model.minimiser = kind
+    return model
+
+
+def _blank_options(kind: str) -> VariationalOptions:
+    return kind_options(kind).model_construct()
+
+
+def gaussian_defaults(kind: str, keys: Mapping[str, Any], linear: bool) -> dict[str, Any]:
+    """The defaults that differ if these keys choose Gaussians. A condensate's hold while terms are added."""
+    if keys.get("ansatz", "gaussians") != "gaussians" or keys.get("formula") is not None:
+        return {}
+    growing_condensate = not linear and keys.get("terms") is None
+    return GAUSSIAN_DEFAULTS.get(kind, {}) | (CONDENSATE_DEFAULTS.get(kind, {}) if growing_condensate else {})

@@ -1,40 +1,32 @@
-"""Families in which the parameters give the whole trial state, with nothing left to solve for."""
+"""Trial states that the parameters give in full: a sum of basis functions, or the user's formula.
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+Each state has its own set of parameters, and Rayleigh-Ritz in the span of the states gives the levels.
+"""
+
+from abc import abstractmethod
 
 import numpy as np
 
+from qground.discretize.bases import hermite_functions, sine_basis
 from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.equation import Equation
+from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
-from qground.solvers.variational.walls import hard_walls
+from qground.optimize.errors import InputError
+from qground.solvers.solver import MethodSpec
+from qground.solvers.variational.ansatz import Ansatz, envelope
 
-BATCH_NUMBERS = 2**18  # samples held at once
+BATCH_NUMBERS = 2**18  # samples held at once, so that memory does not grow with the batch
+NEW_COEFFICIENTS = (-6, -1)  # powers of ten; new ones start small, so that they do not spoil the best state
+PROBES = 256  # random points at which a formula must fail before it is refused
 
 
-class Sampled(ABC):
-    """A point holds one set of parameters for each state. The states are the Ritz vectors of their span."""
-
-    shows_rivals = False
-
-    def __init__(self, functional: DiscreteProblem, states: int) -> None:
-        self.functional, self.states = functional, states
-        form = functional.kernel_form()
-        self.linear, self.walls = form.quartic is None, hard_walls(functional, form, states)
+class Sampled(Ansatz):
+    names: list[str]  # of one state's parameters, with the most terms
 
     @abstractmethod
     def sample(self, sets: Array) -> Array:
-        """A vector, not normalised, for each row of parameters."""
-
-    @abstractmethod
-    def names(self, count: int) -> list[str]:
-        """The names in a set of `count` parameters."""
-
-    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
-        """Nothing is compiled."""
-
-    def varied(self, point: Array, earlier_terms: int) -> Array:
-        return np.arange(point.size)
+        """A vector, not normalised, for each row of one state's parameters."""
 
     def spans(self, points: Array) -> tuple[Array, Array]:
         """Orthonormal vectors (point, state, node), and which points give finite ones."""
@@ -53,22 +45,108 @@ class Sampled(ABC):
     def _ritz_vectors(self, spans: Array) -> Array:
         if self.states == 1:
             return spans
-        return np.linalg.eigh(spans.conj() @ self.functional.apply(spans).mT).eigenvectors.mT @ spans
+        return np.linalg.eigh(spans.conj() @ self.problem.apply(spans).mT).eigenvectors.mT @ spans
 
     def levels(self, points: Array) -> Array:
         levels, rows = [], max(1, BATCH_NUMBERS // (self.states * self.walls.size))
         for first in range(0, len(points), rows):
             spans, valid = self.spans(points[first : first + rows])
-            levels.append(
-                np.where(valid[:, None], self.functional.energies(self._ritz_vectors(spans)), np.inf)
-            )
+            levels.append(np.where(valid[:, None], self.problem.energies(self._ritz_vectors(spans)), np.inf))
         return np.concatenate(levels)
 
     def vectors(self, point: Array) -> Array:
         return self._ritz_vectors(self.spans(point[None])[0])[0]
 
     def parameters(self, point: Array) -> dict[str, float]:
-        names = self.names(point.size // self.states)
+        names = self.names[: point.size // self.states]
         if self.states > 1:
             names = [f"{name}[{state}]" for state in range(self.states) for name in names]
         return dict(zip(names, point.tolist(), strict=True))
+
+
+def smooth_functions(mesh: Mesh, count: int) -> Array:
+    """The lowest states (function, node) of a free particle between the mesh's ends.
+
+    Nodes that stop short of both walls stand for the whole line, and get oscillator functions
+    instead. Their length follows from the variance of the N zeros of H_N, which is (N - 1) / 2.
+    """
+    x = mesh.nodes
+    if mesh.boundary == ("dirichlet", "dirichlet") and x.size == mesh.x.size > 1:
+        return hermite_functions(count, (x - x.mean()) / x.std() * np.sqrt((x.size - 1) / 2))
+    free_particle = Equation(np.zeros_like, mesh.domain, boundary=mesh.boundary, bloch_phase=mesh.bloch_phase)
+    return sine_basis(free_particle, count).evaluate(x)[0]
+
+
+class Basis(Sampled):
+    """psi = sum_k c_k phi_k with each c_k in [-1, 1], or both of its parts if psi is complex."""
+
+    def __init__(self, problem: DiscreteProblem, spec: MethodSpec) -> None:
+        super().__init__(problem, spec)
+        mesh, inside = problem.mesh, ~self.walls
+        terms, room = self.options.terms or 0, int(inside.sum())
+        if terms > room:
+            raise InputError(f"terms = {terms}: the grid holds only {room}. Lower it, or refine the grid.")
+        self.sizes = sorted({min(size, room) for size in self.sizes})
+        suffixes = ["_real", "_imag"] if mesh.bloch_phase else [""]
+        self.names = [f"c_{k + 1}{suffix}" for k in range(self.sizes[-1]) for suffix in suffixes]
+        self.parts = len(suffixes)
+        self.low, self.high = -np.ones(self.states * self.parts), np.ones(self.states * self.parts)
+
+        functions = mesh.vectors(smooth_functions(mesh, self.sizes[-1]))[:, inside]
+        if self.walls.any():
+            functions *= envelope(mesh, self.walls)[inside] / envelope(mesh, np.zeros_like(inside))[inside]
+        orthonormal, triangle = np.linalg.qr(functions.T)
+        self.functions: Array = np.zeros((self.sizes[-1], inside.size), mesh.dtype)
+        self.functions[:, inside] = orthonormal.T * np.where(triangle.diagonal().real < 0, -1, 1)[:, None]
+        if self.form.quartic is None:
+            self.matrix = self.functions.conj() @ problem.apply(self.functions).T
+
+    def levels(self, points: Array) -> Array:
+        """A linear problem needs only H between the basis functions, however many nodes there are."""
+        if self.form.quartic is not None:
+            return super().levels(points)
+        sets = np.ascontiguousarray(points).view(self.functions.dtype).reshape(len(points), self.states, -1)
+        spans = np.linalg.qr(sets.mT).Q
+        return np.linalg.eigvalsh(spans.conj().mT @ self.matrix[: sets.shape[2], : sets.shape[2]] @ spans)
+
+    def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
+        points = rng.uniform(-1, 1, (count, self.states, terms * self.parts))
+        if best is None:
+            points /= 1 + np.arange(terms * self.parts)  # a low state is smooth
+        else:
+            points *= np.logspace(*NEW_COEFFICIENTS, count)[:, None, None]
+            points[..., : best.size // self.states] = best.reshape(self.states, -1)
+        return points.reshape(count, -1)
+
+    def sample(self, sets: Array) -> Array:
+        coefficients = np.ascontiguousarray(sets).view(self.functions.dtype)
+        return coefficients @ self.functions[: coefficients.shape[1]]
+
+
+class FormulaAnsatz(Sampled):
+    """psi is the formula as it is written. With a Bloch phase it is the periodic part of psi."""
+
+    def __init__(self, problem: DiscreteProblem, spec: MethodSpec) -> None:
+        super().__init__(problem, spec)
+        assert spec.trial
+        self.trial, self.names, mesh = spec.trial, list(self.options.parameters), problem.mesh
+        self.low, self.high = np.tile(np.array(list(self.options.parameters.values())).T, self.states)
+        turn = (mesh.nodes - mesh.domain[0]) / (mesh.domain[1] - mesh.domain[0])
+        self.factor = mesh.vectors(np.exp(1j * mesh.bloch_phase * turn) if mesh.bloch_phase else np.ones(1))
+        # A check of the input rather than a search: it takes no energies, and so is the same for any seed.
+        probes = np.random.default_rng(0).uniform(self.low, self.high, (PROBES, self.low.size))
+        self.usable = next((probe for probe in probes if self.spans(probe[None])[1][0]), None)
+        if self.usable is None:
+            raise InputError(
+                f"formula = {self.options.formula!r}: it is zero everywhere or not finite somewhere on the "
+                "grid, for all parameters tried. Fix the formula, or the ranges of its parameters."
+            )
+
+    def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
+        points = rng.uniform(self.low, self.high, (count, self.low.size))
+        points[0] = self.usable  # so that the smallest budget still finds a state
+        return points
+
+    def sample(self, sets: Array) -> Array:
+        psi = self.trial(self.problem.mesh.nodes, dict(zip(self.names, sets.T[..., None], strict=True)))
+        return np.broadcast_to(psi, (len(sets), self.factor.size)) * self.factor
