@@ -23,7 +23,6 @@ from qground.optimize.registry import MINIMISERS
 from qground.solvers.solver import MethodOptions, Solver
 from qground.solvers.variational.ansatz import Ansatz
 from qground.solvers.variational.options import VariationalOptions, gaussian_defaults, kind_options
-from qground.solvers.variational.sampled import Basis, FormulaAnsatz
 
 FIRST_GUESSES, GUESSES = 8, 256  # a few at once, so that any budget gives a state; then these for each size
 # A search has stalled when so many sizes average less than this gain, in tolerances. An overlap of 0.999
@@ -103,6 +102,8 @@ class Variational(Solver):
 
             self.ansatz: Ansatz = Gaussians(self.problem, self.spec)
         else:
+            from qground.solvers.variational.sampled import Basis, FormulaAnsatz  # few runs need them
+
             family = Basis if self.options.ansatz == "basis" else FormulaAnsatz
             self.ansatz = family(self.problem, self.spec)
 
