@@ -7,6 +7,7 @@ from qground import aliases
 from qground.optimize.errors import InputError, QgroundWarning
 
 if TYPE_CHECKING:
+    from qground.optimize.options import Options
     from qground.output.group import Quantity
     from qground.output.result import BaseResult, Study, register_result
     from qground.workflows.compare.result import Comparison
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from qground.workflows.solve.run import solve
     from qground.workflows.sweep.result import Sweep
     from qground.workflows.sweep.run import sweep
+    from qground.workflows.task import register_workflow
 
 __version__ = "0.2.0"
 
@@ -28,6 +30,7 @@ __all__ = [
     "BaseResult",
     "Comparison",
     "InputError",
+    "Options",
     "QgroundWarning",
     "Quantity",
     "Relaxation",
@@ -40,6 +43,7 @@ __all__ = [
     "dynamics",
     "load",
     "register_result",
+    "register_workflow",
     "relax",
     "solve",
     "sweep",
@@ -49,6 +53,7 @@ __all__ = [
 _HOMES = {
     "BaseResult": "qground.output.result",
     "Comparison": "qground.workflows.compare.result",
+    "Options": "qground.optimize.options",
     "Quantity": "qground.output.group",
     "Relaxation": "qground.workflows.nuclei.result",
     "Result": "qground.workflows.solve.result",
@@ -59,6 +64,7 @@ _HOMES = {
     "dynamics": "qground.workflows.nuclei.dynamics",
     "load": "qground.workflows.loading",
     "register_result": "qground.output.result",
+    "register_workflow": "qground.workflows.task",
     "relax": "qground.workflows.nuclei.relaxation",
     "solve": "qground.workflows.solve.run",
     "sweep": "qground.workflows.sweep.run",

@@ -11,7 +11,7 @@ from typer.main import get_command
 import qground
 import qground.optimize
 from qground.cli import main
-from qground.cli.app import app
+from qground.cli.app import build_app
 from qground.input import read_job
 from qground.optimize.registry import MINIMISERS
 from qground.problems.potentials import POTENTIALS
@@ -66,7 +66,7 @@ def test_every_public_name_has_a_docstring(package):
     assert [name for name in package.__all__ if not getattr(package, name).__doc__] == []
 
 
-@pytest.mark.parametrize("command", get_command(app).commands)
+@pytest.mark.parametrize("command", get_command(build_app()).commands)
 def test_every_commands_help_has_an_example(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])

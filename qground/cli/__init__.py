@@ -10,18 +10,20 @@ from collections.abc import Sequence
 
 from qground.optimize.errors import InputError
 
+# Allocations between collections. Collecting while the libraries load, and at exit, is much of a short run.
+GARBAGE_THRESHOLD = 200_000
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command line, by default the process's own, and exit with its status."""
     if arguments is None:
-        # Combing the libraries' modules for garbage, as they load and at exit, is much of a short run.
-        gc.set_threshold(200_000)
+        gc.set_threshold(GARBAGE_THRESHOLD)
         atexit.register(gc.freeze)
     try:
-        from qground.cli.app import app
+        from qground.cli.app import build_app
         from qground.cli.terminal import Status, complain
 
-        app(arguments, prog_name="qground")
+        build_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="qground")
     except KeyboardInterrupt:  # while Typer was still loading
         sys.exit(130)
     except InputError as error:

@@ -1,34 +1,49 @@
-"""The list of commands, and the one place where an error becomes a message and an exit status."""
+"""The list of commands."""
 
-from typing import Annotated
+import ast
+from collections.abc import Sequence
+from importlib.util import find_spec
+from inspect import getdoc
+from typing import Annotated, Any
 
 import typer
 
 from qground import __version__
-from qground.cli import compare, export, init, methods, motion, plot, report, show, solve, sweep
+from qground.cli import commands, init, methods, results
+from qground.cli.compute import as_command
 from qground.cli.terminal import emit
+from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,  # help text names tables such as [methods.ga], which Rich would take for markup
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
-    init.init,
-    solve.solve,
-    compare.compare,
-    sweep.sweep,
-    motion.relax,
-    motion.dynamics,
-    show.show,
-    plot.plot,
-    report.report,
-    export.export,
-    methods.methods,
-):
-    app.command()(command)
+PLAIN_OUTPUT_NAMES = ("solve", "compare", "sweep")  # these save xe.h5, and any other xe.COMMAND.h5
+
+
+def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
+    """Return the program. A workflow's module is imported only if the arguments call for its flags."""
+    app = typer.Typer(
+        callback=_qground,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # Rich would take the [methods.ga] of a help text for markup
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.command()(init.init)
+    for name in BUILT_IN | WORKFLOWS:
+        suffix = ".h5" if name in PLAIN_OUTPUT_NAMES else f".{name}.h5"
+        if declared := getattr(commands, name, None):
+            app.command(name, help=getdoc(declared))(as_command(declared, suffix))
+        elif name in WORKFLOWS or name in arguments:
+            text = (getdoc(workflow := find_workflow(name)) or "").partition("\n\nParameters\n")[0]
+            example = f"\b\nExample:\n  qground {name} input.toml"
+            app.command(name, help=f"{text}\n\n{example}")(as_command(workflow, suffix))
+        else:  # it is only listed, with its module's docstring
+            spec: Any = find_spec(BUILT_IN[name])
+            app.command(name, help=ast.get_docstring(ast.parse(spec.loader.get_source(spec.name))))(
+                lambda: None
+            )
+    for command in (results.show, results.plot, results.report, results.export, methods.methods):
+        app.command()(command)
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -37,7 +52,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _qground(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")

@@ -15,6 +15,10 @@ from qground.optimize.errors import located
 from qground.output.json_output import strict
 from qground.problems.problem import Problem
 
+SAMPLES = 20_000  # of V, in the search for its minimum
+NEAREST, FARTHEST = 1e-18, 1e9  # sampled distances on an infinite domain, which suit any unit of length
+ZOOMS, ZOOM_SAMPLES = 3, 101  # each further sample spans two steps of the last
+
 
 def print_plan(job: Job, output: str, *, json: bool) -> None:
     with located(job.source):
@@ -68,18 +72,18 @@ def _minimum(problem: Problem) -> tuple[float, float]:
     """The lowest V, with its centrifugal term, on a fine sample that then closes in on it."""
     start, stop = problem.domain
     if math.isfinite(stop - start):
-        x = start + (stop - start) * (np.arange(20_000) + 1 / math.pi) / 20_000  # off every round number
+        x = start + (stop - start) * (np.arange(SAMPLES) + 1 / math.pi) / SAMPLES  # off every round number
         kinetic_at(problem, x)  # these two refuse what the run would
         potential_at(problem, x)
     else:
-        ladder = np.geomspace(1e-18, 1e9, 20_000)
+        ladder = np.geomspace(NEAREST, FARTHEST, SAMPLES)
         x = np.clip(0, start, stop) + np.r_[-ladder, 0, ladder]
     x = np.union1d(x[(start < x) & (x < stop)], problem.breakpoints)
-    for _ in range(3):
+    for _ in range(ZOOMS):
         values = np.nan_to_num(raw_potential(problem, x), nan=np.inf, posinf=np.inf, neginf=-np.inf)
         ties = np.flatnonzero(values == values.min())
         best = ties[len(ties) // 2]
-        place, x = x[best], np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 101)
+        place, x = x[best], np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], ZOOM_SAMPLES)
     if start < 0 < stop and raw_potential(problem, np.zeros(1))[0] <= values[best]:
         place = 0.0  # rather than some point beside it, or elsewhere on a flat floor
     return float(place), float(raw_potential(problem, np.array([place]))[0])

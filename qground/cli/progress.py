@@ -1,80 +1,92 @@
-"""Watching a run: notes on standard error, and a bar for each method if that is a terminal."""
+"""Progress on standard error: bars on a terminal, and a line now and then in a log."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from time import monotonic
+from typing import Any
 
-from qground.cli.interrupts import Interrupts
-from qground.cli.terminal import is_watched, note, printable
+from qground.cli.terminal import Interrupts, complain, is_interactive, note, printable
 from qground.optimize.driver import Run
-from qground.workflows.solve.run import Watcher
+from qground.workflows.task import Progress
 
-if TYPE_CHECKING:
-    from rich.progress import Progress
+BAR_SECONDS, LOG_SECONDS = 0.1, 30.0  # between updates: smooth to the eye, and sparse in a file
+NEARLY_FULL = 0.999  # Rich stops a bar's clock once it is full, so only the start of the next bar fills it
 
 
-class Silent(Watcher):
-    """Shows nothing, and passes on an interrupt that was swallowed."""
+class TerminalProgress(Progress):
+    """Every report also raises an interrupt that has been waiting for the end of a step."""
 
-    def __init__(self, interrupts: Interrupts) -> None:
-        self.interrupts = interrupts
+    def __init__(self, interrupts: Interrupts, quiet: bool) -> None:
+        self.interrupts, self.quiet = interrupts, quiet
+        self.has_bars = is_interactive() and not quiet
+        self.bars: Any = None  # Rich's display, once there is something to show
+        self.label: str | None = None  # of the last bar; empty if that one counts runs
+        self._pause = BAR_SECONDS if self.has_bars else LOG_SECONDS
+        self._next = monotonic() + (0 if self.has_bars else self._pause)
+
+    def note(self, text: str, warning: bool = False) -> None:
+        if warning:
+            complain("warning", text)
+        elif self.bars:
+            self.bars.console.out(printable(text), highlight=False)
+        elif not self.quiet:
+            note(text)
+
+    def compiling(self, text: str) -> None:
+        self.note(text)
 
     def begin(self, label: str) -> None:
         self.interrupts.check()
+        self._draw(label, None, "")
 
-    def advance(self, label: str, run: Run, fraction: float | None) -> None:
+    def step(self, label: str, run: Run, fraction: float | None) -> None:
+        if self._due():
+            found = f"E = {run.counter.value:<#18.12g}{run.counter.evaluations:>10,} evaluations"
+            self._draw(label, fraction, found)
+
+    def count(self, done: int, total: int) -> None:
+        if self._due():
+            self._draw("", done / total, text := f"{done:,} of {total:,} done.")
+            if not self.has_bars:
+                self.note(text)
+
+    def finish(self) -> None:
+        """The bars are wiped."""
+        self.interrupts.hold()
+        if self.bars:
+            self.bars.stop()
+        self.bars = self.label = None
+
+    def _due(self) -> bool:
         self.interrupts.check()
+        if due := monotonic() >= self._next:
+            self._next = monotonic() + self._pause
+        return due
+
+    def _draw(self, label: str, fraction: float | None, text: str) -> None:
+        if not self.has_bars:
+            return
+        if not self.bars:
+            self.bars = _display()
+            self.bars.start()
+        if label != self.label:
+            for earlier in self.bars.task_ids:
+                self.bars.update(earlier, total=1, completed=1)
+            self.label, self._bar = label, self.bars.add_task(printable(label), total=None, text="")
+        share = {} if fraction is None else {"total": 1, "completed": min(fraction, NEARLY_FULL)}
+        self.bars.update(self._bar, text=text, refresh=True, **share)
 
 
-class Notes(Silent):
-    """For a pipe or a log file."""
-
-    def announce(self, text: str) -> None:
-        note(text)
-
-
-class Bars(Silent):
-    """One line for each stage of the run, with its lowest energy so far."""
-
-    def __init__(self, interrupts: Interrupts, progress: "Progress") -> None:
-        super().__init__(interrupts)
-        self.progress = progress
-
-    def announce(self, text: str) -> None:
-        self.progress.console.out(printable(text), highlight=False)
-
-    def begin(self, label: str) -> None:
-        super().begin(label)
-        for earlier in self.progress.task_ids:
-            self.progress.update(earlier, total=1, completed=1)
-        self.task = self.progress.add_task(printable(label), total=None, found="")
-
-    def advance(self, label: str, run: Run, fraction: float | None) -> None:
-        super().advance(label, run, fraction)
-        found = f"E = {run.counter.value:<#18.12g}{run.counter.evaluations:>10,} evaluations"
-        # Rich stops a bar's clock once it is full, so only `begin` fills it.
-        share = None if fraction is None else min(fraction, 0.999)
-        self.progress.update(self.task, total=None if share is None else 1, completed=share, found=found)
-
-
-@contextmanager
-def watching(interrupts: Interrupts, *, quiet: bool) -> Iterator[Watcher]:
-    """The watcher that suits standard error. Bars are wiped when the run ends."""
-    if quiet or not is_watched():
-        yield Silent(interrupts) if quiet else Notes(interrupts)
-        return
-
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+def _display() -> Any:
+    from rich import console, progress
 
     columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=12),
-        TimeElapsedColumn(),
-        TextColumn("{task.fields[found]}", markup=False),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=12),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.fields[text]}", markup=False),
     )
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-        try:
-            yield Bars(interrupts, progress)
-        finally:
-            interrupts.hold()  # the cursor has to come back
+    # No thread refreshes it, since workers are forked from this process.
+    screen = console.Console(stderr=True)
+    return progress.Progress(
+        *columns, console=screen, transient=True, auto_refresh=False, redirect_stdout=False
+    )

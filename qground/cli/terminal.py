@@ -1,13 +1,19 @@
-"""Results go to standard output, all else to standard error. Lines are never wrapped or cut."""
+"""Printing, exit statuses and signals. Results go to standard output, and all else to standard error."""
 
+import math
 import os
+import signal
 import sys
 from enum import IntEnum
-from typing import Literal, TextIO
+from time import monotonic
+from typing import Any, Literal, Self, TextIO
 
 import typer
 
 from qground.optimize.errors import InputError
+
+REPEAT_SECONDS = 2.0  # signals often come in pairs, and the second must not cut the winding up
+WAIT_SECONDS = 1.0  # how long a signal waits for the end of a step
 
 
 class Status(IntEnum):
@@ -39,12 +45,12 @@ def note(text: str) -> None:
 def complain(severity: Literal["warning", "error"], text: str) -> None:
     """Print a warning or an error, with colour on a terminal."""
     prefix = f"{severity}:"
-    if is_watched() and not os.environ.get("NO_COLOR"):
+    if is_interactive() and not os.environ.get("NO_COLOR"):
         prefix = typer.style(prefix, fg="red" if severity == "error" else "yellow", bold=True)
     _write(sys.stderr, f"{prefix} {_lines(text)}")
 
 
-def is_watched() -> bool:
+def is_interactive() -> bool:
     """Whether standard error is a terminal that can redraw a line."""
     return sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
 
@@ -66,3 +72,62 @@ def _write(stream: TextIO | None, text: str) -> OSError | None:
             os.dup2(nowhere.fileno(), stream.fileno())
         return error
     return None
+
+
+class Interrupts:
+    """In this context Ctrl-C and SIGTERM set `requested` and raise KeyboardInterrupt, until `hold` is called.
+
+    The flag is needed because compiled code, and the compiler, can swallow the exception.
+    Once `check` is being called a signal waits a moment for the next call: there
+    the work is between two steps, and whole enough for a checkpoint.
+    """
+
+    def __init__(self) -> None:
+        self.requested = False
+        self._checked = self._waiting = False
+        self._ignored_until = -math.inf
+
+    def __enter__(self) -> Self:
+        self._handlers = {each: signal.signal(each, self._handle) for each in (signal.SIGINT, signal.SIGTERM)}
+        self._report_unraisable, sys.unraisablehook = sys.unraisablehook, self._hide_swallowed
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: object) -> None:
+        self._stop_waiting()
+        sys.unraisablehook = self._report_unraisable
+        for each, handler in self._handlers.items():
+            signal.signal(each, handler)
+        if self.requested and isinstance(error, ImportError | RuntimeError | SystemError):
+            raise KeyboardInterrupt from error  # what an import or a compilation makes of being cut short
+
+    def check(self) -> None:
+        """Raise an interrupt that is waiting, or that was swallowed."""
+        self._checked = True
+        if self.requested:
+            self._stop_waiting()
+            raise KeyboardInterrupt
+
+    def hold(self) -> None:
+        """From now on a signal only sets the flag."""
+        self._ignored_until = math.inf
+        self._stop_waiting()
+
+    def _handle(self, number: int, frame: object) -> None:
+        self.requested = True
+        if monotonic() < self._ignored_until:
+            return
+        self._ignored_until = monotonic() + REPEAT_SECONDS
+        if not (self._checked and hasattr(signal, "setitimer")):
+            raise KeyboardInterrupt
+        self._handlers.setdefault(signal.SIGALRM, signal.signal(signal.SIGALRM, signal.default_int_handler))
+        self._waiting = True
+        signal.setitimer(signal.ITIMER_REAL, WAIT_SECONDS)
+
+    def _stop_waiting(self) -> None:
+        if self._waiting:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            self._waiting = False
+
+    def _hide_swallowed(self, unraisable: Any) -> None:
+        if not isinstance(unraisable.exc_value, KeyboardInterrupt):
+            self._report_unraisable(unraisable)

@@ -10,7 +10,19 @@ from qground.input.job import Job
 from qground.input.overrides import apply_overrides, parse_setting
 from qground.optimize.errors import InputError, located
 
-__all__ = ["Job", "apply_overrides", "build_job", "parse_setting", "read_document", "read_job"]
+__all__ = ["Job", "apply_overrides", "build_job", "parse_setting", "read_document", "read_job", "read_source"]
+
+
+def read_source(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
+    """Return the tables of an input, not yet validated, and its path, which is empty for a mapping."""
+    if isinstance(source, Mapping):
+        return source, ""
+    if isinstance(source, str | os.PathLike):
+        return read_document(os.fsdecode(source)), os.fsdecode(source)
+    raise InputError(
+        f"The input is a {type(source).__name__}. Give a file's path, "
+        'or a mapping such as {"system": {"domain": [-8, 8]}, "potential": function}.'
+    )
 
 
 def read_job(
@@ -24,16 +36,7 @@ def read_job(
 
     `methods` are labels or bare kinds, and `overrides` maps dotted keys to values.
     """
-    if isinstance(source, Mapping):
-        path, document = "", source
-    elif isinstance(source, str | os.PathLike):
-        path = os.fsdecode(source)
-        document = read_document(path)
-    else:
-        raise InputError(
-            f"The input is a {type(source).__name__}. Give a file's path, "
-            'or a mapping such as {"system": {"domain": [-8, 8]}, "potential": function}.'
-        )
+    document, path = read_source(source)
     if overrides:
         with located(path):
             document = apply_overrides(document, overrides)

@@ -15,6 +15,7 @@ from qground.input.schema import GridKeys, Heading, System
 from qground.input.source import Setting
 from qground.input.units import read_units
 from qground.optimize.errors import InputError, located, suggestion
+from qground.optimize.options import Options
 from qground.problems.problem import Problem
 from qground.problems.units import Units
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 HEADING = ("title", "seed")
 TABLES = ("units", "system", "potential", "interaction", "parameters", "grid", "observables", "methods")
-MOTION = ("relax", "dynamics")
+WORKFLOW_TABLES: dict[str, type[Options]] = {}  # filled by `register_workflow`
 # Where each key belongs, for one that is found elsewhere.
 HOMES = {
     **dict.fromkeys(HEADING, "above the first table"),
@@ -62,11 +63,9 @@ def build_job(
         interaction: dict[str, Any] = {}
         if "interaction" in document:
             problem, interaction = read_interaction(table(document, "interaction"), problem, parameters)
-        motion: dict[str, Any] = {}
-        if any(name in document for name in MOTION):
-            from qground.input.motion import read_motion
-
-            motion = read_motion(document, problem)
+        workflows = {
+            name: _workflow_keys(document, name, problem) for name in WORKFLOW_TABLES if name in document
+        }
         specs = read_methods(table(document, "methods"), methods, parameters, problem)
         for name in parameters:
             if name in potential.resolved and not mentions(document, name):
@@ -83,7 +82,7 @@ def build_job(
         "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
         "observables": given_observables,
         "methods": {label: {"kind": spec.kind, **spec.options.model_dump()} for label, spec in specs.items()},
-        **motion,
+        **workflows,
     }
     resolved = {**vars(heading), "units": dict(vars(units))}
     resolved |= {name: keys for name, keys in plain(sections).items() if keys}
@@ -105,7 +104,7 @@ def build_job(
 def _check_layout(document: Mapping[str, Any]) -> None:
     """Find unknown tables, and known keys under the wrong one."""
     for key in document:
-        if key not in (known := HEADING + TABLES + MOTION):
+        if key not in (known := (*HEADING, *TABLES, *WORKFLOW_TABLES)):
             fix = f"It belongs {HOMES[key]}." if key in HOMES else suggestion(str(key), known)
             raise InputError(f"{key}: unknown key. {fix}")
     for name in ("system", "grid", "potential"):
@@ -113,6 +112,14 @@ def _check_layout(document: Mapping[str, Any]) -> None:
         for key in keys if isinstance(keys, dict) else ():
             if key in HOMES and HOMES[key] != f"under [{name}]":
                 raise InputError(f"[{name}] {key}: unknown key here. It belongs {HOMES[key]}.")
+
+
+def _workflow_keys(document: Mapping[str, Any], name: str, problem: Problem) -> dict[str, Any]:
+    """Validate a workflow's table, whichever workflow runs. Return just the keys that were given."""
+    keys = WORKFLOW_TABLES[name].parse(table(document, name), f"[{name}]")
+    if check := getattr(keys, "check", None):
+        check(problem)
+    return keys.model_dump(exclude_unset=True)
 
 
 def _mass_notes(system: System, units: Units) -> list[str]:

@@ -1,31 +1,39 @@
-"""The file beside an output from which unfinished work goes on, and the fingerprint of that work's input."""
+"""The file beside an output from which unfinished work resumes, and the fingerprint of that work's input.
+
+The file holds blocks in the format of `checkpoint_format`. A single run replaces its one block. A study
+appends blocks of finished runs, each after its length, so that a write costs no more as the study grows.
+"""
 
 import hashlib
+import io
 import json
 import os
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import numpy as np
 
 from qground import __version__
 from qground.optimize.errors import InputError
 from qground.output.checkpoint_format import pack, packed_fingerprint, unpack
-from qground.output.files import PathLike, replacing
+from qground.output.files import PathLike, as_input_error, replacing
+from qground.output.storage import saved_status
 from qground.problems.curve import Curve
 
 INTERVAL = 5.0  # seconds between checkpoints
 LARGEST_SHARE = 0.1  # of the time; huge states and slow disks get fewer checkpoints
-T = TypeVar("T")
+LAYOUT = 2  # part of every fingerprint, so that a checkpoint with other contents is refused and not misread
+LENGTH_BYTES = 8  # of the number that precedes an appended block
+ZIP_SIGNATURE = b"PK"  # how a block begins that has no length before it
 
 
 def fingerprint(resolved: Mapping[str, Any], table: Curve | None, *request: Any) -> str:
     """A digest of the resolved input, its table, qground's version, and whatever else was asked for."""
     rows = table and [hashlib.sha256(np.array([table.x, table.values], float).tobytes()).hexdigest()]
-    text = json.dumps([__version__, resolved, rows, request], default=_spelt_out)
+    text = json.dumps([__version__, LAYOUT, resolved, rows, request], default=_spelt_out)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -38,39 +46,40 @@ def _spelt_out(value: Any) -> Any:
 class Checkpoint:
     """xe.h5.checkpoint, for the output xe.h5 of the input with this fingerprint.
 
-    Call `begin` first, `write` whenever it is `due`, and `remove` once the finished result is saved.
-    `announce` is given notes for the user, and `warn` what must be seen: a failed write, or another's file.
+    Call `read` first, `write` whenever it is `due`, and `remove` once the result is saved.
+    `note` takes a message for the user, and whether that is a warning.
     """
 
-    def __init__(
-        self, output: PathLike, fingerprint: str, announce: Callable[[str], None], warn: Callable[[str], None]
-    ) -> None:
-        self.path, self.fingerprint = Path(f"{os.fspath(output)}.checkpoint"), fingerprint
-        self.announce, self.warn = announce, warn
+    def __init__(self, output: PathLike, fingerprint: str, resume: bool, note: Callable[..., None]) -> None:
+        self.output, self.fingerprint, self.resume, self.note = output, fingerprint, resume, note
+        self.path = Path(f"{os.fspath(output)}.checkpoint")
         self.is_ours = False  # the file is there, and is this input's
+        self._length = 0  # of the whole blocks that have been read or appended
         self._failing = False
         self._next = monotonic() + INTERVAL
 
-    def begin(self, resume: bool) -> bool:
-        """Whether there is a checkpoint to go on from. To resume one of another input is an InputError."""
-        if not os.path.lexists(self.path):
-            if resume:
-                self.announce(f"There is no checkpoint {self.path}, so this starts afresh.")
-            return False
-        try:
-            self.is_ours = self._reading(packed_fingerprint) == self.fingerprint
-        except InputError:
-            if resume:
-                raise
-        if resume and not self.is_ours:
-            raise self.refusal("a different input, or another version of qground")
-        if resume:
-            self.announce(f"Resuming from the checkpoint {self.path}.")
-        elif self.is_ours:
-            self.announce(f"Starting afresh. With --resume this would go on from {self.path}.")
-        else:
-            self.warn(f"{self.path} is not this input's. It is kept, and moved aside if it is in the way.")
-        return resume
+    def output_status(self) -> str | None:
+        """Return the status of the result at the output's path, if it is this input's."""
+        return saved_status(self.output, self.fingerprint)
+
+    def nothing_to_resume(self) -> bool:
+        """Whether `resume` finds that this very input has already been run to its end."""
+        return self.resume and not self.path.exists() and self.output_status() == "complete"
+
+    def read(self, *classes: type) -> Iterator[Any]:
+        """Yield the blocks to resume from, which may hold these dataclasses. Without `resume` there are none.
+
+        An appended block that a kill or a full disk has cut short is left out.
+        """
+        if not self._can_resume():
+            return
+        with self._reading() as file:
+            content = unpack(_next_block(file), classes)
+            with suppress(Exception):  # the end of the file, or of its whole blocks
+                while True:
+                    self._length = file.tell()
+                    yield content
+                    content = unpack(_next_block(file), classes)
 
     def refusal(self, origin: str) -> InputError:
         return InputError(
@@ -78,40 +87,88 @@ class Checkpoint:
             "or leave out --resume to start afresh."
         )
 
-    def read(self, *classes: type) -> Any:
-        """What was last written. It may hold these dataclasses, their subclasses and their declared parts."""
-        return self._reading(lambda file: unpack(file, classes))
-
     @property
     def due(self) -> bool:
         return monotonic() >= self._next
 
-    def write(self, content: Any) -> None:
-        """Replace the last checkpoint in one move. A failure leaves that one whole, and is only a warning."""
+    def write(self, content: Any, append: bool = False) -> bool:
+        """Replace the file in one move, or append a block to it. Return whether that is safely on disk.
+
+        A failure leaves the earlier blocks whole, and a run of failures is one warning.
+        """
         began = monotonic()
         try:
-            with replacing(self.path, overwrite=self.is_ours) as draft, draft.open("xb") as file:
-                pack(file, self.fingerprint, content)
-            self.is_ours, self._failing = True, False
+            if append and self._length and self.path.exists():
+                with as_input_error(self.path), self.path.open("r+b") as file:
+                    file.truncate(file.seek(self._length))
+                    length = self._write_block(file, content, append)
+                    file.flush()
+                    os.fsync(file.fileno())
+            else:
+                with replacing(self.path, overwrite=self.is_ours) as draft, draft.open("xb") as new_file:
+                    length = self._write_block(new_file, content, append)
+            self._length, self.is_ours, self._failing = length, True, False
         except InputError as error:
             if not self._failing:
-                self.warn(f"{str(error).rpartition('. ')[0]}. The work goes on without a new checkpoint.")
+                cause = str(error).rpartition(". ")[0]
+                self.note(f"{cause}. The work goes on without a new checkpoint.", warning=True)
             self._failing = True
         self._next = began + max(INTERVAL, (monotonic() - began) / LARGEST_SHARE)
+        return not self._failing
 
     def remove(self) -> None:
-        """Another input's checkpoint stays."""
+        """Delete the file, unless it is another input's."""
         if self.is_ours:
             with suppress(OSError):
                 self.path.unlink()
             self.is_ours = False
 
-    def _reading(self, reader: Callable[[IO[bytes]], T]) -> T:
+    def _can_resume(self) -> bool:
+        """Find out whose the file is, and tell the user. To resume from another input's is an InputError."""
+        if not os.path.lexists(self.path):
+            if self.resume:
+                self.note(f"There is no checkpoint {self.path}, so this starts afresh.")
+            return False
+        try:
+            with self._reading() as file:
+                self.is_ours = packed_fingerprint(_next_block(file)) == self.fingerprint
+        except InputError:
+            if self.resume:
+                raise
+        if self.resume and not self.is_ours:
+            raise self.refusal("a different input, or another version of qground")
+        if self.resume:
+            self.note(f"Resuming from the checkpoint {self.path}.")
+        elif self.is_ours:
+            self.note(f"Starting afresh. With --resume this would go on from {self.path}.")
+        else:
+            warning = f"{self.path} is not this input's. It is kept, and moved aside if it is in the way."
+            self.note(warning, warning=True)
+        return self.resume
+
+    @contextmanager
+    def _reading(self) -> Iterator[IO[bytes]]:
         fix = "Delete it, or leave out --resume, to start afresh."
         if not self.path.is_file() or not os.access(self.path, os.R_OK):
             raise InputError(f"{self.path}: the checkpoint is not a file that can be read. {fix}")
         try:
             with self.path.open("rb") as file:
-                return reader(file)
+                yield file
         except Exception as error:  # zipfile, NumPy and json each have several ways to say so
             raise InputError(f"{self.path}: the checkpoint is damaged ({error}). {fix}") from error
+
+    def _write_block(self, file: IO[bytes], content: Any, with_length: bool) -> int:
+        """Return where the block ends."""
+        if with_length:
+            pack(packed := io.BytesIO(), self.fingerprint, content)
+            file.write(len(block := packed.getvalue()).to_bytes(LENGTH_BYTES) + block)
+        else:
+            pack(file, self.fingerprint, content)
+        return file.tell()
+
+
+def _next_block(file: IO[bytes]) -> IO[bytes]:
+    prefix = file.read(LENGTH_BYTES)
+    if prefix.startswith(ZIP_SIGNATURE):
+        return io.BytesIO(prefix + file.read())
+    return io.BytesIO(file.read(min(int.from_bytes(prefix), os.fstat(file.fileno()).st_size)))

@@ -9,6 +9,7 @@ from dataclasses import fields, is_dataclass
 from typing import IO, Any, get_args, get_type_hints
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from qground.optimize.arrays import Array
 
@@ -17,6 +18,10 @@ def pack(file: IO[bytes], fingerprint: str, content: Any) -> None:
     """Write numbers, text, None, arrays, random generators, and lists, mappings and dataclasses of these."""
     arrays: dict[str, Any] = {}
     seen: dict[int, int] = {}  # what is held in two places is one object again when it is read
+
+    def keep(array: Array) -> str:
+        arrays[name := f"array{len(arrays)}"] = array
+        return name
 
     def encode(value: Any) -> Any:
         if isinstance(value, np.generic):
@@ -27,32 +32,27 @@ def pack(file: IO[bytes], fingerprint: str, content: Any) -> None:
             return {"tuple": [encode(item) for item in value]}
         if id(value) in seen:
             return {"again": seen[id(value)]}
-        node = describe(value)
+        node: dict[str, Any]
+        if isinstance(value, np.ndarray):
+            node = {"array": keep(value)}
+        elif isinstance(value, list):
+            node = {"list": [encode(item) for item in value]}
+        elif isinstance(value, Mapping):
+            node = {"mapping": [[encode(key), encode(item)] for key, item in value.items()]}
+        elif isinstance(value, np.random.Generator):
+            node = {"generator": value.bit_generator.state}
+        else:
+            node = {_name(type(value)): {it.name: encode(getattr(value, it.name)) for it in fields(value)}}
         seen[id(value)] = len(seen)
         return node
 
-    def describe(value: Any) -> dict[str, Any]:
-        if isinstance(value, np.ndarray):
-            return {"array": keep(value)}
-        if isinstance(value, list):
-            return {"list": [encode(item) for item in value]}
-        if isinstance(value, Mapping):
-            return {"mapping": [[encode(key), encode(item)] for key, item in value.items()]}
-        if isinstance(value, np.random.Generator):
-            return {"generator": value.bit_generator.state}
-        parts = {field.name: encode(getattr(value, field.name)) for field in fields(value)}
-        return {"dataclass": [_name(type(value)), parts]}
-
-    def keep(array: Array) -> str:
-        arrays[name := f"array{len(arrays)}"] = array
-        return name
-
-    tree = json.dumps(encode(content))
-    np.savez(file, allow_pickle=False, fingerprint=_bytes(fingerprint), tree=_bytes(tree), **arrays)
+    texts = {"fingerprint": fingerprint, "tree": json.dumps(encode(content))}
+    arrays |= {name: np.frombuffer(text.encode(), np.uint8) for name, text in texts.items()}
+    np.savez(file, allow_pickle=False, **arrays)
 
 
 def packed_fingerprint(file: IO[bytes]) -> str:
-    with _archive(file) as archive:
+    with NpzFile(file, allow_pickle=False) as archive:
         return archive["fingerprint"].tobytes().decode()
 
 
@@ -71,32 +71,24 @@ def unpack(file: IO[bytes], classes: Iterable[type]) -> Any:
             return tuple(map(decode, body))
         if tag == "again":
             return seen[body]
-        seen.append(value := rebuild(tag, body))
+        if tag == "array":
+            value = archive[body]
+        elif tag == "list":
+            value = [decode(item) for item in body]
+        elif tag == "mapping":
+            value = {decode(key): decode(item) for key, item in body}
+        elif tag == "generator":
+            value = np.random.default_rng(0)
+            value.bit_generator.state = body
+        elif tag in known:
+            value = known[tag](**{field: decode(part) for field, part in body.items()})
+        else:
+            raise ValueError(f"it holds a {tag}, which is no state of qground's")
+        seen.append(value)
         return value
 
-    def rebuild(tag: str, body: Any) -> Any:
-        if tag == "array":
-            return archive[body]
-        if tag == "list":
-            return [decode(item) for item in body]
-        if tag == "mapping":
-            return {decode(key): decode(item) for key, item in body}
-        if tag == "generator":
-            generator = np.random.default_rng(0)
-            generator.bit_generator.state = body
-            return generator
-        name, parts = body
-        if name not in known:
-            raise ValueError(f"it holds a {name}, which is no state of qground's")
-        return known[name](**{field: decode(part) for field, part in parts.items()})
-
-    with _archive(file) as archive:
+    with NpzFile(file, allow_pickle=False) as archive:  # reading an array checks its checksum
         return decode(json.loads(archive["tree"].tobytes()))
-
-
-def _archive(file: IO[bytes]) -> np.lib.npyio.NpzFile:
-    """Reading an array from it checks that array's checksum."""
-    return np.lib.npyio.NpzFile(file, allow_pickle=False)
 
 
 def _with_their_parts(classes: Iterable[type]) -> dict[str, type]:
@@ -113,7 +105,3 @@ def _with_their_parts(classes: Iterable[type]) -> dict[str, type]:
 
 def _name(kind: type) -> str:
     return f"{kind.__module__}.{kind.__qualname__}"
-
-
-def _bytes(text: str) -> Array:
-    return np.frombuffer(text.encode(), np.uint8)

@@ -21,7 +21,7 @@ def check_writable(path: PathLike, *, source: PathLike = "") -> None:
 
     Nothing is left behind, not even a missing folder.
     """
-    with _as_input_error(path):
+    with as_input_error(path):
         target = Path(os.path.realpath(path))
         if max(len(os.fsencode(part)) for part in target.parts) > LONGEST_NAME:
             raise OSError(errno.ENAMETOOLONG, "")
@@ -48,7 +48,7 @@ def replacing(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     check_writable(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:DRAFT_STEM_LENGTH]}.{os.urandom(4).hex()}.part")
-    with _as_input_error(path):
+    with as_input_error(path):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
@@ -85,7 +85,7 @@ def _sync(path: Path) -> None:
 
 
 @contextmanager
-def _as_input_error(path: PathLike) -> Iterator[None]:
+def as_input_error(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:

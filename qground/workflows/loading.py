@@ -1,16 +1,14 @@
-"""Reading a saved result. Importing the built-in results here registers them."""
+"""Reading a saved result."""
 
 import os
 from typing import Any
 
-import qground.workflows.compare.result
-import qground.workflows.nuclei.result
-import qground.workflows.solve.result
-import qground.workflows.sweep.result  # noqa: F401
 from qground.optimize.errors import InputError
 from qground.output import hdf5
 from qground.output.files import PathLike
 from qground.output.result import RESULT_TYPES
+from qground.workflows import BUILT_IN, find_workflow
+from qground.workflows.solve.result import Result  # noqa: F401  (this registers the kind "run")
 
 
 def load(path: PathLike) -> Any:
@@ -40,7 +38,9 @@ def load(path: PathLike) -> Any:
     [0.5]
     """
     with hdf5.opening(path) as file:
-        if (kind := file.attrs["kind"]) not in RESULT_TYPES:
+        if (kind := file.attrs["kind"]) in BUILT_IN:
+            find_workflow(kind)  # its module registers its result
+        if kind not in RESULT_TYPES:
             raise InputError(
                 f"{path}: holds a result of the kind {kind!r}, which this qground cannot read. Upgrade "
                 "qground, or first import the module that registers this kind."

@@ -2,9 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 from qground import __version__
-from qground.cli.app import app
+from qground.cli.app import build_app
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 
@@ -13,7 +14,7 @@ def test_version(qground):
     assert qground("--version").out == f"qground {__version__}\n"
 
 
-@pytest.mark.parametrize("name", [command.callback.__name__ for command in app.registered_commands])
+@pytest.mark.parametrize("name", get_command(build_app()).commands)
 def test_help_gives_an_example(qground, name):
     assert f"qground {name} " in qground(f"{name} --help").out.partition("Example")[2]
 

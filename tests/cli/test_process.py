@@ -9,8 +9,8 @@ from contextlib import suppress
 import pytest
 
 from qground import load
-from qground import output as storage
 from qground.cli import progress
+from qground.output import save
 
 SOLVE = [sys.executable, "-m", "qground", "solve", "well.toml"]
 SLOW_CG = "--set methods.cg.variant=steepest --set methods.cg.precondition=false"
@@ -21,7 +21,7 @@ SLOW_CG = "--set methods.cg.variant=steepest --set methods.cg.precondition=false
 def test_a_signal_stops_the_search_and_a_second_one_spares_the_saving(
     qground, monkeypatch, number, swallowed
 ):
-    advance, save = progress.Silent.advance, storage.save
+    advance = progress.TerminalProgress.step
 
     def signalled_advance(self, label, run, fraction):
         if run.history.steps == 3:
@@ -33,9 +33,9 @@ def test_a_signal_stops_the_search_and_a_second_one_spares_the_saving(
         signal.raise_signal(number)
         return save(*arguments, **options)
 
-    monkeypatch.setattr("qground.cli.interrupts.PATIENCE", 0.0)
-    monkeypatch.setattr(progress.Silent, "advance", signalled_advance)
-    monkeypatch.setattr("qground.output.save", signalled_save)
+    monkeypatch.setattr("qground.cli.terminal.REPEAT_SECONDS", 0.0)
+    monkeypatch.setattr(progress.TerminalProgress, "step", signalled_advance)
+    monkeypatch.setattr("qground.workflows.task.save", signalled_save)
     run = qground(f"solve well.toml {SLOW_CG}")
     saved = load("outputs/well.h5")
     assert (run.status, saved.status, saved.trusted) == (130, "interrupted", False)

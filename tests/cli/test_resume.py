@@ -12,7 +12,7 @@ import pytest
 
 from qground import load
 from qground.cli import progress
-from qground.cli.interrupts import Interrupts
+from qground.cli.terminal import Interrupts
 
 LONG = "solve well.toml --method ga --set methods.ga.preset=classic --set methods.ga.generations=400"
 SLOW_CG = "solve well.toml --set methods.cg.precondition=false --set methods.cg.coarse_start=false"
@@ -32,7 +32,7 @@ main()
 @pytest.fixture
 def interrupted(qground, monkeypatch):
     """Run a command line, and send it SIGTERM after its third step."""
-    advance = progress.Silent.advance
+    advance = progress.TerminalProgress.step
 
     def signalled(self, label, run, fraction):
         if run.history.steps == 3:
@@ -41,7 +41,7 @@ def interrupted(qground, monkeypatch):
 
     def run(line):
         with monkeypatch.context() as patch:
-            patch.setattr(progress.Silent, "advance", signalled)
+            patch.setattr(progress.TerminalProgress, "step", signalled)
             return qground(line)
 
     return run
@@ -96,6 +96,15 @@ def test_another_inputs_checkpoint_is_refused_and_never_destroyed(qground, inter
     assert Path("outputs/well.h5.1.checkpoint").read_bytes() == kept
 
 
+def test_a_checkpoint_of_an_earlier_layout_is_refused_and_kept(qground, interrupted, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("qground.output.checkpoint.LAYOUT", 1)
+        interrupted(SLOW_CG)
+    kept, refused = CHECKPOINT.read_bytes(), qground(f"{SLOW_CG} --resume")
+    assert refused.status == 2 and "another version of qground" in refused.err
+    assert (qground(SLOW_CG).status, CHECKPOINT.read_bytes()) == (0, kept)
+
+
 def test_a_damaged_checkpoint_is_named_with_its_fix(qground, interrupted):
     interrupted(SLOW_CG)
     CHECKPOINT.write_bytes(CHECKPOINT.read_bytes()[:-100])
@@ -121,9 +130,9 @@ def test_a_short_run_writes_no_checkpoint(qground, monkeypatch):
 
 
 def test_a_signal_waits_for_the_end_of_a_step_but_not_for_ever(monkeypatch):
-    monkeypatch.setattr("qground.cli.interrupts.GRACE", 0.2)
+    monkeypatch.setattr("qground.cli.terminal.WAIT_SECONDS", 0.2)
     reached = []
-    with pytest.raises(KeyboardInterrupt), Interrupts(patient=True) as interrupts:
+    with pytest.raises(KeyboardInterrupt), Interrupts() as interrupts:
         interrupts.check()
         signal.raise_signal(signal.SIGINT)
         reached.append("the step goes on")

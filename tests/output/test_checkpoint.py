@@ -12,7 +12,7 @@ from qground.problems.curve import Curve
 
 @pytest.fixture
 def checkpoint(tmp_path):
-    return Checkpoint(tmp_path / "well.h5", "abc", print, pytest.fail)
+    return Checkpoint(tmp_path / "well.h5", "abc", True, print)
 
 
 def test_types_bits_and_shared_objects_come_back(checkpoint):
@@ -23,7 +23,7 @@ def test_types_bits_and_shared_objects_come_back(checkpoint):
     checkpoint.write(
         [Run(EvaluationCounter(point=matrix), State(rng=rng)), rng, matrix, np.float32(0.1), plain]
     )
-    run, generator, array, scalar, rest = checkpoint.read(Run, State)
+    run, generator, array, scalar, rest = next(checkpoint.read(Run, State))
     assert run.state.rng is generator and run.counter.point is array
     assert array.flags.f_contiguous and array.tobytes() == matrix.tobytes()
     assert list(generator.integers(9, size=9, dtype=np.uint32)) == list(
@@ -40,15 +40,15 @@ class Stranger:
 def test_only_listed_classes_are_rebuilt(checkpoint):
     checkpoint.write(Stranger("hello"))
     with pytest.raises(InputError, match="no state of qground's"):
-        checkpoint.read(Run, State)
+        next(checkpoint.read(Run, State))
 
 
 def test_a_pickled_array_is_refused(checkpoint):
     tree = np.frombuffer(json.dumps({"array": "array0"}).encode(), np.uint8)
     with checkpoint.path.open("wb") as file:
-        np.savez(file, tree=tree, array0=np.array([{}], object))
+        np.savez(file, fingerprint=np.frombuffer(b"abc", np.uint8), tree=tree, array0=np.array([{}], object))
     with pytest.raises(InputError, match="damaged"):
-        checkpoint.read()
+        next(checkpoint.read())
 
 
 def test_one_changed_bit_is_noticed(checkpoint):
@@ -58,7 +58,7 @@ def test_one_changed_bit_is_noticed(checkpoint):
     data[data.index(values.tobytes()) + 400] ^= 1
     checkpoint.path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
-        checkpoint.read()
+        next(checkpoint.read())
 
 
 def test_the_fingerprint_covers_input_table_request_and_version(monkeypatch):

@@ -9,8 +9,8 @@ from scipy.linalg import eigh
 from scipy.optimize import minimize_scalar
 
 import qground
-from qground.workflows.nuclei.dynamics import Moving
-from qground.workflows.studies.conduct import StudyWatcher
+from qground.workflows import find_workflow
+from qground.workflows.task import Progress, Task
 
 H2 = Path(__file__).parents[2] / "inputs" / "h2.toml"
 MASS = 1836.0
@@ -132,14 +132,14 @@ def test_the_drift_goes_as_the_steps_square_and_is_reported():
 
 
 def test_an_interrupt_saves_the_path_so_far(tmp_path):
-    class Impatient(StudyWatcher):
+    class Impatient(Progress):
         def count(self, done, total):
             if done == 7:
                 raise KeyboardInterrupt
 
     document = molecule([-1.2, 1.2], dynamics={"time_step": 5, "steps": 100, "snapshots": 3})
-    journey = Moving(document, None, None, None, tmp_path / "cut.h5", False, Impatient())
-    journey.save(journey.run())
+    task = Task("dynamics", document, output=tmp_path / "cut.h5", progress=Impatient())
+    task.save(find_workflow("dynamics")(task))
     path = qground.load(tmp_path / "cut.h5")
     assert (path.status, path.trusted, path.steps) == ("interrupted", False, 7)
     assert path.snapshot_steps.tolist() == [0, 4, 7]

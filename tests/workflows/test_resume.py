@@ -22,11 +22,11 @@ def solved(monkeypatch):
     """The points that are solved, with a checkpoint after each, and Ctrl-C in place of the sixth."""
     indices, run = [], SweepPlan.run
 
-    def counted(plan, index, watcher):
+    def counted(plan, index, progress):
         indices.append(index)
         if len(indices) == 6:
             raise KeyboardInterrupt
-        return run(plan, index, watcher)
+        return run(plan, index, progress)
 
     monkeypatch.setattr(checkpoint, "INTERVAL", 0)
     monkeypatch.setattr(SweepPlan, "run", counted)

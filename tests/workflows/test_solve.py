@@ -5,7 +5,8 @@ import pytest
 
 import qground
 from qground.input import read_job
-from qground.workflows.solve.run import Watcher, run_job
+from qground.workflows.solve.run import run_job
+from qground.workflows.task import Progress
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 XE = INPUTS / "xe_cluster.toml"
@@ -49,12 +50,12 @@ def test_without_cg_the_answer_is_the_references():
 
 
 def test_an_interruption_keeps_what_was_found():
-    class Impatient(Watcher):
-        def advance(self, label, run, fraction):
+    class Impatient(Progress):
+        def step(self, label, run, fraction):
             if label == "ga":
                 raise KeyboardInterrupt
 
-    result = run_job(read_job(XE), watcher=Impatient())
+    result = run_job(read_job(XE), progress=Impatient())
     assert (result.status, result.trusted) == ("interrupted", False)
     assert list(result.methods) == ["cg", "ga", "reference"]
 

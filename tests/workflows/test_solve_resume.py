@@ -6,8 +6,9 @@ import pytest
 import qground
 from qground.input import read_job
 from qground.optimize.registry import MINIMISERS
-from qground.workflows.solve.checkpoint import RunCheckpoint
-from qground.workflows.solve.run import Watcher, run_job
+from qground.output.checkpoint import Checkpoint, fingerprint
+from qground.workflows.solve.run import run_job
+from qground.workflows.task import Progress
 
 WELL = {
     "system": {"domain": [-6, 6]},
@@ -25,7 +26,7 @@ METHODS = {
 }
 
 
-class Stopper(Watcher):
+class Stopper(Progress):
     """Counts the steps, and interrupts after so many."""
 
     def __init__(self, after=None):
@@ -34,15 +35,18 @@ class Stopper(Watcher):
     def begin(self, label):
         self.begun.append(label)
 
-    def advance(self, label, run, fraction):
+    def step(self, label, run, fraction):
         self.steps += 1
         if self.steps == self.after:
             raise KeyboardInterrupt
 
 
-def resumed(job, output, watcher):
-    checkpoint = RunCheckpoint(job, output, check=True, resume=True, announce=print, warn=pytest.fail)
-    return run_job(job, watcher=watcher, checkpoint=checkpoint)
+def resumed(job, output, progress):
+    def note(text, warning=False):
+        assert not warning, text
+
+    checkpoint = Checkpoint(output, fingerprint(job.resolved, job.curve, True), True, note)
+    return run_job(job, progress=progress, checkpoint=checkpoint)
 
 
 def assert_identical(found, expected):
@@ -56,7 +60,7 @@ def assert_identical(found, expected):
 @pytest.mark.parametrize("name", METHODS)
 def test_a_run_in_pieces_is_bit_identical_and_redoes_no_step(name, tmp_path):
     job = read_job({**WELL, "methods": {"it": METHODS[name]}})
-    whole = run_job(job, watcher=(counted := Stopper()))
+    whole = run_job(job, progress=(counted := Stopper()))
     pieces, result = [], None
     while not result or result.status == "interrupted":
         pieces.append(Stopper(after=max(counted.steps // 4, 1)))
@@ -75,7 +79,7 @@ def test_cg_keeps_its_coarse_guesses_for_the_later_states(steps, tmp_path):
 
 def test_finished_methods_are_not_redone(tmp_path):
     job = read_job({**WELL, "methods": {"cg": {}, "it": METHODS["classic"]}})
-    whole = run_job(job, watcher=(counted := Stopper()))
+    whole = run_job(job, progress=(counted := Stopper()))
     resumed(job, tmp_path / "well.h5", Stopper(after=counted.steps - 3))
     result = resumed(job, tmp_path / "well.h5", rest := Stopper())
     assert (rest.begun, rest.steps) == (["it"], 3)

@@ -76,13 +76,14 @@ def test_text_and_lists_come_back_from_the_file(tmp_path):
 def test_a_worker_needs_none_of_the_tables_on_disk(tmp_path):
     import pickle
 
-    from qground.workflows.studies.execution import run_batch
+    from qground.workflows.studies.workers import run_batch
     from qground.workflows.sweep.run import plan_sweep
+    from qground.workflows.task import Task
 
     x, files = np.linspace(-8, 8, 65), [str(tmp_path / name) for name in ("soft.dat", "stiff.dat")]
     for file, spring in zip(files, (1, 4), strict=True):
         np.savetxt(file, np.c_[x, spring * x**2 / 2])
-    sent = pickle.dumps(plan_sweep({}, {"potential.file": files}, None, {}, None))
+    sent = pickle.dumps(plan_sweep(Task("sweep", {}), {"potential.file": files}))
     for file in tmp_path.iterdir():
         file.unlink()
     rows = [run_batch(pickle.loads(sent), [index])[0] for index in (0, 1)]

@@ -8,7 +8,7 @@ import pytest
 
 import qground
 from qground.workflows.studies import cluster as dask_workers
-from qground.workflows.studies import processes
+from qground.workflows.studies import workers as processes
 
 SPRINGS = np.linspace(1, 4, 12)
 

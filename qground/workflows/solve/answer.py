@@ -18,6 +18,7 @@ from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE, judged
 from qground.solvers.outcome import MethodResult, Outcome
 from qground.workflows.solve.result import Result
+from qground.workflows.task import provenance
 
 COARSE_TABLE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning
 SPREAD_POINTS = 3  # Gauss points between two rows; exact for the difference of a quintic and a cubic
@@ -80,13 +81,9 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         weights=hamiltonian.mesh.weights,
         potential=_potential_on_mesh(job.problem, hamiltonian),
         grid=hamiltonian.description,
-        units=job.units,
-        input=job.resolved,
-        title=job.title,
-        seed=job.seed,
         status="interrupted" if interrupted else "complete",
-        table=job.curve,
         interpolation_spread=spread,
+        **provenance(job),
     )
 
 

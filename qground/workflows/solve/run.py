@@ -1,118 +1,173 @@
-"""One run, from an input to a Result."""
+"""One run: discretize the problem, run the reference and each method, and cross-check them."""
 
-import os
-import warnings
-from collections.abc import Mapping, Sequence
+import sys
+from dataclasses import dataclass, field, is_dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
-from qground.input import read_job
+import numpy as np
+
+from qground.discretize.hamiltonian import Hamiltonian
 from qground.input.job import Job
-from qground.optimize.errors import InputError, QgroundWarning, located
+from qground.optimize.arrays import Array
+from qground.optimize.driver import Run, State
+from qground.optimize.errors import located
+from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.solvers.crosscheck import REFERENCE, run_reference
 from qground.solvers.kinds import refining_method
 from qground.solvers.outcome import Outcome
 from qground.solvers.run import MethodRun
+from qground.workflows.loading import load
 from qground.workflows.solve.answer import conclude
 from qground.workflows.solve.result import Result
-from qground.workflows.solve.watch import Keeper, Watcher
+from qground.workflows.task import Progress, Task, register_workflow
 
-if TYPE_CHECKING:
-    from qground.workflows.solve.checkpoint import RunCheckpoint
+# Two machines may round a grid differently: by this much of each value, and of the values' spread.
+RELATIVE_ROUNDING, SPREAD_ROUNDING = 1e-13, 1e-12
 
 
-def solve(
-    source: str | os.PathLike[str] | Mapping[str, Any],
-    *,
-    methods: Sequence[str] | None = None,
-    check: bool = True,
-    seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    output: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
-    resume: bool = False,
-) -> Result:
-    """Solve an input file, or a mapping of the same shape in which the potential may be a callable.
+@register_workflow()
+def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool = False) -> Result:
+    """Find the lowest levels of an input with each of its methods, and cross-check them.
 
-    `methods` picks labels or kinds, `check=False` skips the SciPy reference, and `overrides` maps
-    dotted keys such as "grid.points" to values. Nothing is written unless `output` is given; an
-    earlier file of that name is moved aside unless `overwrite` is set. A long run keeps a checkpoint
-    beside its output, and `resume=True` goes on from it.
+    Parameters
+    ----------
+    source : str, path-like or mapping
+        A TOML input file, or a mapping of the same shape, in which the potential may be a callable.
+    methods : sequence of str, optional
+        The labels or kinds to run, in place of the input's.
+    seed : int, optional
+        The random seed, in place of the input's.
+    overrides : mapping, optional
+        Values for dotted keys of the input, such as "grid.points".
+    output : str or path-like, optional
+        The HDF5 file to write. A long run keeps a checkpoint beside it. Without it nothing is written.
+    overwrite : bool
+        Whether to replace an earlier file of that name, which is otherwise moved aside.
+    check : bool
+        Whether to run the SciPy reference, against which the methods are judged.
+    strict : bool
+        Whether the result is trusted only if every method agrees with the reference.
+    resume : bool
+        Whether to go on from the checkpoint.
 
-    Bad input raises InputError. A result that can't be trusted comes with a QgroundWarning.
+    Returns
+    -------
+    Result
+        If it cannot be trusted, it comes with a QgroundWarning. Bad input raises InputError.
+
+    Examples
+    --------
+    >>> import qground
+    >>> well = {"system": {"domain": [-8, 8], "states": 2}, "potential": {"formula": "x^2 / 2"}}
+    >>> print(qground.solve(well, methods=["cg"]).energies.round(6))
+    [0.5 1.5]
     """
-    job = read_job(source, methods=methods, overrides=overrides, seed=seed)
-    if output is not None:
-        result = _run_and_save(job, output, check=check, overwrite=overwrite, resume=resume)
-    elif resume:
-        raise InputError(
-            "resume=True: a checkpoint is kept beside the output, and there is none. Give output=."
-        )
-    else:
-        result = run_job(job, check=check)
-    if result.status == "interrupted":
-        raise KeyboardInterrupt
-    if not result.trusted:
-        warnings.warn(" ".join(result.warnings), QgroundWarning, stacklevel=2)
+    job = task.job
+    checkpoint = task.open_checkpoint(fingerprint(job.resolved, job.curve, check), resume)
+    # A Python function can change while the input reads the same.
+    if checkpoint and checkpoint.nothing_to_resume() and "<Python function" not in repr(job.resolved):
+        earlier = load(checkpoint.output)
+        if all((text in earlier.warnings) == strict for text in _disagreements(earlier)):
+            return task.reuse(earlier)
+    result = run_job(job, task.progress, checkpoint, check=check)
+    if strict and (disagreements := _disagreements(result)):
+        return replace(result, trusted=False, warnings=result.warnings + disagreements)
     return result
 
 
-def _run_and_save(
-    job: Job, output: str | os.PathLike[str], *, check: bool, overwrite: bool, resume: bool
-) -> Result:
-    import logging
+def _disagreements(result: Result) -> list[str]:
+    return [
+        f"--strict: the verdict on {label} is '{method.verdict}', not 'agrees'."
+        for label, method in result.methods.items()
+        if method.verdict not in (None, "agrees")
+    ]
 
-    from qground import output as storage
-    from qground.workflows.solve.checkpoint import RunCheckpoint
 
-    for read in job.files:
-        storage.check_writable(output, source=read)
-    tell = logging.getLogger("qground").warning
-    checkpoint = RunCheckpoint(job, output, check=check, resume=resume, announce=tell, warn=tell)
-    if finished := checkpoint.finished_result():
-        tell(f"There is no checkpoint, and {output} is this input's finished result. Nothing is redone.")
-        return finished
-    result = run_job(job, check=check, checkpoint=checkpoint)
-    result = storage.save(result, output, overwrite=checkpoint.may_replace(result, overwrite))
-    if result.status == "complete":
-        checkpoint.remove()
-    return result
+@dataclass
+class SavedRun:
+    """What a checkpoint holds: the grid, the finished methods, and the present one between two steps."""
+
+    x: Array
+    potential: Array
+    finished: dict[str, Outcome | None] = field(default_factory=dict)
+    unfinished: dict[str, Run] = field(default_factory=dict)
 
 
 def run_job(
-    job: Job, *, check: bool = True, watcher: Watcher | None = None, checkpoint: "RunCheckpoint | None" = None
+    job: Job, progress: Progress | None = None, checkpoint: Checkpoint | None = None, *, check: bool = True
 ) -> Result:
-    """Discretize, run the reference and each method, and judge them. A checkpoint spares what it holds."""
-    watcher = watcher or Watcher()
+    """Solve a validated input. What the checkpoint holds is not redone."""
+    progress = progress or Progress()
     with located(job.source):
         grid = job.problem.discretize(refining_method(job.methods.values()))
-        attempts = [MethodRun(label, spec, grid) for label, spec in job.methods.items()]
-    keeper = Keeper(watcher, checkpoint, grid)
+        methods = [MethodRun(label, spec, grid) for label, spec in job.methods.items()]
+    saved = _restore(checkpoint, grid.hamiltonian)
+    finished, written = saved.finished, len(saved.finished)
+
+    def write(unfinished: dict[str, Run], now: bool = False) -> None:
+        nonlocal written
+        if checkpoint and (now or checkpoint.due):
+            checkpoint.write(replace(saved, unfinished=unfinished))
+            written = len(finished)
+
+    def after_step(label: str, run: Run, fraction: float | None) -> None:
+        """A method's state is whole only between two steps, so it is saved nowhere else."""
+        try:
+            progress.step(label, run, fraction)
+        except KeyboardInterrupt:
+            write({label: run}, now=True)
+            raise
+        write({label: run})
+
     cut_short: dict[str, Outcome | None] = {}
     interrupted = False
     try:
-        if check and REFERENCE not in keeper.finished:
-            watcher.begin(REFERENCE)
-            specs = [attempt.spec for attempt in attempts]
-            keeper.finish(REFERENCE, run_reference(job.problem.reference, grid.problem, grid.states, specs))
-        for attempt in attempts:
-            if attempt.label in keeper.finished:
+        if check and REFERENCE not in finished:
+            progress.begin(REFERENCE)
+            specs = [method.spec for method in methods]
+            finished[REFERENCE] = run_reference(job.problem.reference, grid.problem, grid.states, specs)
+            write({})
+        for method in methods:
+            if (label := method.label) in finished:
                 continue
-            keeper.begin(attempt.label)
+            progress.begin(label)
             with located(job.source):
-                resumed = keeper.unfinished.pop(attempt.label, None)
-                outcome = attempt.run(
-                    job.seed, keeper.announce, partial(keeper.advance, attempt.label), resumed
-                )
-            if attempt.stop == "interrupted":
-                cut_short[attempt.label] = outcome
+                resumed = saved.unfinished.pop(label, None)
+                outcome = method.run(job.seed, progress.compiling, partial(after_step, label), resumed)
+            if method.stop == "interrupted":
+                cut_short[label] = outcome
                 raise KeyboardInterrupt
-            keeper.finish(attempt.label, outcome)
+            finished[label] = outcome
+            write({})
     except KeyboardInterrupt:
-        keeper.keep_finished()
         interrupted = True
-    outcomes = {label: outcome for label, outcome in (keeper.finished | cut_short).items() if outcome}
+        if len(finished) > written:
+            write({}, now=True)
+    outcomes = {label: outcome for label, outcome in (finished | cut_short).items() if outcome}
     if interrupted and not outcomes:
         raise KeyboardInterrupt
     with located(job.source):
         return conclude(job, grid, outcomes, interrupted)
+
+
+def _restore(checkpoint: Checkpoint | None, hamiltonian: Hamiltonian) -> SavedRun:
+    """Return what has been done on this grid. The solvers, and so their states' classes, must be loaded."""
+    fresh = SavedRun(hamiltonian.mesh.x, hamiltonian.potential)
+    if not checkpoint:
+        return fresh
+    saved = next(checkpoint.read(SavedRun, State, *_minimisers_dataclasses()), fresh)
+    if saved is not fresh and not (_alike(saved.x, fresh.x) and _alike(saved.potential, fresh.potential)):
+        raise checkpoint.refusal("a different potential or grid")
+    return saved
+
+
+def _alike(saved: Array, present: Array) -> bool:
+    rounding = SPREAD_ROUNDING * np.median(np.abs(present - present.min()))
+    return saved.shape == present.shape and np.allclose(saved, present, RELATIVE_ROUNDING, rounding)
+
+
+def _minimisers_dataclasses() -> list[type]:
+    """A minimiser's state may hold any of its module's dataclasses, such as a simplex."""
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("qground.optimize.")]
+    found = (value for module in modules for value in vars(module).values())
+    return [value for value in found if isinstance(value, type) and is_dataclass(value)]

@@ -15,7 +15,9 @@ from qground.input.formula import Formula
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
 
-MAX_POINTS = 1_000_000
+MAX_POINTS = 1_000_000  # their arrays then take some hundreds of megabytes
+LARGEST_END = 1e300  # of a range, so that its length does not overflow
+EXACT_INTEGERS = 2**53  # a float holds every whole number below this
 FORMS = "Write KEY=START:STOP:COUNT or KEY=A,B,C, as in potential.spring=1:4:7."
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
 
@@ -80,14 +82,14 @@ def _from_text(text: str, room: int) -> list[Any]:
             raise InputError(f"{shown(text)} has an empty value. {FORMS}")
         return _listed([_value(item) for item in items], room)
     parts = [_value(part) for part in _split(text, ":")]
-    if len(parts) != 3 or not all(type(part) in (int, float) and abs(part) < 1e300 for part in parts):
+    if len(parts) != 3 or not all(type(part) in (int, float) and abs(part) < LARGEST_END for part in parts):
         raise InputError(f"{shown(text)} is no range of finite numbers. {FORMS}")
     start, stop, count = parts
     if count != int(count):
         raise InputError(f"{shown(text)}: the last number is the count of points, not the step. {FORMS}")
     _check_count(count, room)
     values = np.linspace(float(start), float(stop), int(count))
-    whole = (values == values.round()).all() and np.abs(values).max() < 2**53
+    whole = (values == values.round()).all() and np.abs(values).max() < EXACT_INTEGERS
     return (values.astype(np.int64) if whole else values).tolist()
 
 

@@ -1,9 +1,10 @@
 """An input solved at every point of a product of keys' values."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, reduce
 from itertools import product
 from operator import getitem
@@ -12,69 +13,71 @@ from typing import Any, cast
 
 import numpy as np
 
+from qground.discretize.record import Record
 from qground.input import Job
 from qground.input.document import plain
 from qground.input.overrides import key_path
+from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
-from qground.output.files import PathLike
+from qground.problems.observables import LEVEL, MATRIX
+from qground.solvers.crosscheck import REFERENCE
+from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 from qground.workflows.solve.run import run_job
-from qground.workflows.solve.watch import Watcher
-from qground.workflows.studies.conduct import Venue, conduct
-from qground.workflows.studies.ledger import Ledger, Row
-from qground.workflows.studies.plan import Plan, Source, study_document
-from qground.workflows.sweep import tabulate
+from qground.workflows.studies.run import Plan, run_study
+from qground.workflows.studies.table import Name, ResultsTable, Row
 from qground.workflows.sweep.axes import as_text, is_range, read_axes
-from qground.workflows.sweep.result import NOT_RUN, OK, Sweep
+from qground.workflows.sweep.result import NOT_RUN, OK, Sweep, SweptMethod
+from qground.workflows.task import Progress, Task, register_workflow
 
 PROBES = 64  # points that are tried in search of a valid one
+MAX_MESSAGES = 5  # different messages from the points that a sweep's warnings repeat
 TABLE_KEYS = (["potential"], ["potential", "file"], ["potential", "columns"], ["potential", "lines"])
 
 
+@register_workflow()
 def sweep(
-    source: Source,
-    vary: Mapping[str, Any],
-    *,
-    methods: Sequence[str] | None = None,
-    seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    output: PathLike | None = None,
-    overwrite: bool = False,
-    resume: bool = False,
+    task: Task, vary: Mapping[str, Any], *, jobs: int = 1, scheduler: str | None = None, resume: bool = False
 ) -> Sweep:
-    """Solve the input at every combination of the values in `vary`.
+    """Solve an input at every combination of the values of some of its keys.
 
-    `vary` maps dotted keys to sequences, or to text as the command takes it: {"grid.order": [2, 4],
-    "system.bloch_phase": "0:pi:21"}. Unless the input or `methods` says otherwise, each point is solved
-    by cg and checked by the reference. A point that fails is recorded with its cause, and a
-    QgroundWarning follows. The other arguments are as for `compare`.
+    Parameters
+    ----------
+    vary : mapping
+        For each dotted key a sequence of values, or text as the command takes it, such as "0:pi:21".
+    source, methods, seed, overrides, output, overwrite, resume
+        As for `solve`. If neither the input nor `methods` names any, only cg and the reference run.
+    jobs, scheduler
+        As for `compare`.
+
+    Returns
+    -------
+    Sweep
+        A point that fails is recorded with its cause, and brings a QgroundWarning.
+
+    Examples
+    --------
+    >>> import qground
+    >>> springs = qground.sweep({"potential": {"kind": "harmonic"}}, {"potential.spring": [1, 4]})
+    >>> print(springs.energies[:, 0].round(6))
+    [0.5 1. ]
     """
-    venue = Venue(jobs, scheduler, output, overwrite, resume)
-    plan = plan_sweep(source, vary, methods, overrides or {}, seed)
-    return cast(Sweep, conduct(plan, venue))
+    return run_study(plan_sweep(task, vary), task, jobs, scheduler, resume)
 
 
-def plan_sweep(
-    source: Source,
-    vary: Mapping[str, Any],
-    methods: Sequence[str] | None,
-    overrides: Mapping[str, Any],
-    seed: int | None,
-) -> "SweepPlan":
-    """A fault that no value can fix, such as a misspelt key, is refused here."""
-    axes = read_axes(vary)
-    given, path = study_document(source, None, seed)
-    with located(path):
-        document, _ = study_document(given, overrides, seed)
+def plan_sweep(task: Task, vary: Mapping[str, Any]) -> "SweepPlan":
+    """An error that no value can fix, such as a misspelt key, is raised here."""
+    axes, document, methods = read_axes(vary), task.document, task.methods
+    with located(task.path):
         paths = {key: key_path(key) for key in axes}
-    changed = [*map(key_path, overrides), *paths.values()]
-    if not (methods or given.get("methods") or ["methods"] in changed):
-        methods = list(dict.fromkeys(["cg", *_methods_named(changed)]))
+    changed = [*map(key_path, task.overrides), *paths.values()]
+    if not (methods or task.given.get("methods") or ["methods"] in changed):
+        methods = list(dict.fromkeys([DEFAULT_EIGENSOLVER.kind, *_methods_named(changed)]))
     chosen = [methods] if isinstance(methods, str) else list(methods or [])
     texts = {key: it if isinstance(it, str) else as_text(axes[key]) for key, it in vary.items()}
-    plan = SweepPlan(document, chosen or None, {}, path, axes, texts)
+    flags = [word for key, text in texts.items() for word in ("--vary", f"{key}={text}")]
+    flags += [word for label in chosen for word in ("--method", label)]
+    plan = SweepPlan(document, chosen or None, {}, task.path, flags, axes)
     plan.read_tables([key for key in axes if paths[key][:2] in TABLE_KEYS])
     for key, parts in paths.items():
         if parts[0] == "units":
@@ -99,7 +102,6 @@ def _is_count(job: Job, parts: list[str]) -> bool:
 @dataclass
 class SweepPlan(Plan):
     axes: Mapping[str, list[Any]]
-    texts: Mapping[str, str]  # the axes as --vary takes them
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -110,27 +112,23 @@ class SweepPlan(Plan):
         return math.prod(self.shape)
 
     @property
-    def flags(self) -> list[str]:
-        varied = [("--vary", f"{key}={text}") for key, text in self.texts.items()]
-        return [word for pair in [*varied, *(("--method", it) for it in self.methods or [])] for word in pair]
-
-    @property
-    def request(self) -> Any:
-        return self.flags, plain(self.document)
+    def input(self) -> Mapping[str, Any]:
+        """It has no defaults filled in, since a default such as the domain may follow a varied key."""
+        return plain(self.document)
 
     @cached_property
     def sample(self) -> Job:
-        """A valid point's Job. Failing that the input's own, if the faults depend on the values."""
-        faults: list[InputError] = []
+        """A valid point's Job. Failing that the input's own, if the errors depend on the values."""
+        errors: list[InputError] = []
         for values in self._probes():
             try:
                 return self.job(values)
             except InputError as error:
-                faults.append(error)
-        if len(set(map(str, faults))) > 1:
+                errors.append(error)
+        if len(set(map(str, errors))) > 1:
             with suppress(InputError):
                 return self.job({})
-        raise faults[0]
+        raise errors[0]
 
     def values(self, index: int) -> dict[str, Any]:
         places = np.unravel_index(index, self.shape)
@@ -141,10 +139,8 @@ class SweepPlan(Plan):
         for chosen in product(*(self.axes[key] for key in keys)):
             for values in self._probes():
                 with suppress(InputError):
-                    self.tables = {
-                        **self.tables,
-                        **self.job(values | dict(zip(keys, chosen, strict=True))).tables,
-                    }
+                    job = self.job(values | dict(zip(keys, chosen, strict=True)))
+                    self.tables = {**self.tables, **job.tables}
                     break
 
     def _probes(self) -> Iterator[dict[str, Any]]:
@@ -152,38 +148,70 @@ class SweepPlan(Plan):
         others = np.random.default_rng(0).choice(self.size, min(self.size, PROBES), replace=False)
         return map(self.values, dict.fromkeys([0, self.size - 1, *others.tolist()]))
 
-    def run(self, index: int, watcher: Watcher) -> Row:
+    def run(self, index: int, progress: Progress) -> Row:
         began = perf_counter()
-        result = run_job(self.job(self.values(index)), watcher=watcher)
+        result = run_job(self.job(self.values(index)), progress)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        return tabulate.row_of(result, perf_counter() - began)
+        row: Row = {"energies": result.energies, "error_estimates": result.error_estimates}
+        if result.warnings:
+            row["notes" if result.trusted else "failure"] = " ".join(result.warnings)
+        for name, each in result.observable_types.items():
+            row["observables", name, each.axes, each.dimension] = result.observables[name]
+        for label, it in result.methods.items():
+            if label != REFERENCE and len(it.energies):
+                numbers = (it.energies[0], it.error, it.verdict, it.evaluations, it.seconds)
+                row |= zip(_method_columns(label), numbers, strict=True)
+        return row | {"seconds": perf_counter() - began}
 
-    def conclude(self, ledger: Ledger) -> Sweep:
-        job, causes = self.sample, ledger.texts("failure")
-        statuses = np.where(ledger.done, np.where(causes == "", OK, causes), NOT_RUN)
-        complete, failed = ledger.done.all(), np.flatnonzero(causes != "")
-        doubts = (
-            []
-            if complete
-            else [f"Interrupted after {ledger.done.sum():,} of {self.size:,} points; --resume goes on."]
-        )
-        if len(failed):
-            doubts.append(f"{len(failed):,} of {self.size:,} points failed.")
+    def result(self, table: ResultsTable) -> Sweep:
+        def on_axes(column: Array) -> Array:
+            return column.reshape(*self.shape, *column.shape[1:])
+
+        levels, observables, methods = table.numbers("energies", 1).shape[1], {}, {}
+        for column in list(table.columns):
+            match column:
+                case "observables", name, axes, dimension:
+                    shape = (levels if axis in LEVEL + MATRIX else 0 for axis in axes)
+                    values = on_axes(table.numbers(column, *shape))
+                    observables[name] = Record(values, (*self.axes, *axes), dimension)
+                case "methods", label, "energies":
+                    methods[label] = SweptMethod(
+                        *(on_axes(table.columns[it]) for it in _method_columns(label))
+                    )
+
+        causes = table.texts("failure")
+        failed = np.count_nonzero(causes != "")
+        failures = [f"{failed:,} of {self.size:,} points failed."] if failed else []
+        notes = self._messages(causes) + self._messages(table.texts("notes"))
+        common = self.common_fields(table, "points", failures, notes)
+        common["title"] = "" if "title" in self.axes else self.sample.title
+        common["table"] = self.sample.curve if len(self.tables) == 1 else None
         return Sweep(
             values={key: plain(values) for key, values in self.axes.items()},
-            statuses=statuses.reshape(self.shape),
-            **tabulate.arrays(ledger, dict(zip(self.axes, self.shape, strict=True))),
-            units=job.units,
-            input=plain(self.document),
-            flags=self.flags,
-            trusted=not doubts,
-            warnings=doubts
-            + tabulate.remarks(causes, self.values)
-            + tabulate.remarks(ledger.texts("notes"), self.values),
-            title=job.title if "title" not in self.axes else "",
-            seed=job.seed,
-            seconds=float(np.nansum(ledger.numbers("seconds"))),
-            status="complete" if complete else "interrupted",
-            table=job.curve if len(self.tables) == 1 else None,
+            statuses=on_axes(np.where(table.done, np.where(causes == "", OK, causes), NOT_RUN)),
+            energies=on_axes(table.numbers("energies", levels)),
+            error_estimates=on_axes(table.numbers("error_estimates", levels)),
+            observables=observables,
+            methods=methods,
+            **common,
         )
+
+    def _messages(self, texts: Array) -> list[str]:
+        """Return the points' messages. Those that differ only in their numbers come once, with a count."""
+        alike: dict[str, list[int]] = {}
+        for index in np.flatnonzero(texts != "").tolist():
+            alike.setdefault(re.sub(r"[-+]?\d[-+.e\d]*", "", texts[index]), []).append(index)
+        lines = []
+        for first, *others in list(alike.values())[:MAX_MESSAGES]:
+            place = ", ".join(f"{key} = {shown(value)}" for key, value in self.values(first).items())
+            lines.append(
+                f"At {place}{f' and {len(others):,} more like it' if others else ''}: {texts[first]}"
+            )
+        if rest := sum(map(len, list(alike.values())[MAX_MESSAGES:])):
+            lines.append(f"There are other messages at {rest:,} more points.")
+        return lines
+
+
+def _method_columns(label: str) -> list[Name]:
+    return [("methods", label, field.name) for field in fields(SweptMethod)]

@@ -1,6 +1,8 @@
-"""A result from outside the package is shown, saved, loaded, exported, plotted and reported."""
+"""A workflow from outside the package runs. Its result is shown, saved, exported, plotted and reported."""
 
 import json
+import subprocess
+import sys
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +16,8 @@ from qground.cli import main
 from qground.output import save, saved_status
 from qground.output.result import RESULT_TYPES
 from qground.problems.units import Units
-from tests.extensions.toy_result import Absorption
+from qground.workflows import BUILT_IN, WORKFLOWS
+from tests.extensions.toy_workflow import Absorption, absorption
 
 
 @pytest.fixture
@@ -37,12 +40,83 @@ def run(capsys):
     return run
 
 
+@pytest.fixture
+def well(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("well.toml").write_text('[potential]\nkind = "harmonic"\n[methods.cg]\n[absorption]\nlines = 2\n')
+    return "well.toml"
+
+
+def test_it_runs_from_python(well):
+    found = absorption(well, overrides={"potential.spring": 4}, seed=7, output="lines.h5")
+    assert found.gaps == pytest.approx([2, 4])
+    assert found.dipoles == pytest.approx([0.5, 0], abs=1e-8)  # <1|x|0> = 1 / sqrt(2 omega)
+    loaded = qground.load("lines.h5")
+    assert (loaded.seed, loaded.input["absorption"], loaded.trusted) == (7, {"lines": 2}, True)
+
+
+def test_it_is_a_command_with_the_shared_flags(well, run):
+    shown = json.loads(run("absorption well.toml --set absorption.lines=3 --seed 7 --plot --json"))
+    assert shown["gaps"] == pytest.approx([1, 2, 3])
+    assert (shown["seed"], shown["output"]) == (7, saved := "outputs/well.absorption.h5")
+    assert Path("outputs/well.absorption.lines.png").exists()
+    assert json.loads(run(f"show {saved} --json")) == shown
+    assert all(run(f"{reader} {saved}") for reader in ("show", "export", "plot", "report"))
+    assert [run("absorption well.toml -o a.h5 --overwrite --quiet") for _ in range(2)] == ["", ""]
+    assert [path.name for path in Path().glob("*.h5")] == ["a.h5"]
+    assert "absorption" in run("--help") and "each transition" in run("absorption --help")
+
+
+@pytest.mark.parametrize("command", ["absorption", "solve"])
+def test_every_command_checks_its_table(well, run, command):
+    assert "Did you mean 'lines'?" in run(f"{command} well.toml --set absorption.line=2", status=2)
+    assert "Did you mean 'absorption'?" in run(f"{command} well.toml --set absorbtion.lines=2", status=2)
+
+
+def test_a_further_parameter_becomes_a_keyword_and_a_flag(well, run, monkeypatch):
+    monkeypatch.setitem(WORKFLOWS, "ladder", None)  # so that it is removed afterwards
+
+    @qground.register_workflow()
+    def ladder(task, top_level: int = 0):
+        return task.solve({"system.states": top_level + 1})
+
+    assert ladder(well, top_level=1).energies == pytest.approx([0.5, 1.5])
+    assert json.loads(run("ladder well.toml --top-level 2 --json"))["energies"][-1] == pytest.approx(2.5)
+
+
+def test_one_line_makes_it_built_in_and_help_still_loads_no_numerics(well):
+    script = f"""
+import atexit, sys
+sys.path.insert(0, {str(Path(__file__).parent)!r})
+atexit.register(lambda: print("numpy" in sys.modules))
+import qground.cli, qground.workflows
+qground.workflows.BUILT_IN["absorption"] = "toy_workflow"
+qground.cli.main()
+"""
+
+    def run(line):
+        return subprocess.check_output([sys.executable, "-c", script, *line.split()], text=True)
+
+    assert "A new workflow" in (listed := run("--help")) and listed.endswith("False\n")
+    assert "Result: a.h5" in run("absorption well.toml -o a.h5")
+    assert "dipole (bohr)" in run("show a.h5") and "E0 = " in run("solve well.toml")
+
+
+@pytest.mark.parametrize("name", [*BUILT_IN, "grid"])
+def test_registration_refuses_a_name_that_is_taken(name):
+    def workflow(task): ...
+
+    workflow.__name__ = name
+    with pytest.raises(TypeError, match="has this name"):
+        qground.register_workflow()(workflow)
+
+
 def test_it_is_saved_with_axes_and_units_and_comes_back(toy):
     loaded = qground.load("toy.h5")
     assert type(loaded) is Absorption
     np.testing.assert_equal(asdict(loaded), asdict(toy))
     with h5py.File("toy.h5") as file:
-        assert (file["gaps"].attrs["units"], file["dipoles"].attrs["units"]) == ("eV", "debye")
+        assert (file["gaps"].attrs["units"], file["dipoles"].attrs["units"]) == ("eV", "bohr")
         assert file["gaps"].dims[0].keys() == ["line"]
     assert (saved_status("toy.h5", "abc"), saved_status("toy.h5", "other")) == ("complete", None)
 
@@ -54,9 +128,9 @@ def test_it_is_shown_as_text(toy, run):
         "quantity  value",
         "E0 (eV)     0.5",
         "",
-        "line  E - E0 (eV)  dipole (debye)",
-        "0               1            0.75",
-        "1             2.5           0.125",
+        "line  E - E0 (eV)  dipole (bohr)",
+        "0               1           0.75",
+        "1             2.5          0.125",
         "",
         "Result: toy.h5",
     ]
@@ -69,7 +143,7 @@ def test_it_is_shown_as_json(toy, run):
 
 def test_it_is_exported(toy, run):
     assert run("export toy.h5") == "toy.line.csv\n"
-    assert Path("toy.line.csv").read_text() == "line,E - E0 (eV),dipole (debye)\n0,1.0,0.75\n1,2.5,0.125\n"
+    assert Path("toy.line.csv").read_text() == "line,E - E0 (eV),dipole (bohr)\n0,1.0,0.75\n1,2.5,0.125\n"
 
 
 def test_an_export_replaces_an_earlier_export_but_no_other_file(toy, run):

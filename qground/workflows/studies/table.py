@@ -1,4 +1,4 @@
-"""The figures of a study's runs, as arrays with a row for each run. No run's states are kept."""
+"""The results of a study's runs, as arrays with a row for each run. No run's states are kept."""
 
 import sys
 from collections.abc import Mapping
@@ -10,15 +10,16 @@ from qground.input.limits import NEGLIGIBLE_BYTES, available_memory
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 
-Row = dict[str, Any]  # text, numbers and arrays, by name
+Name = str | tuple[Any, ...]  # a word, or a tuple that begins with a word such as "observables"
+Row = dict[Any, Any]  # text, numbers and arrays, by Name
 
 
-class Ledger:
+class ResultsTable:
     """A column widens to hold the largest entry, and has NaN or "" wherever nothing was entered."""
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self.columns: dict[str, Array] = {}
+        self.columns: dict[Name, Array] = {}
         self.done: Array = np.zeros(size, bool)
 
     def enter(self, index: int, row: Row) -> None:
@@ -26,11 +27,11 @@ class Ledger:
             self._put(name, index, sys.intern(value) if isinstance(value, str) else value, np.shape(value))
         self.done[index] = True
 
-    def extract(self, indices: Array) -> dict[str, Any]:
+    def extract(self, indices: list[int]) -> dict[str, Any]:
         """Some runs as plain data, which `restore` takes back."""
         parts = {name: column[indices] for name, column in self.columns.items()}
         plain = {name: part.tolist() if part.dtype == object else part for name, part in parts.items()}
-        return {"indices": indices, "columns": plain}
+        return {"indices": np.array(indices), "columns": plain}
 
     def restore(self, block: Mapping[str, Any]) -> None:
         for name, part in block["columns"].items():
@@ -38,18 +39,18 @@ class Ledger:
             self._put(name, block["indices"], values, values.shape[1:])
         self.done[block["indices"]] = True
 
-    def numbers(self, name: str, *shape: int) -> Array:
+    def numbers(self, name: Name, *shape: int) -> Array:
         """A column whose entries have at least this shape."""
         return self._fitted(name, np.dtype(float), shape)
 
-    def texts(self, name: str) -> Array:
+    def texts(self, name: Name) -> Array:
         return self._fitted(name, np.dtype(object), ())
 
-    def _put(self, name: str, where: int | Array, values: Any, shape: tuple[int, ...]) -> None:
+    def _put(self, name: Name, where: int | Array, values: Any, shape: tuple[int, ...]) -> None:
         given = np.dtype(object) if isinstance(values, str) else np.result_type(values, float)
         self._fitted(name, given, shape)[where, *map(slice, shape)] = values
 
-    def _fitted(self, name: str, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
+    def _fitted(self, name: Name, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
         old = self.columns.get(name)
         if old is not None:
             dtype, shape = np.result_type(old, dtype), tuple(map(max, old.shape[1:], shape))
@@ -57,8 +58,9 @@ class Ledger:
                 return old
         needed = dtype.itemsize * self.size * np.prod(shape, dtype=float)
         if needed > NEGLIGIBLE_BYTES and needed > (available := available_memory()):
+            what = name if isinstance(name, str) else name[0]
             raise InputError(
-                f"The study's {name} need {needed / 1e9:,.1f} GB of memory, and the limit is the "
+                f"The study's {what} need {needed / 1e9:,.1f} GB of memory, and the limit is the "
                 f"{available / 1e9:,.1f} GB that is available. Ask for fewer points or states."
             )
         new = np.full((self.size, *shape), "" if dtype.kind == "O" else np.nan, dtype)

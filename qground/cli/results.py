@@ -1,0 +1,167 @@
+"""The commands that read a saved result: `show`, `plot`, `report` and `export`."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import qground
+from qground.cli.terminal import complain, emit
+from qground.optimize.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from qground.output.result import BaseResult
+
+ResultFile = Annotated[str, Argument(metavar="FILE.h5", help="A saved result of any command.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the summary.")]
+OUTPUT = Option("--output", "-o", metavar="PATH", help="A file, or a folder; by default the result's.")
+
+
+class Format(StrEnum):
+    PNG = "png"
+    PDF = "pdf"
+    SVG = "svg"
+
+
+def show(file: ResultFile, json: Json = False) -> None:
+    """Print the summary of a saved result again.
+
+    \b
+    Example:
+      qground show outputs/xe_cluster.h5 --json
+    """
+    print_result(qground.load(file), json=json)
+
+
+def print_result(result: "BaseResult", *, json: bool, quiet: bool = False) -> None:
+    """Print the summary or the JSON, and then the warnings, which are most visible at the end."""
+    from qground.output.blocks import Paragraph, as_text
+    from qground.output.json_output import as_json
+
+    if json:
+        emit(as_json(result))
+    elif not quiet:
+        closing = [
+            "" if result.trusted else "This answer cannot be trusted: see the warnings.",
+            f"Result: {result.output}" if result.output else "",
+        ]
+        emit(as_text([*result.summary(), Paragraph(closing)]))
+    for warning in result.warnings:
+        complain("warning", warning)
+
+
+def plot(
+    file: ResultFile,
+    output: Annotated[Path | None, OUTPUT] = None,
+    format: Annotated[Format, Option(case_sensitive=False, help="The figures' format.")] = Format.PNG,
+    figure: Annotated[list[str] | None, Option(metavar="NAME", help="Draw only this. Repeatable.")] = None,
+) -> None:
+    """Draw the figures of a saved result.
+
+    A run has: states, convergence, population-LABEL for each genetic algorithm, and annealing-LABEL
+    for each annealer; and density, if its particles interact.
+    A comparison has: success, spread, target and convergence. A sweep has: levels,
+    and where they apply map, error, observables and methods. A relaxation has: geometry and descent. A
+    trajectory has: path and energy. If -o names a .png, .pdf or .svg file, it gets one figure.
+
+    \b
+    Examples:
+      qground plot outputs/xe_cluster.h5 --format pdf
+      qground plot outputs/xe_cluster.h5 --figure convergence -o convergence.svg
+    """
+    result = qground.load(file)
+    if not result.figures():
+        raise InputError(f"{file}: this result has no figures. `qground show` prints its summary.")
+    if output and output.suffix[1:].lower() in list(Format):
+        name, *others = figure or list(result.figures())[:1]
+        if others:
+            raise InputError(f"{output}: a file holds one figure. Name a folder, or give --figure once.")
+        emit(str(write_figure(result, name, output)))
+        return
+    for name in figure or result.figures():
+        path = (output or Path(file).parent) / f"{Path(file).stem}.{name}.{format}"
+        emit(str(write_figure(result, name, path)))
+
+
+def write_figure(result: "BaseResult", name: str, path: Path) -> Path:
+    from qground.output.files import replacing
+    from qground.output.plots import draw, render
+
+    if name not in (known := list(result.figures())):
+        raise InputError(f"--figure {name}: this result has no such figure. {suggestion(name, known)}")
+    with replacing(path, overwrite=True) as draft:
+        draft.write_bytes(render(draw(result, name), path.suffix[1:].lower()))
+    return path
+
+
+def report(file: ResultFile, output: Annotated[str | None, OUTPUT] = None) -> None:
+    """Write one self-contained HTML page for a run or a study.
+
+    It holds the problem, the verdicts, the warnings, the figures and the input that repeats the work.
+
+    \b
+    Example:
+      qground report outputs/xe_cluster.h5 -o xenon.html
+    """
+    from qground.output import check_writable
+    from qground.output.files import replacing
+    from qground.output.report import as_html
+
+    result, path = qground.load(file), _page_path(Path(file), output)
+    check_writable(path, source=file)
+    text = as_html(result, Path(file).stem)
+    with replacing(path, overwrite=True) as draft:
+        draft.write_text(text, encoding="utf-8")
+    emit(str(path))
+
+
+def _page_path(file: Path, output: str | None) -> Path:
+    """Return where the page goes. Only a file whose name ends in .html or .htm is ever replaced."""
+    path = Path(output) if output else file.parent
+    if not output or output.endswith("/") or path.is_dir() or not path.suffix:
+        return path / f"{file.stem}.html"
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{output}: a report is an HTML page. End its name with .html, or name a folder.")
+    return path
+
+
+def export(
+    file: ResultFile,
+    output: Annotated[Path | None, OUTPUT] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace any file, not only exports.")] = False,
+) -> None:
+    """Write a saved result as CSV files.
+
+    A run gives its levels and wavefunctions, a comparison its methods and runs, and a sweep its points.
+    A relaxation or a trajectory gives its nuclei, path and densities. If -o names a .csv file, it gets
+    the first table, and the rest go beside it.
+
+    \b
+    Examples:
+      qground export outputs/xe_cluster.h5
+      qground export outputs/xe_cluster.h5 -o tables
+    """
+    from qground.output import check_writable
+    from qground.output.export import is_export, write_csv
+
+    result = qground.load(file)
+    if not (tables := result.tables()):
+        raise InputError(f"{file}: this result has no tables. `qground show --json` gives its numbers.")
+    if output and output.suffix.lower() == ".csv":
+        paths = [output, *(output.with_suffix(f".{name}.csv") for name in list(tables)[1:])]
+    else:
+        paths = [(output or Path(file).parent) / f"{Path(file).stem}.{name}.csv" for name in tables]
+    for path, columns in zip(paths, tables.values(), strict=True):
+        check_writable(path, source=file)
+        if os.path.exists(path) and not (overwrite or is_export(path, columns)):
+            raise InputError(
+                f"{path}: it exists, and is no export of this table. "
+                "Add --overwrite, or choose a path with -o."
+            )
+    for path, columns in zip(paths, tables.values(), strict=True):
+        write_csv(columns, path)
+        emit(str(path))
+    if not result.trusted:
+        complain("warning", f"This answer cannot be trusted. {' '.join(result.warnings)}")

@@ -1,0 +1,221 @@
+"""What all workflows share: reading the input, checking the output, reporting progress and saving."""
+
+import logging
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+from qground.input import Job, apply_overrides, build_job, read_source
+from qground.input.build import HEADING, TABLES, WORKFLOW_TABLES
+from qground.input.document import table
+from qground.optimize.driver import Run
+from qground.optimize.errors import InputError, QgroundWarning, located
+from qground.optimize.options import Options
+from qground.output import check_writable, save
+from qground.output.checkpoint import Checkpoint
+from qground.output.files import PathLike
+from qground.output.result import BaseResult
+from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow, joined_signature
+from qground.workflows.solve.result import Result
+
+R = TypeVar("R", bound=BaseResult)
+
+
+class Progress:
+    """Receives reports on the work. A KeyboardInterrupt from one stops the work, and keeps what was found."""
+
+    def note(self, text: str, warning: bool = False) -> None:
+        """Tell the user something now. A warning is shown even with --quiet."""
+        logging.getLogger("qground").warning(text)
+
+    def compiling(self, text: str) -> None:
+        """Explain the pause while a method's kernels are compiled."""
+
+    def begin(self, label: str) -> None:
+        """A method starts."""
+
+    def step(self, label: str, run: Run, fraction: float | None) -> None:
+        """A method has made a step."""
+
+    def count(self, done: int, total: int) -> None:
+        """So many runs, points or time steps are done. It is called often, also while none finishes."""
+
+    def finish(self) -> None:
+        """The computing is over, and what follows should not be interrupted."""
+
+
+@dataclass
+class Task:
+    """One call of a workflow, from Python or from the command line, with the arguments that all share."""
+
+    name: str
+    source: PathLike | Mapping[str, Any]
+    methods: Sequence[str] | None = None
+    seed: int | None = None
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    output: PathLike | None = None
+    overwrite: bool = False
+    progress: Progress = field(default_factory=Progress)
+    checkpoint: Checkpoint | None = None
+
+    def __post_init__(self) -> None:
+        self.given, self.path = read_source(self.source)
+
+    @cached_property
+    def document(self) -> dict[str, Any]:
+        """The input's tables with the overrides and the seed, not yet validated."""
+        seed = {} if self.seed is None else {"seed": self.seed}
+        with located(self.path):
+            return apply_overrides(self.given, {**self.overrides, **seed})
+
+    @cached_property
+    def keys(self) -> Any:
+        """The workflow's own table, validated."""
+        with located(self.path):
+            return WORKFLOW_TABLES[self.name].parse(table(self.document, self.name), f"[{self.name}]")
+
+    @cached_property
+    def job(self) -> Job:
+        """The validated input."""
+        return self.check_output(validate(self.document, methods=self.methods, source=self.path))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The fields that a result takes from the input."""
+        return provenance(self.job)
+
+    def check_output(self, job: Job) -> Job:
+        """Return the job, unless the output cannot be written or is one of the files that the job read."""
+        if self.output is not None:
+            for file in job.files:
+                check_writable(self.output, source=file)
+        return job
+
+    def solve(self, overrides: Mapping[str, Any] | None = None) -> Result:
+        """Solve and cross-check the input, with these further keys set. Nothing is saved."""
+        from qground.workflows.solve.run import run_job
+
+        document = apply_overrides(self.document, overrides or {})
+        job = validate(document, methods=self.methods, source=self.path, tables=self.job.tables)
+        result = run_job(job, self.progress)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        return result
+
+    def open_checkpoint(self, fingerprint: str, resume: bool) -> Checkpoint | None:
+        """Return the checkpoint beside the output, if there is an output."""
+        if self.output is not None:
+            self.checkpoint = Checkpoint(self.output, fingerprint, resume, self.progress.note)
+        elif resume:
+            raise InputError(
+                "resume=True: a checkpoint is kept beside the output, and there is none. Give output=."
+            )
+        return self.checkpoint
+
+    def reuse(self, result: R) -> R:
+        """Say that the saved result stands in for the work, and return it."""
+        self.progress.note(
+            f"There is no checkpoint, and {self.output} is this input's finished result. Nothing is redone."
+        )
+        return result
+
+    def save(self, result: R) -> R:
+        """Save the result, if there is an output. It may replace an interrupted attempt at the same work.
+
+        An interrupted result replaces nothing else, even with `overwrite`.
+        """
+        if self.output is None or result.output:
+            return result
+        complete, checkpoint = result.status == "complete", self.checkpoint
+        overwrite = self.overwrite and complete
+        if not checkpoint:
+            return save(result, self.output, overwrite=overwrite)
+        overwrite |= (checkpoint.resume or self.overwrite) and checkpoint.output_status() == "interrupted"
+        result = save(result, self.output, overwrite=overwrite, fingerprint=checkpoint.fingerprint)
+        if complete:
+            checkpoint.remove()
+        return result
+
+
+def validate(document: Mapping[str, Any], **options: Any) -> Job:
+    """Call `build_job`, once the built-in workflows have registered any tables that the input may need."""
+    if not document.keys() <= {*HEADING, *TABLES, *WORKFLOW_TABLES}:
+        for name in BUILT_IN:
+            find_workflow(name)
+    return build_job(document, **options)
+
+
+def provenance(job: Job) -> dict[str, Any]:
+    return {
+        "units": job.units,
+        "input": job.resolved,
+        "title": job.title,
+        "seed": job.seed,
+        "table": job.curve,
+    }
+
+
+def register_workflow(keys: type[Options] | None = None) -> Callable[[Callable[..., R]], Callable[..., R]]:
+    """Make a function into a workflow: a Python function, a command and an input table, all of its name.
+
+    The function takes a task and returns a result. It finds the validated input in `task.job` and its own
+    table in `task.keys`. `task.solve(overrides)` gives a `Result`, `task.progress.count(done, total)`
+    shows progress, and `task.provenance` holds the fields that a result takes from the input.
+    Any further parameters, with their types and defaults, become keywords and flags.
+
+    Parameters
+    ----------
+    keys : type, optional
+        A subclass of `Options` that declares the table. Every command validates the table, and calls its
+        method ``check(problem)`` if it has one.
+
+    Returns
+    -------
+    callable
+        A decorator. Its function takes `source`, `methods`, `seed`, `overrides`, `output` and `overwrite`
+        in place of the task, and saves, warns and raises as `solve` does.
+
+    Examples
+    --------
+    >>> import qground
+    >>> @qground.register_workflow()
+    ... def excited(task, states: int = 2):
+    ...     return task.solve({"system.states": states})
+    >>> print(excited({"potential": {"kind": "harmonic"}}, methods=["cg"]).energies.round(6))
+    [0.5 1.5]
+    >>> del qground.workflows.WORKFLOWS["excited"]
+    """
+
+    def register(workflow: Callable[..., R]) -> Callable[..., R]:
+        name = workflow.__name__
+        if name in HEADING + TABLES or BUILT_IN.get(name, workflow.__module__) != workflow.__module__:
+            raise TypeError(f"{name}: a built-in workflow or table has this name. Choose another.")
+        WORKFLOWS[name] = workflow
+        if keys:
+            WORKFLOW_TABLES[name] = keys
+
+        @wraps(workflow)
+        def function(
+            source: PathLike | Mapping[str, Any],
+            *arguments: Any,
+            methods: Sequence[str] | None = None,
+            seed: int | None = None,
+            overrides: Mapping[str, Any] | None = None,
+            output: PathLike | None = None,
+            overwrite: bool = False,
+            **keywords: Any,
+        ) -> R:
+            task = Task(name, source, methods, seed, overrides or {}, output, overwrite)
+            result = task.save(workflow(task, *arguments, **keywords))
+            if result.status == "interrupted":
+                raise KeyboardInterrupt
+            if not result.trusted:
+                warnings.warn(" ".join(result.warnings), QgroundWarning, stacklevel=2)
+            return result
+
+        function.__signature__ = joined_signature(function, workflow)  # type: ignore[attr-defined]
+        return function
+
+    return register
