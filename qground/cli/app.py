@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from qground import __version__
-from qground.cli import commands, init, methods, results
+from qground.cli import commands, inputs, results
 from qground.cli.compute import as_command
 from qground.cli.terminal import emit
 from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow
@@ -27,7 +27,7 @@ def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
         rich_markup_mode=None,  # Rich would take the [methods.ga] of a help text for markup
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.command()(init.init)
+    app.command()(inputs.init)
     for name in BUILT_IN | WORKFLOWS:
         suffix = ".h5" if name in PLAIN_OUTPUT_NAMES else f".{name}.h5"
         if declared := getattr(commands, name, None):
@@ -38,10 +38,9 @@ def build_app(arguments: Sequence[str] = ()) -> typer.Typer:
             app.command(name, help=f"{text}\n\n{example}")(as_command(workflow, suffix))
         else:  # it is only listed, with its module's docstring
             spec: Any = find_spec(BUILT_IN[name])
-            app.command(name, help=ast.get_docstring(ast.parse(spec.loader.get_source(spec.name))))(
-                lambda: None
-            )
-    for command in (results.show, results.plot, results.report, results.export, methods.methods):
+            text = ast.get_docstring(ast.parse(spec.loader.get_source(spec.name))) or ""
+            app.command(name, help=text)(lambda: None)
+    for command in (results.show, results.plot, results.report, results.export, inputs.methods):
         app.command()(command)
     return app
 

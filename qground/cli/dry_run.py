@@ -105,13 +105,14 @@ def _as_text(plan: dict[str, Any], job: Job) -> str:
     origin = "" if isinstance(given, float) else f", from {given}"
     origin += ", at the minimum" if callable(job.problem.kinetic) else ""
     extras = "".join(f", {key} {system[key]}" for key in ("angular_momentum", "bloch_phase") if key in system)
+    nuclei = zip(it.charges, it.positions, strict=True) if (it := job.problem.nuclei) else ()
     lines = {
         "Title": job.title,
         "Units": f"length in {length}, energy in {energy}, mass in {mass}",
         "Mass": plan["mass"] and f"{plan['mass']:.10g} {mass}{origin}",
         "Kinetic": f"c = {plan['kinetic']:.10g} {energy} {'radian' if job.units.angular else length}^2",
         "Potential": _keys(plan["potential"]),
-        "Nuclei": plan["nuclei"] and _nuclei(plan["nuclei"], length),
+        "Nuclei": ", ".join(f"Z = {charge:g} at {place:.10g} {length}" for charge, place in nuclei),
         "Particles": plan["interaction"] and _keys(plan["interaction"]),
         "Table": table and "{rows} rows on lines {lines[0]} to {lines[1]}".format(**table),
         "Columns": table and ", ".join(table["columns"]),
@@ -130,11 +131,6 @@ def _as_text(plan: dict[str, Any], job: Job) -> str:
 
 def _keys(table: dict[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in table.items() if value is not None)
-
-
-def _nuclei(nuclei: dict[str, Any], unit: str) -> str:
-    pairs = zip(nuclei["charges"], nuclei["positions"], strict=True)
-    return ", ".join(f"Z = {charge:g} at {place:.10g} {unit}" for charge, place in pairs)
 
 
 def _span(ends: Any, unit: str) -> str:

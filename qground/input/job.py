@@ -30,6 +30,12 @@ class Job:
     tables: Mapping[str, "Table"] = field(default_factory=dict)  # as read; build_job takes them back
 
     @property
+    def provenance(self) -> dict[str, Any]:
+        """The fields that a result takes from its input."""
+        shared = {name: getattr(self, name) for name in ("units", "title", "seed")}
+        return shared | {"input": self.resolved, "table": self.curve}
+
+    @property
     def files(self) -> list[str]:
         """The paths that were read, which no output may replace."""
         return [self.source, *([table_path(self.source, self.curve.file)] if self.curve else [])]

@@ -32,15 +32,13 @@ ZIP_SIGNATURE = b"PK"  # how a block begins that has no length before it
 
 def fingerprint(resolved: Mapping[str, Any], table: Curve | None, *request: Any) -> str:
     """A digest of the resolved input, its table, qground's version, and whatever else was asked for."""
-    rows = table and [hashlib.sha256(np.array([table.x, table.values], float).tobytes()).hexdigest()]
-    text = json.dumps([__version__, LAYOUT, resolved, rows, request], default=_spelt_out)
+    rows = table and np.array([table.x, table.values], float)
+    text = json.dumps([__version__, LAYOUT, resolved, rows, request], default=_as_text)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _spelt_out(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return dict(value) if isinstance(value, Mapping) else str(value)
+def _as_text(value: Any) -> str:
+    return hashlib.sha256(value.tobytes()).hexdigest() if isinstance(value, np.ndarray) else str(value)
 
 
 class Checkpoint:
@@ -58,13 +56,10 @@ class Checkpoint:
         self._failing = False
         self._next = monotonic() + INTERVAL
 
-    def output_status(self) -> str | None:
-        """Return the status of the result at the output's path, if it is this input's."""
-        return saved_status(self.output, self.fingerprint)
-
     def nothing_to_resume(self) -> bool:
         """Whether `resume` finds that this very input has already been run to its end."""
-        return self.resume and not self.path.exists() and self.output_status() == "complete"
+        status = self.resume and not self.path.exists() and saved_status(self.output, self.fingerprint)
+        return status == "complete"
 
     def read(self, *classes: type) -> Iterator[Any]:
         """Yield the blocks to resume from, which may hold these dataclasses. Without `resume` there are none.

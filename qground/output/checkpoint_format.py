@@ -72,7 +72,7 @@ def unpack(file: IO[bytes], classes: Iterable[type]) -> Any:
         if tag == "again":
             return seen[body]
         if tag == "array":
-            value = archive[body]
+            value: Any = archive[body]
         elif tag == "list":
             value = [decode(item) for item in body]
         elif tag == "mapping":

@@ -13,7 +13,7 @@ from qground.input.document import table
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError, QgroundWarning, located
 from qground.optimize.options import Options
-from qground.output import check_writable, save
+from qground.output import check_writable, save, saved_status
 from qground.output.checkpoint import Checkpoint
 from qground.output.files import PathLike
 from qground.output.result import BaseResult
@@ -81,11 +81,6 @@ class Task:
         """The validated input."""
         return self.check_output(validate(self.document, methods=self.methods, source=self.path))
 
-    @property
-    def provenance(self) -> dict[str, Any]:
-        """The fields that a result takes from the input."""
-        return provenance(self.job)
-
     def check_output(self, job: Job) -> Job:
         """Return the job, unless the output cannot be written or is one of the files that the job read."""
         if self.output is not None:
@@ -109,16 +104,13 @@ class Task:
         if self.output is not None:
             self.checkpoint = Checkpoint(self.output, fingerprint, resume, self.progress.note)
         elif resume:
-            raise InputError(
-                "resume=True: a checkpoint is kept beside the output, and there is none. Give output=."
-            )
+            raise InputError("resume=True: a checkpoint is kept beside the output. Give output= too.")
         return self.checkpoint
 
     def reuse(self, result: R) -> R:
         """Say that the saved result stands in for the work, and return it."""
-        self.progress.note(
-            f"There is no checkpoint, and {self.output} is this input's finished result. Nothing is redone."
-        )
+        finished = f"{self.output} is this input's finished result"
+        self.progress.note(f"There is no checkpoint, and {finished}. Nothing is redone.")
         return result
 
     def save(self, result: R) -> R:
@@ -132,7 +124,8 @@ class Task:
         overwrite = self.overwrite and complete
         if not checkpoint:
             return save(result, self.output, overwrite=overwrite)
-        overwrite |= (checkpoint.resume or self.overwrite) and checkpoint.output_status() == "interrupted"
+        if checkpoint.resume or self.overwrite:
+            overwrite |= saved_status(self.output, checkpoint.fingerprint) == "interrupted"
         result = save(result, self.output, overwrite=overwrite, fingerprint=checkpoint.fingerprint)
         if complete:
             checkpoint.remove()
@@ -147,22 +140,12 @@ def validate(document: Mapping[str, Any], **options: Any) -> Job:
     return build_job(document, **options)
 
 
-def provenance(job: Job) -> dict[str, Any]:
-    return {
-        "units": job.units,
-        "input": job.resolved,
-        "title": job.title,
-        "seed": job.seed,
-        "table": job.curve,
-    }
-
-
 def register_workflow(keys: type[Options] | None = None) -> Callable[[Callable[..., R]], Callable[..., R]]:
     """Make a function into a workflow: a Python function, a command and an input table, all of its name.
 
     The function takes a task and returns a result. It finds the validated input in `task.job` and its own
     table in `task.keys`. `task.solve(overrides)` gives a `Result`, `task.progress.count(done, total)`
-    shows progress, and `task.provenance` holds the fields that a result takes from the input.
+    shows progress, and `task.job.provenance` holds the fields that a result takes from the input.
     Any further parameters, with their types and defaults, become keywords and flags.
 
     Parameters

@@ -49,5 +49,5 @@ def absorption(task):
         dipoles=np.abs(run.observables["dipole"][1:, 0]),
         trusted=run.trusted,
         warnings=run.warnings,
-        **task.provenance,
+        **task.job.provenance,
     )

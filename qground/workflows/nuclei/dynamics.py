@@ -85,7 +85,12 @@ def dynamics(task: Task) -> Trajectory:
     path = NuclearPath(task, task.keys.snapshots)
     with path.recording():
         integration = Integration(task, path)
-        integration.run()
+        try:
+            integration.run()
+        except InputError as error:
+            if not path.rows:
+                raise
+            path.failures.append(f"The path ends early, before a geometry that has no solution. {error}")
     return Trajectory(**integration.result_fields(), **path.result_fields())
 
 
@@ -142,15 +147,6 @@ class Integration:
         self.surface = Surface(problem, ACCURACY)
         self.rows: list[tuple[Array, float, float]] = []
 
-    def run(self) -> None:
-        self.step, steps = self._schedule()
-        try:
-            self._follow(steps, open_ended=not (self.keys.steps or self.keys.duration))
-        except InputError as error:
-            if not self.rows:
-                raise
-            self.path.failures.append(f"The path ends early, before a geometry that has no solution. {error}")
-
     def result_fields(self) -> dict[str, Any]:
         """Return the trajectory's own fields, and add any warning about the drift to the path."""
         velocities, kinetic, heat = map(np.array, zip(*self.rows[: len(self.path.rows)], strict=True))
@@ -168,30 +164,27 @@ class Integration:
         start = np.array(self.nuclei.positions)
         return verlet(self.surface, self.masses, start, self.velocities, step, friction)
 
-    def _follow(self, steps: int, open_ended: bool) -> None:
+    def run(self) -> None:
         """With no duration given, the path ends at rest, or when the nuclei have parted."""
-        planned, (start, stop) = steps, self.job.problem.domain
+        self.step, steps = self._schedule()
+        open_ended = not (self.keys.steps or self.keys.duration)
+        path, planned, (start, stop) = self.path, steps, self.job.problem.domain
         for done, moment in enumerate(self._moments(self.step, self.keys.friction)):
             self.rows.append((moment.velocities, moment.kinetic, moment.heat))
-            self.path.add(point := moment.point)
+            path.add(point := moment.point)
             self.progress.count(done, steps)
             outside = point.positions.min() < start or point.positions.max() > stop
             if (open_ended or outside) and (cause := reason_to_stop(self.job.problem, point.positions)):
-                (self.path.failures if outside else self.path.notes).append(
-                    f"The path ends at step {done:,}. {cause}"
-                )
+                (path.failures if outside else path.notes).append(f"The path ends at step {done:,}. {cause}")
                 return
             if open_ended and self.keys.friction:
                 force = np.abs(point.forces).max() * self.nuclei.softening
                 if force < AT_REST * self.energy and moment.kinetic < AT_REST**2 * self.energy:
                     return
                 if done == steps:
-                    self.path.notes.append(
-                        "The nuclei are not yet at rest. Give a longer [dynamics] duration."
-                    )
+                    path.notes.append("The nuclei are not yet at rest. Give a longer [dynamics] duration.")
             elif open_ended and done == planned:  # a wide vibration is slower than a harmonic one
-                path = np.array([row[0] for row in self.path.rows])
-                period = steps_per_vibration(path, float(np.ptp(point.x)))
+                period = steps_per_vibration(np.array([row[0] for row in path.rows]), float(np.ptp(point.x)))
                 steps = math.ceil(min(VIBRATIONS * period, MAX_EXTENSION * planned)) if period > 0 else steps
             if done >= steps:
                 return
@@ -222,14 +215,11 @@ class Integration:
         nuclei = self.nuclei
         stiffness = nuclei.charge_squared / nuclei.softening**3
         keys = RelaxKeys(force_tolerance=ROUGH_FORCE * stiffness * nuclei.softening)
-        search = MinimumSearch(
-            self.surface.problem, keys, 0, lambda *_: None, lambda *_: self.progress.count(0, 1)
-        )
+        search = MinimumSearch(self.surface.problem, keys, self.path.task, lambda point: None)
         search.run()
         if search.failure or not search.frequencies.size:
-            return np.sqrt(
-                [TYPICAL_CURVATURE * stiffness * max(1, *map(abs, nuclei.charges)) / self.masses.min()]
-            )
+            curvature = TYPICAL_CURVATURE * stiffness * max(1, *map(abs, nuclei.charges))
+            return np.sqrt([curvature / self.masses.min()])
         # The whole molecule's slow swing between walls is no vibration.
         return search.frequencies[-max(1, len(self.masses) - 1) :]
 

@@ -176,7 +176,7 @@ class NuclearPath:
         x = np.linspace(seen.min(), seen.max(), DENSITY_POINTS)
         densities = [CubicSpline(it.x, it.density, extrapolate=False)(x) for it in points]
         failures = self._check_end(energies[-1]) + self.failures + self.step_failures
-        return self.task.provenance | {
+        return self.task.job.provenance | {
             "positions": positions[-1],
             "forces": forces[-1],
             "path_positions": positions,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -69,7 +68,7 @@ def relax(task: Task) -> Relaxation:
     [-1.1  1.1]
     """
     path = NuclearPath(task, SNAPSHOTS)
-    search = MinimumSearch(task.job.problem, task.keys, task.job.seed, path.add, task.progress.count)
+    search = MinimumSearch(task.job.problem, task.keys, task, path.add)
     with path.recording():
         search.run()
         path.step_failures = search.here.failures  # those of the way there do not matter
@@ -83,7 +82,7 @@ def relax(task: Task) -> Relaxation:
             path.notes.append("Nuclei have passed through each other, as the softened repulsion allows.")
         if (np.abs(gaps) < margin).sum() > len(start):
             path.notes.append("Nuclei have ended at one place, as the softened repulsion allows.")
-    found: dict[str, Any] = {name: getattr(search, name) for name in ("evaluations", "frequencies", "modes")}
+    found = {name: getattr(search, name) for name in ("evaluations", "frequencies", "modes")}
     return Relaxation(minimiser=task.keys.minimiser, **found, **path.result_fields())
 
 
@@ -95,19 +94,12 @@ class MinimumSearch:
     """Rounds of a minimiser, each within a trust region that widens while the rounds end on its edge.
 
     The centre of mass is held until the net force proves that walls, or the grid, act on it.
-    `reached` is told of each geometry that is the lowest so far, and `tried` of the count of all.
+    `add_point` is given each SinglePoint that is the lowest so far.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        keys: RelaxKeys,
-        seed: int,
-        reached: Callable[[SinglePoint], None],
-        tried: Callable[[int, int], None],
-    ) -> None:
+    def __init__(self, problem: Problem, keys: RelaxKeys, task: Task, add_point: Callable) -> None:
         assert problem.nuclei
-        self.problem, self.keys, self.seed, self.reached, self.tried = problem, keys, seed, reached, tried
+        self.problem, self.keys, self.task, self.add_point = problem, keys, task, add_point
         nuclei, self.surface = problem.nuclei, Surface(problem, ACCURACY)
         self.length, self.energy = nuclei.softening, nuclei.charge_squared / nuclei.softening
         self.tolerance = keys.force_tolerance or FORCE_TOLERANCE * self.energy / self.length
@@ -182,20 +174,20 @@ class MinimumSearch:
                     raise EndOfRound
             return point.energy / self.energy, -point.forces @ self.axes * self.length / self.energy
 
-        bounds, seed = [(-reach, reach)] * size, self.seed + self.evaluations
+        bounds, seed = [(-reach, reach)] * size, self.task.job.seed + self.evaluations
         minimize(energy_and_slopes, np.zeros(size), self.keys.minimiser, jac=True, bounds=bounds, seed=seed)
 
     def _balanced(self, point: SinglePoint) -> bool:
         return bool(np.abs(self.axes @ (point.forces @ self.axes)).max() <= self.tolerance)
 
     def _at(self, positions: Array, remesh: bool = False) -> SinglePoint:
-        self.tried(self.evaluations, self.keys.max_evaluations)
+        self.task.progress.count(self.evaluations, self.keys.max_evaluations)
         self.evaluations += 1
         return self.surface.at(positions, remesh)
 
     def _move_to(self, point: SinglePoint) -> None:
         self.here = point
-        self.reached(point)
+        self.add_point(point)
 
     def _hessian(self) -> tuple[Array, Array]:
         """K = -dF/dR by central differences, and the axes that count: no translation, if that is free."""

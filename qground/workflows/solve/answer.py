@@ -1,6 +1,5 @@
 """From the methods' outcomes to the run's answer, with every reason not to trust it."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,7 +17,6 @@ from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE, judged
 from qground.solvers.outcome import MethodResult, Outcome
 from qground.workflows.solve.result import Result
-from qground.workflows.task import provenance
 
 COARSE_TABLE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning
 SPREAD_POINTS = 3  # Gauss points between two rows; exact for the difference of a quintic and a cubic
@@ -37,7 +35,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     if reference:
         methods[REFERENCE] = reference.result
     eigensolvers = [label for label, spec in job.methods.items() if spec.solver.eigensolver]
-    label = _answering(outcomes, eigensolvers, grid.states, interrupted)
+    label = _answering_method(outcomes, eigensolvers, grid.states, interrupted)
     answer, converged = methods[label], outcomes[label].converged
     energies, wavefunctions = answer.energies[: grid.states], answer.wavefunctions[: grid.states]
     errors = grid.errors(energies)
@@ -83,7 +81,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         grid=hamiltonian.description,
         status="interrupted" if interrupted else "complete",
         interpolation_spread=spread,
-        **provenance(job),
+        **job.provenance,
     )
 
 
@@ -114,7 +112,7 @@ def _table_warnings(spread: Array, kinetic: Array, unit: str) -> list[str]:
     ]
 
 
-def _answering(
+def _answering_method(
     outcomes: Mapping[str, Outcome], eigensolvers: list[str], states: int, interrupted: bool
 ) -> str:
     """The label of an eigensolver that found every level, else the reference's, else the lowest method's."""
@@ -151,15 +149,9 @@ def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], conve
 def _potential_on_mesh(problem: Problem, hamiltonian: Hamiltonian) -> Array:
     """V as H holds it. On a wall, where psi is zero and V may be undefined, it is still a finite number."""
     mesh = hamiltonian.mesh
-    potential = np.empty(mesh.x.size)
-    potential[mesh.free] = hamiltonian.potential
-    walls = [
-        (wall, inner)
-        for wall, inner in ((0, mesh.free.start), (mesh.x.size - 1, mesh.free.stop - 1))
-        if wall != inner
-    ]
-    if walls:
-        values = raw_potential(problem, mesh.x[[wall for wall, _ in walls]])
-        for (wall, inner), value in zip(walls, values, strict=True):
-            potential[wall] = value if math.isfinite(value) else potential[inner]
+    before, after = mesh.free.start, mesh.x.size - mesh.free.stop
+    potential = np.pad(hamiltonian.potential, (before, after), "edge")
+    if walls := [0] * before + [-1] * after:
+        values = raw_potential(problem, mesh.x[walls])
+        potential[walls] = np.where(np.isfinite(values), values, potential[walls])
     return potential

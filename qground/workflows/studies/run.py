@@ -1,6 +1,5 @@
 """A study: numbered runs that can be made in any order, in this process, in several or on a cluster."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
@@ -23,10 +22,9 @@ from qground.workflows.loading import load
 from qground.workflows.studies.cluster import run_on_cluster
 from qground.workflows.studies.table import ResultsTable, Row
 from qground.workflows.studies.workers import one_thread, run_on_processes
-from qground.workflows.task import Progress, Task, provenance, validate
+from qground.workflows.task import Progress, Task, validate
 
 MAX_JOBS = 1024  # more than any one machine has cores
-CRASHED = "the worker process died in this run, again and again. It may have run out of memory."
 # A Python potential is recognised by its values at so many points. An infinite domain is cut at this x.
 SAMPLE_POINTS, SAMPLE_REACH = 64, 10
 
@@ -86,7 +84,7 @@ class Plan(ABC):
         if not (complete := table.done.all()):
             done = f"{table.done.sum():,} of {self.size:,} {noun}"
             failures = [f"Interrupted after {done}; --resume goes on.", *failures]
-        return provenance(self.sample) | {
+        return self.sample.provenance | {
             "input": self.input,
             "flags": self.flags,
             "trusted": not failures,
@@ -111,12 +109,11 @@ def run_study(plan: Plan, task: Task, jobs: int, scheduler: str | None, resume: 
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError("scheduler: it has no address. Give one, as in tcp://HOST:8786.")
     task.check_output(plan.sample)
-    table, checkpoint = ResultsTable(plan.size), task.open_checkpoint(_fingerprint(plan), resume)
+    checkpoint = task.open_checkpoint(_fingerprint(plan), resume)
     if checkpoint and checkpoint.nothing_to_resume():
         return task.reuse(load(checkpoint.output))
-    for block in checkpoint.read() if checkpoint else ():
-        table.restore(block)
-    recorder, missing = _Recorder(task, table), np.flatnonzero(~table.done)
+    table = ResultsTable(plan.size, checkpoint)
+    recorder, missing = _Recorder(task.progress, table), np.flatnonzero(~table.done)
     if scheduler is not None and len(missing):
         batches = run_on_cluster(plan, missing, scheduler, task.progress.note)
     elif (jobs := min(jobs, len(missing))) > 1:
@@ -130,40 +127,29 @@ def run_study(plan: Plan, task: Task, jobs: int, scheduler: str | None, resume: 
         finally:
             task.progress.finish()
             if checkpoint and (checkpoint.is_ours or not table.done.all()):
-                recorder.write_checkpoint()
+                table.write_checkpoint()
     if not table.done.any():
         raise KeyboardInterrupt
     return plan.result(table)
 
 
+@dataclass
 class _Recorder(Progress):
-    """Enters finished runs in the table and in the checkpoint, which may also fall due within a run."""
+    """Counts the runs as they finish. Within a run it keeps that count and the checkpoint up to date."""
 
-    def __init__(self, task: Task, table: ResultsTable) -> None:
-        self.task, self.table, self.finished = task, table, int(table.done.sum())
-        self.unsaved: list[int] = []
+    progress: Progress
+    table: ResultsTable
 
     def compiling(self, text: str) -> None:
-        self.task.progress.compiling(text)
+        self.progress.compiling(text)
 
     def step(self, label: str, run: Run, fraction: float | None) -> None:
         self.record({})
 
     def record(self, rows: Mapping[int, Row | None]) -> None:
         # First, because a run that swallowed an interrupt may have come back looking like a failure.
-        self.task.progress.count(self.finished, self.table.size)
-        for index, row in rows.items():
-            self.table.enter(index, row or {"failure": CRASHED})
-            self.finished += 1
-            if row and self.task.checkpoint:  # a resumed study tries a crashed run again
-                self.unsaved.append(index)
-        if self.task.checkpoint and self.task.checkpoint.due:
-            self.write_checkpoint()
-
-    def write_checkpoint(self) -> None:
-        checkpoint = self.task.checkpoint
-        if checkpoint and self.unsaved and checkpoint.write(self.table.extract(self.unsaved), append=True):
-            self.unsaved.clear()
+        self.progress.count(self.table.count, self.table.size)
+        self.table.enter(rows)
 
 
 def _fingerprint(plan: Plan) -> str:
@@ -172,7 +158,5 @@ def _fingerprint(plan: Plan) -> str:
         start, stop = np.nan_to_num(job.problem.domain, posinf=SAMPLE_REACH, neginf=-SAMPLE_REACH)
         x = np.linspace(start, stop, SAMPLE_POINTS + 2)[1:-1]
         values = [f"{value:.9e}" for value in raw_potential(job.problem, x)]
-    tables = {
-        name: hashlib.sha256(np.r_[it.x, it.values].tobytes()).hexdigest() for name, it in plan.tables.items()
-    }
+    tables = {name: (it.x, it.values) for name, it in plan.tables.items()}
     return fingerprint(job.resolved, job.curve, plan.flags, plan.input, tables, values)

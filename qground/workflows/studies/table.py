@@ -9,35 +9,48 @@ import numpy as np
 from qground.input.limits import NEGLIGIBLE_BYTES, available_memory
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
+from qground.output.checkpoint import Checkpoint
 
+CRASHED = "the worker process died in this run, again and again. It may have run out of memory."
 Name = str | tuple[Any, ...]  # a word, or a tuple that begins with a word such as "observables"
 Row = dict[Any, Any]  # text, numbers and arrays, by Name
 
 
 class ResultsTable:
-    """A column widens to hold the largest entry, and has NaN or "" wherever nothing was entered."""
+    """A column widens to hold the largest entry, and has NaN or "" wherever nothing was entered.
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+    The table starts with the runs that the checkpoint holds, and appends new ones to it.
+    """
+
+    def __init__(self, size: int, checkpoint: Checkpoint | None) -> None:
+        self.size, self.checkpoint = size, checkpoint
         self.columns: dict[Name, Array] = {}
         self.done: Array = np.zeros(size, bool)
+        self._unsaved: list[int] = []
+        for indices, columns in checkpoint.read() if checkpoint else ():
+            for name, part in columns.items():
+                values = np.array(list(map(sys.intern, part)), object) if isinstance(part, list) else part
+                self._put(name, indices, values, values.shape[1:])
+            self.done[indices] = True
+        self.count = int(self.done.sum())
 
-    def enter(self, index: int, row: Row) -> None:
-        for name, value in row.items():
-            self._put(name, index, sys.intern(value) if isinstance(value, str) else value, np.shape(value))
-        self.done[index] = True
+    def enter(self, rows: Mapping[int, Row | None]) -> None:
+        """Enter runs by index, and write the checkpoint if it is due. None marks a run that crashed."""
+        for index, row in rows.items():
+            for name, value in (row or {"failure": CRASHED}).items():
+                self._put(name, index, sys.intern(value) if type(value) is str else value, np.shape(value))
+            self.done[index], self.count = True, self.count + 1
+            if row and self.checkpoint:  # a resumed study tries a crashed run again
+                self._unsaved.append(index)
+        if self.checkpoint and self.checkpoint.due:
+            self.write_checkpoint()
 
-    def extract(self, indices: list[int]) -> dict[str, Any]:
-        """Some runs as plain data, which `restore` takes back."""
-        parts = {name: column[indices] for name, column in self.columns.items()}
-        plain = {name: part.tolist() if part.dtype == object else part for name, part in parts.items()}
-        return {"indices": np.array(indices), "columns": plain}
-
-    def restore(self, block: Mapping[str, Any]) -> None:
-        for name, part in block["columns"].items():
-            values = np.array(list(map(sys.intern, part)), object) if isinstance(part, list) else part
-            self._put(name, block["indices"], values, values.shape[1:])
-        self.done[block["indices"]] = True
+    def write_checkpoint(self) -> None:
+        if self.checkpoint and (indices := np.array(self._unsaved)).size:
+            parts = {name: column[indices] for name, column in self.columns.items()}
+            plain = {name: part.tolist() if part.dtype == object else part for name, part in parts.items()}
+            if self.checkpoint.write((indices, plain), append=True):
+                self._unsaved.clear()
 
     def numbers(self, name: Name, *shape: int) -> Array:
         """A column whose entries have at least this shape."""

@@ -1,0 +1,129 @@
+"""The commands that help to write an input: `init` gives examples, and `methods` lists the options."""
+
+import filecmp
+import json
+import os
+import shlex
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from textwrap import fill
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from typer import Argument, Option
+
+from qground.cli.terminal import emit
+from qground.optimize.errors import InputError, suggestion
+
+NO_BREAK = "\N{NO-BREAK SPACE}"  # keeps each setting on one line
+WIDTH = 110  # of the list of methods
+
+
+def init(
+    name: Annotated[str | None, Argument(metavar="[EXAMPLE]", help="Leave it out to list them.")] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="PATH", help="A file or a folder. By default EXAMPLE.toml."),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace a file of that name.")] = False,
+) -> None:
+    """Write a commented example input, with its table if it has one, or list the examples.
+
+    \b
+    Example:
+      qground init xe_cluster
+    """
+    known = examples()
+    if name is None:
+        width = max(map(len, known), default=0)
+        for stem, path in known.items():
+            emit(f"{stem:{width}}  {tomllib.loads(path.read_text(encoding='utf-8')).get('title', '')}")
+        return
+    example = known.get(name.removesuffix(".toml").replace("-", "_"))
+    if example is None:
+        raise InputError(f"{name}: there is no such example. {suggestion(name, known)}")
+    target = output or Path()
+    target = target / example.name if os.path.isdir(target) else target
+    copies = {target: example}
+    data = tomllib.loads(example.read_text(encoding="utf-8"))["potential"].get("file")
+    if data and not _is_copy(target.parent / data, example.parent / data):
+        copies[target.parent / data] = example.parent / data
+    for path in copies:
+        if os.path.lexists(path) and not overwrite:
+            raise InputError(f"{path}: it exists already. Add --overwrite, or choose another place with -o.")
+    for path, original in copies.items():
+        _copy(original, path)
+    emit(f"Wrote {' and '.join(map(str, copies))}. Next: qground solve {shlex.quote(str(target))}")
+
+
+def examples() -> dict[str, Path]:
+    """A wheel has the inputs inside the package, and a checkout has them beside it."""
+    package = Path(__file__).parents[1]
+    folder = package / "inputs" if (package / "inputs").is_dir() else package.parent / "inputs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _is_copy(path: Path, original: Path) -> bool:
+    return os.path.isfile(path) and os.access(path, os.R_OK) and filecmp.cmp(path, original, shallow=False)
+
+
+def _copy(original: Path, target: Path) -> None:
+    try:
+        if not target.parent.exists():
+            target.parent.mkdir(parents=True)
+        target.write_bytes(original.read_bytes())
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror}. Choose a path with -o.") from None
+
+
+def methods(
+    kind: Annotated[str | None, Argument(metavar="[KIND]", help="Leave it out to list them all.")] = None,
+) -> None:
+    """List every kind of method with its options and their defaults, or explain those of one.
+
+    \b
+    Example:
+      qground methods nelder-mead
+    """
+    from qground.solvers.kinds import solver_kinds
+    from qground.solvers.solver import MethodOptions
+    from qground.solvers.variational.options import VariationalOptions
+
+    kinds = solver_kinds()
+    if kind is not None:
+        if kind not in kinds:
+            raise InputError(f"method {kind!r}: unknown. {suggestion(kind, kinds)}")
+        _explain(f"[methods.{kind}]", kinds[kind].options_type().model_fields)
+        return
+    common = MethodOptions.model_fields
+    ansatz = VariationalOptions.model_fields
+    width = max(map(len, kinds))
+    for name in kinds:
+        own = _without(kinds[name].options_type().model_fields, ansatz)
+        settings = ", ".join(_setting(key, field).replace(" ", NO_BREAK) for key, field in own.items())
+        first, rest = f"{name:{width}}  ", " " * (width + 2)
+        lines = fill(settings, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+        emit(lines.replace(NO_BREAK, " "))
+    _explain("\nEvery kind also takes:", common)
+    _explain("\nThe minimisers, which are all but cg and ga, work on an ansatz:", _without(ansatz, common))
+    emit("\nTo have the options of one kind explained: qground methods KIND")
+
+
+def _explain(heading: str, fields: Mapping[str, Any]) -> None:
+    emit(heading)
+    settings = {_setting(key, field): field for key, field in fields.items()}
+    width = max(map(len, settings))
+    for setting, field in settings.items():
+        choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+        among = f" One of: {', '.join(map(str, choices))}." if choices else ""
+        emit(f"  {setting:{width}}  {field.description or ''}{among}")
+
+
+def _setting(key: str, field: Any) -> str:
+    """As it is written in the input file."""
+    default = field.get_default(call_default_factory=True)
+    return f"{key} = {'(unset)' if default is None else json.dumps(default)}"
+
+
+def _without(fields: Mapping[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    return {key: field for key, field in fields.items() if key not in keys}
