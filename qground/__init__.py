@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from qground import aliases
 from qground.optimize.errors import InputError, QgroundWarning
+from qground.workflows import BUILT_IN
 
 if TYPE_CHECKING:
     from qground.optimize.options import Options
@@ -51,6 +52,7 @@ __all__ = [
 
 # Imported on first use, so that `qground --help` loads no numerics.
 _HOMES = {
+    **BUILT_IN,
     "BaseResult": "qground.output.result",
     "Comparison": "qground.workflows.compare.result",
     "Options": "qground.optimize.options",
@@ -60,14 +62,9 @@ _HOMES = {
     "Study": "qground.output.result",
     "Sweep": "qground.workflows.sweep.result",
     "Trajectory": "qground.workflows.nuclei.result",
-    "compare": "qground.workflows.compare.run",
-    "dynamics": "qground.workflows.nuclei.dynamics",
     "load": "qground.workflows.loading",
     "register_result": "qground.output.result",
     "register_workflow": "qground.workflows.task",
-    "relax": "qground.workflows.nuclei.relaxation",
-    "solve": "qground.workflows.solve.run",
-    "sweep": "qground.workflows.sweep.run",
 }
 
 
