@@ -60,6 +60,11 @@ class _AliasFinder(MetaPathFinder):
         return None
 
 
-def install() -> None:
-    """Make the old names importable."""
+def install(public_name: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Make the old names importable. Return the package's __getattr__, extended to the moved modules."""
     sys.meta_path.insert(0, _AliasFinder())
+
+    def attribute(name: str) -> Any:
+        return import_module(f"qground.{name}") if f"qground.{name}" in MOVED_MODULES else public_name(name)
+
+    return attribute

@@ -20,3 +20,18 @@ def levels():
         return qground.solve({**problem, "grid": grid} if grid else problem, methods=["cg"])
 
     return solve
+
+
+@pytest.fixture
+def registries():
+    """Undo whatever a test registers."""
+    from qground.optimize.registry import MINIMISERS
+    from qground.problems.kinds import PROBLEM_KINDS
+    from qground.problems.potentials import POTENTIALS
+    from qground.solvers.kinds import solver_kinds
+
+    before = [(it, dict(it)) for it in (POTENTIALS, MINIMISERS, PROBLEM_KINDS, solver_kinds())]
+    yield
+    for registry, entries in before:
+        registry.clear()
+        registry.update(entries)

@@ -1,8 +1,10 @@
 """Every snippet of the manual runs as it is written, page by page, in an empty folder."""
 
+import doctest
 import re
 import shlex
 import tomllib
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -13,23 +15,14 @@ import qground.optimize
 from qground.cli import main
 from qground.cli.app import build_app
 from qground.input import read_job
-from qground.optimize.registry import MINIMISERS
-from qground.problems.potentials import POTENTIALS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [
+    it.relative_to(ROOT) for it in sorted(ROOT.glob("qground/**/*.py")) if ">>>" in it.read_text()
+]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-@pytest.fixture
-def registries():
-    """A page may register a potential or a minimiser of its own."""
-    before = [(registry, dict(registry)) for registry in (POTENTIALS, MINIMISERS)]
-    yield
-    for registry, entries in before:
-        registry.clear()
-        registry.update(entries)
 
 
 @each_page
@@ -62,8 +55,25 @@ def test_the_readme_lists_every_page():
 
 
 @pytest.mark.parametrize("package", [qground, qground.optimize])
-def test_every_public_name_has_a_docstring(package):
-    assert [name for name in package.__all__ if not getattr(package, name).__doc__] == []
+def test_every_public_function_and_class_has_an_example(package):
+    public = [item for name in package.__all__ if callable(item := getattr(package, name))]
+    assert [item for item in public if "Examples" not in item.__doc__ or ">>>" not in item.__doc__] == []
+    functions = [item for item in public if not isinstance(item, type)]
+    assert [item for item in functions if not re.search("Parameters.*Returns", item.__doc__, re.DOTALL)] == []
+
+
+@pytest.mark.parametrize("file", WITH_EXAMPLES, ids=str)
+def test_the_examples_in_docstrings_run(file, tmp_path, monkeypatch, registries):
+    monkeypatch.chdir(tmp_path)
+    failed, attempted = doctest.testmod(import_module(".".join(file.with_suffix("").parts)))
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize(
+    "module", sorted((ROOT / "tests/extensions").glob("toy_*.py")), ids=lambda it: it.name
+)
+def test_contributing_shows_each_tested_extension_in_full(module):
+    assert module.read_text() in (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("command", get_command(build_app()).commands)

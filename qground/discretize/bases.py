@@ -174,6 +174,5 @@ class BasisHamiltonian(Hamiltonian):
 
     def potential_rounding(self, vectors: Array) -> Array:
         """Full matrices have no differences to sum, so all of H's size enters the rounding."""
-        return super().potential_rounding(vectors) + POTENTIAL_ROUNDING * float(
-            np.abs(self._off_potential).max()
-        )
+        largest = float(np.abs(self._off_potential).max())
+        return super().potential_rounding(vectors) + POTENTIAL_ROUNDING * largest

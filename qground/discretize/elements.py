@@ -116,13 +116,10 @@ class SpectralElements(Hamiltonian):
         if breakpoints.size >= CROWDED:
             cuts = np.searchsorted(breakpoints, edges)
             for element in np.flatnonzero(np.diff(cuts) >= CROWDED).tolist():
-                panels = np.r_[
-                    edges[element], breakpoints[cuts[element] : cuts[element + 1]], edges[element + 1]
-                ]
-                values[element] = self._averaged(
-                    element,
-                    *gauss_panels(panels, FEW_PANEL_POINTS if panels.size > MANY_PANELS else PANEL_POINTS),
-                )
+                inner = breakpoints[cuts[element] : cuts[element + 1]]
+                panels = np.r_[edges[element], inner, edges[element + 1]]
+                points = FEW_PANEL_POINTS if panels.size > MANY_PANELS else PANEL_POINTS
+                values[element] = self._averaged(element, *gauss_panels(panels, points))
         for element, side in self.touching(self.partition.poles):
             values[element] = self._averaged_to_pole(element, side)
         for element, side in self.touching(self.partition.walls):
@@ -203,9 +200,8 @@ class SpectralElements(Hamiltonian):
     def local_energies(self, local_psi: Array, levels: Array) -> Array:
         """Each element's share of <psi|H - E|psi>, for each state."""
         excess = self.local_weights * (self.local_potential - levels[:, None, None])
-        return (self._stiffness * np.abs(self.slopes(local_psi)) ** 2 + excess * np.abs(local_psi) ** 2).sum(
-            -1
-        )
+        kinetic = self._stiffness * np.abs(self.slopes(local_psi)) ** 2
+        return (kinetic + excess * np.abs(local_psi) ** 2).sum(axis=-1)
 
     def node_rounding(self, vectors: Array) -> Array:
         """How far each level may move because nodes and steps sit at rounded places."""

@@ -17,7 +17,13 @@ Interval = tuple[float, float]
 
 
 class Capability(StrEnum):
-    """What a kind of problem may offer, and a solver may need. The values appear in error messages."""
+    """What a kind of problem may offer, and a solver may need. The values appear in error messages.
+
+    Examples
+    --------
+    >>> print(Capability.LINEAR)
+    a linear Hamiltonian that can be factored
+    """
 
     ONE_FUNCTION = "a state that is one function of x"
     MATRIX_FORM = "an energy that is a fixed matrix plus, at most, a quartic term"

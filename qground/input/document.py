@@ -34,8 +34,7 @@ def read_document(path: str) -> dict[str, Any]:
 
 
 def _fix_for_missing_file(path: str) -> str:
-    hint = suggestion(path, map(str, Path(path).parent.glob("*.toml")))
-    return hint if hint.startswith("Did") else START
+    return suggestion(path, map(str, Path(path).parent.glob("*.toml")), otherwise=START)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -165,8 +165,7 @@ class _Compiler:
         if name in FUNCTIONS:
             raise InputError(f"'{name}' is a function. Give it an argument, as in {name}(x).")
         name = "lambda" if name == identifier("lambda") else name[:QUOTED_LENGTH]
-        hint = suggestion(name, [*self.variables.values(), "pi"])
-        hint = hint if hint.startswith("Did") else "The coordinate is x."
+        hint = suggestion(name, [*self.variables.values(), "pi"], otherwise="The coordinate is x.")
         raise InputError(f"unknown name '{name}'. {hint} Other names need a value under [parameters].")
 
     def _function(self, call: ast.Call, depth: int) -> Operation:
@@ -178,8 +177,7 @@ class _Compiler:
         if name not in FUNCTIONS:
             if name in self.variables or name in CONSTANTS:
                 raise InputError(f"'{name}' is not a function. Write {name}*(...) for a product.")
-            hint = suggestion(name, FUNCTIONS)
-            hint = hint if hint.startswith("Did") else "Only mathematical ones, such as exp, are allowed."
+            hint = suggestion(name, FUNCTIONS, otherwise="Only mathematical ones, such as exp, are allowed.")
             raise InputError(f"unknown function '{name[:QUOTED_LENGTH]}'. {hint}")
         function, fewest, most = FUNCTIONS[name]
         if call.keywords or not fewest <= len(call.args) <= most:

@@ -85,7 +85,7 @@ def read_potential(given: Any, setting: Setting) -> GivenPotential:
         raise InputError(f"[potential]: it has both {' and '.join(chosen)}. Give only one.")
     if not chosen:
         for key in given:
-            if (hint := suggestion(str(key), READERS)).startswith("Did"):
+            if hint := suggestion(str(key), READERS, otherwise=""):
                 raise InputError(f"[potential] {key}: unknown key. {hint}")
         raise InputError(f"[potential]: it has none of {', '.join(READERS)}. {fix}")
     return READERS[chosen[0]](given, setting)

@@ -40,11 +40,12 @@ class QgroundWarning(UserWarning):
     """
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """Return a sentence that suggests the known name nearest to `word`, or else lists them all."""
+def suggestion(word: str, choices: Iterable[str], otherwise: str | None = None) -> str:
+    """Suggest the known name nearest to `word`. If none is near, return `otherwise` or a list of them all."""
     known = {choice.lower(): choice for choice in choices}
-    nearest = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean '{known[nearest[0]]}'?" if nearest else f"Choose from: {', '.join(known.values())}."
+    if nearest := get_close_matches(word.lower(), known, n=1):
+        return f"Did you mean '{known[nearest[0]]}'?"
+    return f"Choose from: {', '.join(known.values())}." if otherwise is None else otherwise
 
 
 @contextmanager

@@ -76,8 +76,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
     cause = re.sub(r", (unable to parse|got a number) .*", "", cause)
     cause = cause if cause.endswith((".", "?")) else f"{cause}."
     if fault["type"] == "literal_error":
-        hint = suggestion(str(fault["input"]), re.findall(r"'([^']+)'", fault["ctx"]["expected"]))
-        return f"{cause} {hint}" if hint.startswith("Did") else cause
+        choices = re.findall(r"'([^']+)'", fault["ctx"]["expected"])
+        return f"{cause} {suggestion(str(fault['input']), choices, otherwise='')}".rstrip()
     return cause
 
 

@@ -122,9 +122,8 @@ class Problem(Equation, ABC):
             return grid.size, itemsize * grid.size * (MATRICES_PER_BASIS * grid.size + for_states)
         if not isinstance(grid, UniformGrid):
             grid = UniformGrid(ADAPTIVE_POINTS + ADAPTIVE_POINTS_PER_STATE * self.states, ADAPTIVE_ORDER)
-        return grid.points, itemsize * grid.points * (
-            ARRAYS_PER_GRID + ARRAYS_PER_ORDER * grid.order + for_states
-        )
+        arrays = ARRAYS_PER_GRID + ARRAYS_PER_ORDER * grid.order + for_states
+        return grid.points, itemsize * grid.points * arrays
 
 
 Kind = TypeVar("Kind", bound=type[Problem])

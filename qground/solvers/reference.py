@@ -18,16 +18,14 @@ MAX_EXTRA_LEVELS = 500  # beyond those asked for; bounds the work where a whole 
 ROUGH_FACTOR, MAX_REFINEMENTS, REFINED = 5e-5, 12, 1e-12
 HIGH_WALL = 1e10  # over the shift's distance: the noise that Lanczos leaves in such a wall costs energy
 # ARPACK: vectors beyond twice the wanted number; restarts; tolerance; growth of the basis after a failure.
-EXTRA_VECTORS, MAX_RESTARTS, LANCZOS_TOLERANCE, BASIS_GROWTH = 12, 15, 1e-13, 3
+EXTRA_VECTORS, MAX_RESTARTS, ARPACK_TOL, BASIS_GROWTH = 12, 15, 1e-13, 3
 # After a failure, a dense solver is quicker for a small matrix, and for a medium one with a long basis.
 SMALL_MATRIX, MEDIUM_MATRIX, LONG_BASIS = 1500, 5000, 100
 # The shift lies this far below E0: a part of the kinetic energy, and some rounding errors of a factor.
 SHIFT_DISTANCE, ROUNDING_MARGIN = 0.02, 4
 MAX_BISECTIONS = 400  # enough for any range of floats
 FAR_BELOW = 1e4  # a bracket this many times wider than the energy is bisected geometrically
-INDEPENDENT = (
-    1e-6  # the least squared norm of a direction that is kept; below it is noise of the other parity
-)
+INDEPENDENT = 1e-6  # a direction with a smaller squared norm is noise of the other parity
 
 
 def reference_states(hamiltonian: Hamiltonian, count: int, reach: Callable[[Array], float]) -> Array:
@@ -70,9 +68,8 @@ def _largest_of_inverse(solve: LinearMap, size: int, wanted: int, dtype: type) -
     length = 2 * wanted + EXTRA_VECTORS
     while 2 * length < size:
         try:
-            return eigsh(operator, wanted, v0=start, ncv=length, maxiter=MAX_RESTARTS, tol=LANCZOS_TOLERANCE)[
-                1
-            ]
+            _, columns = eigsh(operator, wanted, v0=start, ncv=length, maxiter=MAX_RESTARTS, tol=ARPACK_TOL)
+            return columns
         except ArpackError:
             if size <= (MEDIUM_MATRIX if length >= LONG_BASIS else SMALL_MATRIX):
                 break

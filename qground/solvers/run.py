@@ -76,9 +76,7 @@ class MethodRun:
         converged: bool,
     ) -> Outcome:
         problem, (counts, times, energies) = self.grid.problem, np.array(history).reshape(-1, 3).T
-        if self.refines and len(
-            history
-        ):  # the history is that of the last mesh, so add the cost of the others
+        if self.refines and history:  # it is that of the last mesh, so add the cost of the others
             counts, times = counts + (evaluations - counts[-1]), times + (seconds - times[-1])
         records = {
             "history/evaluations": Record(counts.astype(np.int64), ("step",)),

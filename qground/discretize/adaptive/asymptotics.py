@@ -15,10 +15,7 @@ from qground.optimize.errors import InputError
 NEAREST, FARTHEST, LOG_STEP = 1e-18, 1e18, 5e-4
 MIN_FLOATS = 1e4  # between the origin and a sample, so that the distance has four digits
 MIN_DEFINED = 5000  # samples, or about one decade; a V that is defined on fewer is refused
-LAST_SAMPLES, CONSTANT = (
-    20,
-    1e-6,
-)  # V has levelled off if its last 20 samples differ by this part of its range
+LAST_SAMPLES, CONSTANT = 20, 1e-6  # V has levelled off if these samples differ by this part of its range
 STRETCH = 1500  # samples in which the distance about doubles
 # V falls without limit if its fall hardly shrinks from stretch to stretch, and is not small beside V.
 UNSLOWED, NOT_SMALL = 0.99, 1e-3

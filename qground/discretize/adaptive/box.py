@@ -33,10 +33,8 @@ BARELY_BOUND = 1e-3  # of a well's depth; nearer to the threshold than this, `ro
 ZERO_DEPTH = 1e-12  # of the deepest V: such a difference from the threshold is rounding
 TAIL_DEPTH, CORE_AREA, CORE_MARGIN = 1e-4, 0.7, 0.9  # see `_core_depth`
 STRONG_TAIL = 0.1  # Bargmann's integral of V beyond the box, above which the tail may bind by itself
-TAIL_SHIFT, NEUMANN_MARGIN = (
-    8,
-    1e-6,
-)  # in box energies: the tail's effect for a unit integral; the least binding
+TAIL_SHIFT = 8  # in box energies: the most that a tail with a Bargmann integral of 1 lowers a level
+NEUMANN_MARGIN = 1e-6  # in box energies: a Neumann level that is bound by less does not count
 
 
 class NothingBound(InputError):

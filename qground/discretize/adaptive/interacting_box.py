@@ -14,9 +14,7 @@ from qground.discretize.adaptive.loop import Pass, Refinement, Settings, refine,
 from qground.discretize.discrete import Eigensolver
 from qground.discretize.equation import Equation, Interval
 
-SAFETY = (
-    0.3  # the one-particle indicators miss part of the error, so they must reach further below the target
-)
+SAFETY = 0.3  # less than for one particle, because the indicators miss part of the error
 MAX_UNCONVERGED_PASSES = 4  # a finer mesh rarely cures a minimisation that still fails after these
 MAX_RESTARTS = 30  # each takes in further wells
 WELL_DIP = 1e-6  # of the depth below the last level: V must fall by this much to count as a well

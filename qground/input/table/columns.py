@@ -137,9 +137,8 @@ def _find_column(wanted: str | int, names: list[str], listing: str) -> int:
         if len(found) == 1:
             return found[0]
         if found or not is_integer(wanted):
-            hint = suggestion(wanted, filter(None, names))
             cause = "more than one column has" if found else "no column has"
-            fix = hint if hint.startswith("Did") and not found else "Give its number, counted from 1."
+            fix = suggestion(wanted, () if found else filter(None, names), "Give its number, counted from 1.")
             raise InputError(f"[potential] columns: {cause} the name {excerpt(wanted)}. {listing} {fix}")
     if not 1 <= int(wanted) <= len(names):
         raise InputError(f"[potential] columns: there is no column {wanted}. {listing} Count from 1.")

@@ -59,6 +59,6 @@ def check_row_count(count: int) -> None:
 def _fix_for_missing_file(path: str) -> str:
     with suppress(OSError):
         tables = (name for name in os.listdir(Path(path).parent) if not name.endswith(".toml"))
-        if (hint := suggestion(Path(path).name, tables)).startswith("Did"):
+        if hint := suggestion(Path(path).name, tables, otherwise=""):
             return hint
     return "[potential] file is relative to the input file's folder."

@@ -15,14 +15,8 @@ from matplotlib.lines import Line2D
 from qground.optimize.arrays import Array
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)
+BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+COLOURS = (BLUE, RED, GREEN, PINK, ORANGE, SKY)
 INK, DARK_GREY, GREY, FAINT = "#222222", "#888888", "#BBBBBB", "#EEEEEE"
 DASHES = ("-", (0, (5, 2.5)), (0, (1.2, 1.8)), (0, (6, 2, 1, 2)))
 SETTINGS: dict[str, Any] = {

@@ -22,10 +22,7 @@ FIRST_SHIFT, LEAST_SHIFT, TEST_SHIFT = 0.1, 1e-7, 1e-4
 SHIFT_FACTORS = np.array([1 / 64, 1 / 16, 1 / 4, 1, 4])  # all are tried: they cost little beside eigh
 SHIFT_RISE = 256  # after all have failed, this makes the largest the next cycle's smallest
 CONVERGED, ROUNDING_MARGIN = 1e-16, 1e4  # the predicted gain, over the kinetic energy; room for its rounding
-COUPLED_PAIRS, MIN_COUPLED = (
-    400,
-    20,
-)  # the lowest pairs (full, empty) get the kernel; higher ones hardly feel it
+COUPLED_PAIRS, MIN_COUPLED = 400, 20  # only the lowest pairs (full, empty) need the response kernel
 DENSITY_STEP, EMPTY_NODE = 1e-4, 1e-20  # for the derivative dv/dn; a node with fewer electrons has none
 
 

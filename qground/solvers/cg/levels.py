@@ -123,11 +123,9 @@ class RayleighQuotientGradients(Solver):
         upper = state.energies[0] if state.found else self.counter.value
         bracket = np.array([lower, upper + self.hamiltonian.potential_rounding(vectors[0])])
         records = {"bracket": Record(bracket, ("bound",), "energy")}
-        return (
-            Solution(vectors, records, state.energies, state.excesses)
-            if state.done
-            else Solution(vectors, records)
-        )
+        if not state.done:
+            return Solution(vectors, records)
+        return Solution(vectors, records, state.energies, state.excesses)
 
     def _coarse_guess(self, rng: np.random.Generator) -> Guess | None:
         """Solve on a coarser grid, with at most half of the budget."""
@@ -224,17 +222,12 @@ class RayleighQuotientGradients(Solver):
             self.factor = bracket.first_factor(self.hamiltonian, bracket.lower, 0.0)
         gradient = self._inverse_iteration(state, search.residual)
         search.excess = abs(dot(search.residual, gradient))
-        width, distance = (
-            search.energy - bracket.lower,
-            max(EXCESS_MARGIN * search.excess, SHIFT_MARGIN * resolution),
-        )
-        if width > BRACKET_WIDTH * resolution and (
-            nearer := bracket.nearer_factor(self.hamiltonian, search.energy, distance)
-        ):
-            self.factor, search.last = (
-                nearer,
-                search.last if search.excess > SAME_PRECONDITIONER * width else None,
-            )
+        width = search.energy - bracket.lower
+        distance = max(EXCESS_MARGIN * search.excess, SHIFT_MARGIN * resolution)
+        wide = width > BRACKET_WIDTH * resolution
+        if wide and (nearer := bracket.nearer_factor(self.hamiltonian, search.energy, distance)):
+            self.factor = nearer
+            search.last = search.last if search.excess > SAME_PRECONDITIONER * width else None
             gradient = self._inverse_iteration(state, search.residual)
             search.excess = abs(dot(search.residual, gradient))
         if search.energy - bracket.upper > max(STAGNATION * search.excess, SHIFT_MARGIN * resolution):

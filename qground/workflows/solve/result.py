@@ -22,18 +22,8 @@ from qground.solvers.outcome import MethodResult
 
 LevelEnergies = Annotated[Array, Quantity("level", "energy")]
 
-METHOD_JSON = (
-    "kind",
-    "energies",
-    "error",
-    "overlap",
-    "verdict",
-    "tolerance",
-    "evaluations",
-    "seconds",
-    "stop",
-)
 REFERENCE_JSON = ("energies", "seconds")
+METHOD_JSON = ("kind", *REFERENCE_JSON, "error", "overlap", "verdict", "tolerance", "evaluations", "stop")
 MAX_LABEL_LENGTH = 30  # of a method's label in a figure's name, which has to fit into a file name
 
 
