@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.wells import local_minima
 from qground.optimize.arrays import Array
 from qground.solvers.compiled import warm_up
 from qground.solvers.solver import MethodSpec
@@ -40,10 +41,8 @@ class Gaussians(Ansatz):
         self.spacing = mesh.weights[mesh.free] / self.length
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
-        # Both lists are deepest first. Unlike `local_minima`, `wells` also has the left end of each plateau.
-        order, beside = np.argsort(potential, kind="stable"), np.pad(potential, 1, constant_values=np.inf)
-        self.open_nodes = order[~self.walls[order]]
-        self.wells = order[((potential < beside[:-2]) & (potential <= beside[2:]))[order]]
+        order = np.argsort(potential, kind="stable")
+        self.open_nodes, self.wells = order[~self.walls[order]], local_minima(potential)  # both deepest first
 
     def prepare(self, announce: Callable[[str], None]) -> None:
         warm_up(lambda: self.levels(np.tile(self.high, (1, self.sizes[0]))), announce)
