@@ -4,6 +4,7 @@ from .discretize.equation import Capability as Capability
 from .discretize.functional import EnergyFunctional as EnergyFunctional
 from .optimize.errors import InputError as InputError
 from .optimize.errors import QgroundWarning as QgroundWarning
+from .optimize.options import Options as Options
 from .output.group import Quantity as Quantity
 from .output.result import BaseResult as BaseResult
 from .output.result import Study as Study
@@ -16,8 +17,6 @@ from .solvers.solver import register as register
 from .workflows.compare.result import Comparison as Comparison
 from .workflows.compare.run import compare as compare
 from .workflows.loading import load as load
-from .workflows.task import register_workflow as register_workflow
-from .optimize.options import Options as Options
 from .workflows.nuclei.dynamics import dynamics as dynamics
 from .workflows.nuclei.relaxation import relax as relax
 from .workflows.nuclei.result import Relaxation as Relaxation
@@ -26,5 +25,6 @@ from .workflows.solve.result import Result as Result
 from .workflows.solve.run import solve as solve
 from .workflows.sweep.result import Sweep as Sweep
 from .workflows.sweep.run import sweep as sweep
+from .workflows.task import register_workflow as register_workflow
 
 __version__: str

@@ -25,12 +25,17 @@ def levels():
 @pytest.fixture
 def registries():
     """Undo whatever a test registers."""
+    from qground.input.job import WORKFLOW_TABLES
     from qground.optimize.registry import MINIMISERS
     from qground.problems.kinds import PROBLEM_KINDS
     from qground.problems.potentials import POTENTIALS
     from qground.solvers.kinds import solver_kinds
+    from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow
 
-    before = [(it, dict(it)) for it in (POTENTIALS, MINIMISERS, PROBLEM_KINDS, solver_kinds())]
+    for name in BUILT_IN:  # a module registers only once, so the built-in ones must be among those kept
+        find_workflow(name)
+    every = (POTENTIALS, MINIMISERS, PROBLEM_KINDS, solver_kinds(), WORKFLOWS, WORKFLOW_TABLES)
+    before = [(registry, dict(registry)) for registry in every]
     yield
     for registry, entries in before:
         registry.clear()

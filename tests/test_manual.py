@@ -14,7 +14,7 @@ import qground
 import qground.optimize
 from qground.cli import main
 from qground.cli.app import build_app
-from qground.input import read_job
+from tests.reading import read_job
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

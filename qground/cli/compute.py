@@ -49,7 +49,7 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
         try:
             with Interrupts() as interrupts:
                 from qground.cli.progress import TerminalProgress
-                from qground.input import parse_setting
+                from qground.input.overrides import parse_setting
                 from qground.workflows.task import Task
 
                 overrides = dict(map(parse_setting, settings or []))

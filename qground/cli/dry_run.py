@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qground.cli.terminal import complain, emit, printable
+from qground.cli.terminal import complain, emit
 from qground.discretize.equation import BasisGrid, UniformGrid
 from qground.discretize.sampling import kinetic_at, potential_at, raw_potential
 from qground.input.job import Job
 from qground.input.limits import run_memory
 from qground.optimize.errors import located
+from qground.output.blocks import printable
 from qground.output.json_output import strict
 from qground.problems.problem import Problem
 

@@ -3,8 +3,9 @@
 from time import monotonic
 from typing import Any
 
-from qground.cli.terminal import Interrupts, complain, is_interactive, note, printable
+from qground.cli.terminal import Interrupts, complain, is_interactive, note
 from qground.optimize.driver import Run
+from qground.output.blocks import printable
 from qground.workflows.task import Progress
 
 BAR_SECONDS, LOG_SECONDS = 0.1, 30.0  # between updates: smooth to the eye, and sparse in a file

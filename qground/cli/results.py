@@ -87,7 +87,7 @@ def plot(
 
 def write_figure(result: "BaseResult", name: str, path: Path) -> Path:
     from qground.output.files import replacing
-    from qground.output.plots import draw, render
+    from qground.output.style import draw, render
 
     if name not in (known := list(result.figures())):
         raise InputError(f"--figure {name}: this result has no such figure. {suggestion(name, known)}")
@@ -105,8 +105,7 @@ def report(file: ResultFile, output: Annotated[str | None, OUTPUT] = None) -> No
     Example:
       qground report outputs/xe_cluster.h5 -o xenon.html
     """
-    from qground.output import check_writable
-    from qground.output.files import replacing
+    from qground.output.files import check_writable, replacing
     from qground.output.report import as_html
 
     result, path = qground.load(file), _page_path(Path(file), output)
@@ -143,8 +142,8 @@ def export(
       qground export outputs/xe_cluster.h5
       qground export outputs/xe_cluster.h5 -o tables
     """
-    from qground.output import check_writable
     from qground.output.export import is_export, write_csv
+    from qground.output.files import check_writable
 
     result = qground.load(file)
     if not (tables := result.tables()):

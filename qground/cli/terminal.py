@@ -11,6 +11,7 @@ from typing import Any, Literal, Self, TextIO
 import typer
 
 from qground.optimize.errors import InputError
+from qground.output.blocks import printable
 
 REPEAT_SECONDS = 2.0  # signals often come in pairs, and the second must not cut the winding up
 WAIT_SECONDS = 1.0  # how long a signal waits for the end of a step
@@ -23,11 +24,6 @@ class Status(IntEnum):
     UNTRUSTED = 1
     BAD_INPUT = 2
     INTERRUPTED = 130
-
-
-def printable(text: str) -> str:
-    """One line of a user's text, with control characters spelt out so that a terminal does not obey them."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def emit(text: str) -> None:

@@ -8,11 +8,22 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from qground.discretize.mesh import Mesh
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
+
+# A kind of quantity that `Units.label` lists, such as "energy", or else a fixed unit, such as "debye".
+Dimension = str
 
 EPSILON = float(np.finfo(float).eps)
 LinearMap = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """An array with a name for each axis. The axis "x" is the grid and "state" counts levels."""
+
+    values: Array
+    axes: tuple[str, ...]
+    dimension: Dimension = "none"
 
 
 def inner(left: Array, right: Array) -> Array:

@@ -7,9 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from qground.discretize.discrete import EPSILON, DiscreteProblem, LinearMap, inner
+from qground.discretize.discrete import EPSILON, DiscreteProblem, LinearMap, Record, inner
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 
 TERM_ROUNDING = 32 * EPSILON  # of each term in the energy, which is a sum over all nodes

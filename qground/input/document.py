@@ -1,5 +1,6 @@
 """Read a TOML input file into nested dicts, the *document*, and look things up in one."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -18,6 +19,18 @@ RETYPE = 'Replace curly quotes, the Unicode minus and non-breaking spaces by pla
 MAX_RETYPED_LINES = 100  # each costs one more parse of the whole file
 
 _TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
+
+
+def read_source(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
+    """Return the tables of an input, not yet validated, and its path, which is empty for a mapping."""
+    if isinstance(source, Mapping):
+        return source, ""
+    if isinstance(source, str | os.PathLike):
+        return read_document(os.fsdecode(source)), os.fsdecode(source)
+    raise InputError(
+        f"The input is a {type(source).__name__}. Give a file's path, "
+        'or a mapping such as {"system": {"domain": [-8, 8]}, "potential": function}.'
+    )
 
 
 def read_document(path: str) -> dict[str, Any]:

@@ -1,10 +1,21 @@
-"""An input, validated and ready to run."""
+"""From a document, which is the input as plain tables, to a Job, which is validated and ready to run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from qground.input.source import table_path
+from qground.discretize.equation import UniformGrid
+from qground.input.document import mentions, plain, table
+from qground.input.limits import check_memory
+from qground.input.methods import read_methods
+from qground.input.parameters import read_observables, read_parameters
+from qground.input.potential import read_potential
+from qground.input.problem import build_problem, read_domain, read_interaction
+from qground.input.schema import GridKeys, Heading, System
+from qground.input.source import Setting, table_path
+from qground.input.units import read_units
+from qground.optimize.errors import InputError, located, suggestion
+from qground.optimize.options import Options
 from qground.problems.curve import Curve
 from qground.problems.problem import Problem
 from qground.problems.units import Units
@@ -12,6 +23,19 @@ from qground.solvers.solver import MethodSpec
 
 if TYPE_CHECKING:
     from qground.input.table import Table
+
+HEADING = ("title", "seed")
+TABLES = ("units", "system", "potential", "interaction", "parameters", "grid", "observables", "methods")
+WORKFLOW_TABLES: dict[str, type[Options]] = {}  # filled by `register_workflow`
+# Where each key belongs, for one that is found elsewhere.
+HOMES = {
+    **dict.fromkeys(HEADING, "above the first table"),
+    **dict.fromkeys(System.model_fields, "under [system]"),
+    **dict.fromkeys(GridKeys.model_fields, "under [grid]"),
+    **dict.fromkeys(("kind", "formula", "file", "columns", "lines", "interpolation"), "under [potential]"),
+    **dict.fromkeys(("length_unit", "energy_unit"), "under [potential]"),
+    **dict.fromkeys(("length", "energy"), "under [units]"),
+}
 
 
 @dataclass(frozen=True)
@@ -39,3 +63,102 @@ class Job:
     def files(self) -> list[str]:
         """The paths that were read, which no output may replace."""
         return [self.source, *([table_path(self.source, self.curve.file)] if self.curve else [])]
+
+
+def build_job(
+    document: Mapping[str, Any],
+    *,
+    methods: Iterable[str] | None = None,
+    source: str = "",
+    tables: Mapping[str, "Table"] | None = None,
+) -> Job:
+    """Validate a document, which is left as it is. `source` is the path that begins each message.
+
+    With an earlier Job's `tables`, which are plain data, the files that it read are not opened again.
+    """
+    with located(source):
+        _check_layout(document)
+        heading = Heading.parse({key: document[key] for key in HEADING if key in document}, "")
+        units = read_units(table(document, "units"))
+        system = System.parse(table(document, "system"), "[system]")
+        grid = GridKeys.parse(table(document, "grid"), "[grid]")
+        parameters, given_parameters = read_parameters(table(document, "parameters"))
+        domain = read_domain(system.domain, parameters) if system.domain else None
+        periodic = "periodic" in system.boundary
+        setting = Setting(parameters, units, domain, periodic, source, tables or {})
+        potential = read_potential(document.get("potential"), setting)
+        observables, given_observables = read_observables(table(document, "observables"), parameters)
+        problem = build_problem(system, grid, potential, setting, observables)
+        interaction: dict[str, Any] = {}
+        if "interaction" in document:
+            problem, interaction = read_interaction(table(document, "interaction"), problem, parameters)
+        workflows = {
+            name: _workflow_keys(document, name, problem) for name in WORKFLOW_TABLES if name in document
+        }
+        specs = read_methods(table(document, "methods"), methods, parameters, problem)
+        for name in parameters:
+            if name in potential.resolved and not mentions(document, name):
+                raise InputError(f"[parameters] {name}: no formula uses it. Move it under [potential].")
+        for label, spec in specs.items():
+            problem.check_states(spec.options.states or 1, f"[methods.{label}]")
+        check_memory(problem, specs)
+
+    sections = {
+        "system": _resolved_system(system, problem, units),
+        "potential": potential.resolved,
+        "interaction": interaction,
+        "parameters": given_parameters,
+        "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
+        "observables": given_observables,
+        "methods": {label: {"kind": spec.kind, **spec.options.model_dump()} for label, spec in specs.items()},
+        **workflows,
+    }
+    resolved = {**vars(heading), "units": dict(vars(units))}
+    resolved |= {name: keys for name, keys in plain(sections).items() if keys}
+    notes = [*potential.notes, *_mass_notes(system, units)]
+    return Job(
+        problem,
+        specs,
+        units,
+        heading.seed,
+        heading.title,
+        source,
+        resolved,
+        notes,
+        potential.curve,
+        potential.tables,
+    )
+
+
+def _check_layout(document: Mapping[str, Any]) -> None:
+    """Find unknown tables, and known keys under the wrong one."""
+    for key in document:
+        if key not in (known := (*HEADING, *TABLES, *WORKFLOW_TABLES)):
+            fix = f"It belongs {HOMES[key]}." if key in HOMES else suggestion(str(key), known)
+            raise InputError(f"{key}: unknown key. {fix}")
+    for name in ("system", "grid", "potential"):
+        keys = document.get(name)
+        for key in keys if isinstance(keys, dict) else ():
+            if key in HOMES and HOMES[key] != f"under [{name}]":
+                raise InputError(f"[{name}] {key}: unknown key here. It belongs {HOMES[key]}.")
+
+
+def _workflow_keys(document: Mapping[str, Any], name: str, problem: Problem) -> dict[str, Any]:
+    """Validate a workflow's table, whichever workflow runs. Return just the keys that were given."""
+    keys = WORKFLOW_TABLES[name].parse(table(document, name), f"[{name}]")
+    if check := getattr(keys, "check", None):
+        check(problem)
+    return keys.model_dump(exclude_unset=True)
+
+
+def _mass_notes(system: System, units: Units) -> list[str]:
+    if system.mass is None and system.kinetic is None and units.mass != "electron":
+        return [f"[system] mass: none is given, so it is the electron's, and not 1 {units.mass}."]
+    return []
+
+
+def _resolved_system(system: System, problem: Problem, units: Units) -> dict[str, Any]:
+    keys = dict(vars(system), domain=system.domain or problem.domain)
+    if system.mass is None and system.kinetic is None:
+        keys["mass"] = units.electron_mass
+    return keys

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PositiveFloat
 
 from qground.input.functions import number
-from qground.input.isotopes import isotope_mass
+from qground.input.kinetic import isotope_mass
 from qground.input.schema import number_or_formula
 from qground.input.source import GivenPotential, Setting
 from qground.optimize.errors import InputError, located

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from qground.discretize.record import Dimension, Record
+from qground.discretize.discrete import Dimension, Record
 from qground.optimize.arrays import Array
 from qground.problems.units import Units
 

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from qground import __version__
-from qground.discretize.record import Record
+from qground.discretize.discrete import Record
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.output.files import PathLike, replacing

@@ -12,8 +12,8 @@ import tomli_w
 
 from qground import __version__
 from qground.output.blocks import Paragraph, printable, tag
-from qground.output.plots import draw, render
 from qground.output.result import BaseResult
+from qground.output.style import draw, render
 
 SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 MAX_TABLE_ROWS = 2000  # of a tabulated potential that is copied into the page: about 80 kB

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias, TypeVar
 import numpy as np
 import tomli_w
 
-from qground.discretize.record import Record
+from qground.discretize.discrete import Record
 from qground.output.blocks import Block, Heading, Paragraph, Table
 from qground.output.export import Columns, split_columns
 from qground.output.group import Group, Quantity, from_group, members, to_group
@@ -213,13 +213,14 @@ def register_result(cls: ResultType) -> ResultType:
 
     Examples
     --------
-    >>> import qground.output
+    >>> import qground
+    >>> from qground.output.storage import save
     >>> @qground.register_result
     ... @dataclass(frozen=True, kw_only=True)
     ... class Gap(qground.Study):
     ...     kind = "gap"
     ...     width: Annotated[float, qground.Quantity(dimension="energy")]
-    >>> qground.load(qground.output.save(Gap(width=0.25), "gap.h5").output).width
+    >>> qground.load(save(Gap(width=0.25), "gap.h5").output).width
     0.25
     """
     name = cls.__name__

@@ -8,12 +8,11 @@ from pydantic import Field
 
 from qground.discretize.adaptive.box import NothingBound
 from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
-from qground.discretize.discrete import Eigensolver, KernelForm, LinearMap, inner
+from qground.discretize.discrete import Eigensolver, KernelForm, LinearMap, Record, inner
 from qground.discretize.equation import Capability
 from qground.discretize.functional import EnergyFunctional
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.record import Record
-from qground.discretize.wells import well_floors
+from qground.discretize.sampling import well_floors
 from qground.optimize.arrays import Array
 from qground.optimize.options import Options
 from qground.problems.interacting import InteractingProblem

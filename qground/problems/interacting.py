@@ -9,11 +9,10 @@ import numpy as np
 from qground.discretize.adaptive.box import refine_one_particle
 from qground.discretize.adaptive.interacting_box import refine_interacting
 from qground.discretize.adaptive.loop import Pass, Refinement, Settings
-from qground.discretize.discrete import Eigensolver
+from qground.discretize.discrete import Eigensolver, Record
 from qground.discretize.equation import Capability, Interval
 from qground.discretize.functional import EnergyFunctional
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.problems.nuclei import Nuclei

@@ -6,10 +6,9 @@ import numpy as np
 
 from qground.discretize.adaptive.box import refine_one_particle
 from qground.discretize.adaptive.loop import Refinement
-from qground.discretize.discrete import Eigensolver
+from qground.discretize.discrete import Eigensolver, Record
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.mesh import Mesh
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.problems.observables import LEVEL
 from qground.problems.problem import Problem

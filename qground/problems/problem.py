@@ -8,16 +8,14 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from qground.discretize.adaptive.loop import Refinement
-from qground.discretize.discrete import Eigensolver
+from qground.discretize.discrete import Eigensolver, Record
 from qground.discretize.discretization import Discretization, discretize
 from qground.discretize.equation import BasisGrid, Equation, UniformGrid
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
 from qground.optimize.options import Options
 from qground.problems.nuclei import Nuclei
-from qground.problems.observables import LEVEL, MATRIX, moments
-from qground.problems.operators import check_operators, operator_matrix
+from qground.problems.observables import LEVEL, MATRIX, check_operators, moments, operator_matrix
 from qground.problems.units import Units
 
 # Measured counts of the arrays that a run holds, each as long as the grid.
@@ -149,7 +147,7 @@ def register_problem(kind: Kind) -> Kind:
     >>> @register_problem
     ... class Bosons(Condensate):
     ...     name = "bosons"
-    >>> PROBLEM_KINDS.pop("bosons") is Bosons
+    >>> PROBLEM_KINDS["bosons"] is Bosons
     True
     """
     PROBLEM_KINDS[kind.name] = kind

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-from qground.discretize.record import Dimension
+from qground.discretize.discrete import Dimension
 
 RADIANS = {"radian": 1.0, "degree": math.pi / 180}
 

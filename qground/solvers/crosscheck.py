@@ -9,7 +9,7 @@ import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem
 from qground.optimize.arrays import Array
-from qground.solvers.outcome import MethodResult, Outcome, Verdict, reported_levels
+from qground.solvers.run import MethodResult, Outcome, Verdict, reported_levels
 from qground.solvers.solver import MethodSpec
 
 REFERENCE = "reference"  # its label

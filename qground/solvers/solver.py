@@ -168,7 +168,7 @@ def register(solver: Kind) -> Kind:
     >>> @register
     ... class Mine(ConjugateGradients):
     ...     name = "mine"
-    >>> SOLVERS.pop("mine") is Mine
+    >>> SOLVERS["mine"] is Mine
     True
     """
     SOLVERS[solver.name] = solver

@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 from functools import cached_property, wraps
 from typing import Any, TypeVar
 
-from qground.input import Job, apply_overrides, build_job, read_source
-from qground.input.build import HEADING, TABLES, WORKFLOW_TABLES
-from qground.input.document import table
+from qground.input.document import read_source, table
+from qground.input.job import HEADING, TABLES, WORKFLOW_TABLES, Job, build_job
+from qground.input.overrides import apply_overrides
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError, QgroundWarning, located
 from qground.optimize.options import Options
-from qground.output import check_writable, save, saved_status
 from qground.output.checkpoint import Checkpoint
-from qground.output.files import PathLike
+from qground.output.files import PathLike, check_writable
 from qground.output.result import BaseResult
+from qground.output.storage import save, saved_status
 from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow, joined_signature
 from qground.workflows.solve.result import Result
 
@@ -168,7 +168,6 @@ def register_workflow(keys: type[Options] | None = None) -> Callable[[Callable[.
     ...     return task.solve({"system.states": states})
     >>> print(excited({"potential": {"kind": "harmonic"}}, methods=["cg"]).energies.round(6))
     [0.5 1.5]
-    >>> del qground.workflows.WORKFLOWS["excited"]
     """
 
     def register(workflow: Callable[..., R]) -> Callable[..., R]:

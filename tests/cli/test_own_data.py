@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qground import load
-from qground.output.plots import draw
+from qground.output.style import draw
 
 
 def columns(path):

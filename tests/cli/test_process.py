@@ -10,7 +10,7 @@ import pytest
 
 from qground import load
 from qground.cli import progress
-from qground.output import save
+from qground.output.storage import save
 
 SOLVE = [sys.executable, "-m", "qground", "solve", "well.toml"]
 SLOW_CG = "--set methods.cg.variant=steepest --set methods.cg.precondition=false"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from qground import load
-from qground.output.plots.style import SETTINGS
+from qground.output.style import SETTINGS
 
 TITLE = r"<script>alert(1)</script> $\frac"
 

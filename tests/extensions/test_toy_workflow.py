@@ -13,8 +13,8 @@ import pytest
 
 import qground
 from qground.cli import main
-from qground.output import save, saved_status
 from qground.output.result import RESULT_TYPES
+from qground.output.storage import save, saved_status
 from qground.problems.units import Units
 from qground.workflows import BUILT_IN, WORKFLOWS
 from tests.extensions.toy_workflow import Absorption, absorption

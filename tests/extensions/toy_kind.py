@@ -5,13 +5,12 @@ from pydantic import Field
 from scipy.linalg import eigh
 
 import qground
-from qground.optimize.options import Options
 
 MAX_ITERATIONS = 200  # the centre converges linearly, so it needs many
 CONVERGED = 1e-10  # the last move of the centre, in units of length
 
 
-class SpringKeys(Options):
+class SpringKeys(qground.Options):
     strength: float = Field(ge=0, description="k, in energy over length squared.")
 
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qground.discretize.record import Record
-from qground.output.plots import draw, figure_names, render
+from qground.discretize.discrete import Record
+from qground.output.style import draw, render
 from qground.problems.units import Units
-from qground.solvers.outcome import MethodResult
+from qground.solvers.run import MethodResult
 from qground.workflows.solve.figures.view import curve, energy_range, x_range
 from qground.workflows.solve.result import Result
 
@@ -93,8 +93,8 @@ def test_a_complex_state_is_drawn_as_its_modulus():
 
 def test_users_text_stays_text_in_every_figure():
     result = replace(oscillator(label="_$\\a$/.."), title="$\\frac$ <script> \N{CJK UNIFIED IDEOGRAPH-4E2D}")
-    assert figure_names(result) == ["states", "convergence", "population-___a____", "annealing-___a____"]
-    for name in figure_names(result):
+    assert list(result.figures()) == ["states", "convergence", "population-___a____", "annealing-___a____"]
+    for name in result.figures():
         page = render(draw(result, name), "svg").decode()
         assert "frac" in page and "<script>" not in page
 

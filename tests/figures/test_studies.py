@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from qground.discretize.record import Record
-from qground.output.plots import draw, figure_names, render
+from qground.discretize.discrete import Record
+from qground.output.style import draw, render
 from qground.problems.units import Units
 from qground.workflows.compare.figures import band
 from qground.workflows.compare.result import Comparison, Trials
@@ -53,7 +53,7 @@ def test_a_method_whose_runs_all_failed_is_drawn_beside_the_others():
     blank = ("errors", "history_errors", "history_evaluations", "history_seconds")
     failed = replace(trials(), **{name: np.nan * getattr(trials(), name) for name in blank})
     comparison = comparison_of(**{NASTY: trials(), "_failed": failed})
-    for name in figure_names(comparison):
+    for name in comparison.figures():
         picture = render(draw(comparison, name), "svg")
         assert b"_failed" in picture and b"<script>" not in picture.replace(b"<!-- <script>", b"")
 
@@ -99,8 +99,8 @@ def test_observables_of_any_shape_and_text_values_are_drawn():
     values = dict(zip(keys, ([NASTY, "b"], [[0, 1], NASTY]), strict=True))
     methods = {NASTY: SweptMethod(ones, 0 * ones, np.full((2, 2), "agrees"), ones, ones)}
     sweep = sweep_of(values, ones[..., None], observables=observables, methods=methods)
-    assert figure_names(sweep) == ["levels", "observables", "methods"]
-    assert all(render(draw(sweep, name), "svg") for name in figure_names(sweep))
+    assert list(sweep.figures()) == ["levels", "observables", "methods"]
+    assert all(render(draw(sweep, name), "svg") for name in sweep.figures())
     assert len(draw(sweep, "observables").axes[1].lines) == 2 * 3
 
 

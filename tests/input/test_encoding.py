@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from qground.input import read_document
+from qground.input.document import read_document
 from qground.input.encoding import decode
 from qground.input.formula import Formula
 from qground.optimize.errors import InputError

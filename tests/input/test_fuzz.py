@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from qground.input import read_document
+from qground.input.document import read_document
 from qground.input.formula import Formula
 from qground.input.table import read_table
 from qground.optimize.errors import InputError

@@ -1,7 +1,8 @@
 import pytest
 
 from qground import InputError
-from qground.input import limits, read_job
+from qground.input import limits
+from tests.reading import read_job
 
 GB = 10**9
 

@@ -14,9 +14,10 @@ from hypothesis import strategies as st
 
 from qground import InputError
 from qground.discretize.equation import AdaptiveGrid, BasisGrid, UniformGrid
-from qground.input import parse_setting, read_job
+from qground.input.overrides import parse_setting
 from qground.input.schema import GridKeys, Heading, System
 from qground.problems.potentials import POTENTIALS
+from tests.reading import read_job
 
 ROOT = Path(__file__).parents[2]
 MANUAL = (ROOT / "docs/input.md").read_text(encoding="utf-8")

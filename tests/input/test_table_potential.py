@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.special import mathieu_a
 
 import qground
-from qground.input import build_job, read_job
+from qground.input.job import build_job
 from qground.optimize.errors import InputError
+from tests.reading import read_job
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 X = np.linspace(-8, 8, 33)

@@ -3,10 +3,10 @@ import pytest
 from scipy import constants
 
 import qground
-from qground.input import read_job
 from qground.input.units import read_units, units_named
 from qground.optimize.errors import InputError
 from qground.problems.potentials import POTENTIALS
+from tests.reading import read_job
 
 WELL = {"potential": {"formula": "x^2"}, "system": {"domain": [-5, 5]}}
 # A bohr, a hartree and an electron's mass in each set, from CODATA.

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from qground.discretize.record import Record
+from qground.discretize.discrete import Record
 from qground.problems.units import Units
-from qground.solvers.outcome import MethodResult
+from qground.solvers.run import MethodResult
 from qground.workflows.solve.result import Result
 
 

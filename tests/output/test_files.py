@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from qground import InputError
-from qground.output import check_writable, save
-from qground.output.files import replacing
+from qground.output.files import check_writable, replacing
 from qground.output.hdf5 import _Draft
+from qground.output.storage import save
 from qground.workflows.loading import load
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import qground
 from qground.cli import main
-from qground.output import save
+from qground.output.storage import save
 
 SAMPLES = Path(__file__).with_name("format_1")
 # The ground energy of each, from closed forms and published values. The grids are coarse.

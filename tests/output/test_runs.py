@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qground import InputError
-from qground.output import save
 from qground.output.group import escape, unescape
+from qground.output.storage import save
 from qground.problems.observables import Observable
 from qground.workflows.loading import load
 

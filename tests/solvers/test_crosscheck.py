@@ -6,7 +6,7 @@ from qground.discretize.uniform import UniformDifferences
 from qground.problems.one_particle import OneParticle
 from qground.solvers.cg import CgOptions
 from qground.solvers.crosscheck import judged, run_reference
-from qground.solvers.outcome import MethodResult, Outcome, reported_levels
+from qground.solvers.run import MethodResult, Outcome, reported_levels
 from qground.solvers.solver import MethodSpec
 
 

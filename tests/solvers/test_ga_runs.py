@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from qground.discretize.equation import Equation
+from qground.discretize.sampling import local_minima
 from qground.discretize.uniform import UniformDifferences
-from qground.discretize.wells import local_minima
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.solvers.genetic import solver as solver_module
 from qground.solvers.genetic.classic import Classic

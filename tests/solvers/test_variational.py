@@ -9,7 +9,6 @@ import pytest
 import qground
 from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
-from qground.input import read_job
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.errors import InputError
 from qground.solvers.kinds import DEFAULT_EIGENSOLVER
@@ -17,6 +16,7 @@ from qground.solvers.solver import MethodSpec
 from qground.solvers.variational.condensate import thomas_fermi
 from qground.solvers.variational.options import gaussian_defaults, kind_options
 from qground.solvers.variational.solver import Variational, level_repulsion
+from tests.reading import read_job
 
 RING = ("periodic", "periodic")
 GAUSSIAN = {"formula": "exp(-a*x^2)", "parameters": {"a": (-3, 5)}}

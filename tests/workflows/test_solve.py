@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import qground
-from qground.input import read_job
 from qground.workflows.solve.run import run_job
 from qground.workflows.task import Progress
+from tests.reading import read_job
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 XE = INPUTS / "xe_cluster.toml"

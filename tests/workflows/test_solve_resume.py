@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import qground
-from qground.input import read_job
 from qground.optimize.registry import MINIMISERS
 from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.workflows.solve.run import run_job
 from qground.workflows.task import Progress
+from tests.reading import read_job
 
 WELL = {
     "system": {"domain": [-6, 6]},

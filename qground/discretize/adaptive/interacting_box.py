@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from qground.discretize.adaptive.asymptotics import AsymptoticScan, scan_to_infinity
 from qground.discretize.adaptive.loop import Pass, Refinement, Settings, refine, refine_interval
+from qground.discretize.adaptive.scan import AsymptoticScan, scan_to_infinity
 from qground.discretize.discrete import Eigensolver
 from qground.discretize.equation import Equation, Interval
 

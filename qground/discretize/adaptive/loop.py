@@ -12,11 +12,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qground.discretize.adaptive.first_mesh import MAX_ELEMENTS, MAX_PASSES, ORDER, first_mesh
 from qground.discretize.adaptive.indicators import element_errors, interaction_errors, truncation_errors
 from qground.discretize.adaptive.partition import cut_at_features, split, widened
 from qground.discretize.adaptive.scan import PotentialScan, ScanHints, scan_potential
-from qground.discretize.adaptive.wkb import pieces_needed
+from qground.discretize.adaptive.wkb import MAX_ELEMENTS, MAX_PASSES, ORDER, first_mesh, pieces_needed
 from qground.discretize.discrete import DiscreteProblem, Eigensolver, Guess, Levels
 from qground.discretize.elements import Partition, SpectralElements
 from qground.discretize.equation import Equation

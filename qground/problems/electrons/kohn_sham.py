@@ -6,12 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from qground.discretize.adaptive.loop import Pass
-from qground.discretize.discrete import LinearMap
+from qground.discretize.discrete import LinearMap, Record
 from qground.discretize.equation import Interval
 from qground.discretize.functional import EnergyFunctional
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.mesh import first_lobe_positive
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.problems.electrons.electrons import Electrons

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from qground.discretize.discrete import DiscreteProblem, LinearMap
+from qground.discretize.discrete import DiscreteProblem, LinearMap, Record
 from qground.discretize.functional import EnergyFunctional
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.problems.electrons.electrons import Electrons

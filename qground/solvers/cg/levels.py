@@ -12,9 +12,8 @@ import numpy as np
 from scipy.linalg import blas
 
 from qground.discretize.banded import Factor
-from qground.discretize.discrete import Guess, Solution
+from qground.discretize.discrete import Guess, Record, Solution
 from qground.discretize.hamiltonian import Hamiltonian, sampled
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter, Run, State, drive
 from qground.solvers.cg.bracket import Bracket

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem
-from qground.discretize.wells import local_minima
+from qground.discretize.sampling import local_minima
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
 

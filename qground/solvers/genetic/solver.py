@@ -8,9 +8,8 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from qground.discretize.discrete import Solution
+from qground.discretize.discrete import Record, Solution
 from qground.discretize.equation import Capability
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.driver import State
 from qground.optimize.errors import InputError

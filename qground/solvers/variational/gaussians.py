@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem
-from qground.discretize.wells import local_minima
+from qground.discretize.sampling import local_minima
 from qground.optimize.arrays import Array
 from qground.solvers.compiled import warm_up
 from qground.solvers.solver import MethodSpec

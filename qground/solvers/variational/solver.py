@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from qground.discretize.discrete import Solution
+from qground.discretize.discrete import Record, Solution
 from qground.discretize.equation import Capability, Equation
-from qground.discretize.record import Record
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter, State
 from qground.optimize.entry import Minimiser

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.compare.result import Comparison, Spread, Trials
 
 BAND_POINTS = 160  # enough for a band to look smooth

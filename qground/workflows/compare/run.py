@@ -13,8 +13,7 @@ from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
 from qground.solvers.crosscheck import REFERENCE, judged, run_reference, tolerances
 from qground.solvers.kinds import refining_method
-from qground.solvers.outcome import MethodResult, Outcome
-from qground.solvers.run import MethodRun
+from qground.solvers.run import MethodResult, MethodRun, Outcome
 from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.solve.answer import conclude
 from qground.workflows.studies.run import Plan, checked_count, run_study

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.nuclei.result import Motion, Relaxation, Trajectory
 
 VISIBLE_DENSITY = 2e-3  # of the peak; a lower density is about a pixel high

@@ -15,7 +15,7 @@ from qground.problems.curve import Curve
 from qground.problems.observables import Observable
 from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE, judged
-from qground.solvers.outcome import MethodResult, Outcome
+from qground.solvers.run import MethodResult, Outcome
 from qground.workflows.solve.result import Result
 
 COARSE_TABLE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from qground.discretize.record import Record
+from qground.discretize.discrete import Record
 from qground.optimize.arrays import Array
 from qground.output.blocks import Block
 from qground.output.export import Columns, split_columns
@@ -18,7 +18,7 @@ from qground.output.result import BaseResult, Figures, Warnings, register_result
 from qground.problems.curve import Curve
 from qground.problems.observables import AXES, MATRIX, Observable, observable
 from qground.problems.units import Units
-from qground.solvers.outcome import MethodResult
+from qground.solvers.run import MethodResult
 
 LevelEnergies = Annotated[Array, Quantity("level", "energy")]
 

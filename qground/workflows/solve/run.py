@@ -14,8 +14,7 @@ from qground.optimize.errors import located
 from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.solvers.crosscheck import REFERENCE, run_reference
 from qground.solvers.kinds import refining_method
-from qground.solvers.outcome import Outcome
-from qground.solvers.run import MethodRun
+from qground.solvers.run import MethodRun, Outcome
 from qground.workflows.loading import load
 from qground.workflows.solve.answer import conclude
 from qground.workflows.solve.result import Result

@@ -10,7 +10,7 @@ from qground.output.blocks import Block, Heading, Paragraph, Table
 from qground.output.digits import level_lines
 from qground.output.result import MAX_COLUMNS, MAX_ROWS
 from qground.problems.observables import LEVEL, MATRIX
-from qground.solvers.outcome import MethodResult
+from qground.solvers.run import MethodResult
 from qground.workflows.solve.result import Result
 
 # The parts of the energy and the forces are first order in the state's error, so they get fewer digits

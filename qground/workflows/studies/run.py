@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from qground.discretize.sampling import raw_potential
-from qground.input import Job, apply_overrides
 from qground.input.functions import PythonFunction
+from qground.input.job import Job
+from qground.input.overrides import apply_overrides
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError
 from qground.optimize.options import shown

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from qground.input import parse_setting
 from qground.input.document import plain
 from qground.input.formula import Formula
+from qground.input.overrides import parse_setting
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
 

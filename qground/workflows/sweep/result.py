@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from qground.discretize.record import Record
+from qground.discretize.discrete import Record
 from qground.optimize.arrays import Array
 from qground.optimize.options import shown
 from qground.output.blocks import Block, Heading, Paragraph, Table

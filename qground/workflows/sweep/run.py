@@ -13,9 +13,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from qground.discretize.record import Record
-from qground.input import Job
+from qground.discretize.discrete import Record
 from qground.input.document import plain
+from qground.input.job import Job
 from qground.input.overrides import key_path
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located

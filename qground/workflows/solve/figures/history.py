@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.solve.figures.view import amplitude_label, baseline, curve, excess, real_form, support
 from qground.workflows.solve.result import Result
 

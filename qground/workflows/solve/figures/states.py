@@ -7,7 +7,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.solve.figures import view
 from qground.workflows.solve.result import Result
 

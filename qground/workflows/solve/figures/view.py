@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from qground.discretize.wells import local_minima
+from qground.discretize.sampling import local_minima
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.solve.result import Result
 
 Range = tuple[float, float]

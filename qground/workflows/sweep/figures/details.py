@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.sweep.figures.layout import Layout, ranked_keys
 from qground.workflows.sweep.result import Sweep
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogFormatter, MaxNLocator, MultipleLocator
 
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.sweep.result import NOT_RUN, OK, Sweep
 
 BLOCH_PHASE = "system.bloch_phase"

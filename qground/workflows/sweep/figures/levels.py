@@ -6,7 +6,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from qground.optimize.arrays import Array
-from qground.output.plots import style
+from qground.output import style
 from qground.workflows.sweep.figures.layout import BLOCH_PHASE, Layout, Scale, failure_marks, ranked_keys
 from qground.workflows.sweep.result import Sweep
 

@@ -1,4 +1,4 @@
-"""The drawing tools that all figures share: colours, panels, legends and logarithmic axes."""
+"""Drawing any figure in the common style: colours, panels, legends and axes. pyplot is never used."""
 
 import io
 import warnings
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
+from qground.output.result import BaseResult
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -45,6 +46,12 @@ def styled() -> Iterator[None]:
     with matplotlib.style.context(SETTINGS, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
+
+
+def draw(result: BaseResult, name: str) -> Figure:
+    """Draw one figure, such as "states" or "population-ga"."""
+    with styled():
+        return result.figures()[name]()
 
 
 def render(figure: Figure, format: str) -> bytes:
