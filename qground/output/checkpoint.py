@@ -103,9 +103,10 @@ class Checkpoint:
                 with replacing(self.path, overwrite=self.is_ours) as draft, draft.open("xb") as new_file:
                     length = self._write_block(new_file, content, append)
             self._length, self.is_ours, self._failing = length, True, False
-        except InputError as error:
+        except (InputError, TypeError, ValueError) as error:  # the last two come from `pack`
             if not self._failing:
-                cause = str(error).rpartition(". ")[0]
+                unsupported = f"{self.path}: the solver's state cannot be saved ({error})"
+                cause = str(error).rpartition(". ")[0] if isinstance(error, InputError) else unsupported
                 self.note(f"{cause}. The work goes on without a new checkpoint.", warning=True)
             self._failing = True
         self._next = began + max(INTERVAL, (monotonic() - began) / LARGEST_SHARE)

@@ -24,7 +24,7 @@ def pack(file: IO[bytes], fingerprint: str, content: Any) -> None:
         return name
 
     def encode(value: Any) -> Any:
-        if isinstance(value, np.generic):
+        if isinstance(value, np.generic | complex):
             return {"scalar": keep(np.asarray(value))}
         if value is None or isinstance(value, int | float | str):
             return value
@@ -41,8 +41,10 @@ def pack(file: IO[bytes], fingerprint: str, content: Any) -> None:
             node = {"mapping": [[encode(key), encode(item)] for key, item in value.items()]}
         elif isinstance(value, np.random.Generator):
             node = {"generator": value.bit_generator.state}
-        else:
+        elif is_dataclass(value):
             node = {_name(type(value)): {it.name: encode(getattr(value, it.name)) for it in fields(value)}}
+        else:
+            raise TypeError(f"it holds a {type(value).__name__}")
         seen[id(value)] = len(seen)
         return node
 
@@ -83,7 +85,7 @@ def unpack(file: IO[bytes], classes: Iterable[type]) -> Any:
         elif tag in known:
             value = known[tag](**{field: decode(part) for field, part in body.items()})
         else:
-            raise ValueError(f"it holds a {tag}, which is no state of qground's")
+            raise ValueError(f"it holds a {tag}, which no field of a solver's state is declared to hold")
         seen.append(value)
         return value
 

@@ -110,6 +110,8 @@ class MethodRun:
         converged = run.state is not None and run.state.converged
         if solution is None:
             return None
+        if np.ndim(solution.vectors) != 2:
+            raise TypeError(f"{self.spec.kind}: a Solution holds states as rows. For one state give u[None].")
         return self._outcome(solution, run.history.rows, counter.evaluations, run.seconds, converged)
 
     def _outcome(

@@ -205,5 +205,6 @@ class MethodSpec:
         if run.stop == "interrupted":  # half a run is of no use to the caller
             raise KeyboardInterrupt
         solution = solver.solution(run.state)
-        assert solution and solution.energies is not None and solution.excesses is not None
+        if not solution or solution.energies is None or solution.excesses is None:
+            raise TypeError(f"{self.kind} is an eigensolver, so its Solution needs energies and excesses.")
         return Levels(**vars(solution), evaluations=run.counter.evaluations, history=run.history.rows)

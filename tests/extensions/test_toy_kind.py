@@ -60,3 +60,11 @@ def test_its_result_goes_through_every_writer(command, tmp_path, monkeypatch, ca
         main([command, "springs.h5"])
     assert not stop.value.code
     assert "0.66666666" in capsys.readouterr().out if command == "show" else len(list(tmp_path.iterdir())) > 1
+
+
+def test_its_energy_includes_the_repulsion_of_nuclei():
+    """Without springs it is the one-particle problem."""
+    ion = {"potential": {"kind": "nuclei", "positions": [-1, 1]}}
+    result = qground.solve(ion | {"interaction": {"kind": "springs", "strength": 0}})
+    assert result.energies == pytest.approx(qground.solve(ion, methods=["cg"]).energies, abs=1e-9)
+    assert result.observables["nuclear_repulsion"] == pytest.approx([1 / math.sqrt(5)])

@@ -3,10 +3,14 @@
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import qground
 from qground.cli import main
+from qground.output import checkpoint
+from qground.solvers.solver import SOLVERS
+from qground.workflows.task import Progress
 
 LABEL = "inverse-iteration"
 OSCILLATOR = {"system": {"domain": [-8, 8]}, "potential": {"formula": "x^2 / 2"}}
@@ -44,3 +48,62 @@ def test_its_keys_are_listed(capsys):
     with pytest.raises(SystemExit):
         main(["methods", LABEL])
     assert "Stop when a step gains" in capsys.readouterr().out
+
+
+def register_variant(**changes):
+    qground.register(type("Variant", (SOLVERS[LABEL],), {"name": "variant", **changes}))
+
+
+def register_with_energy(energy):
+    """A variant that takes three steps, and keeps any value in its state."""
+
+    def step(self, state):
+        state.energy = np.inf
+        state = SOLVERS[LABEL].step(self, state)
+        state.energy, state.done = energy, self.counter.evaluations == 3
+        return state
+
+    register_variant(step=step)
+
+
+def test_it_resumes_from_a_checkpoint_even_with_a_complex_number(tmp_path, monkeypatch, caplog):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    register_with_energy(1j)
+    options = {"methods": ["variant"], "output": tmp_path / "well.h5", "resume": True}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Progress, "step", interrupt)
+        qground.solve(OSCILLATOR, **options)
+    resumed = qground.solve(OSCILLATOR, **options).methods["variant"]
+    assert "Resuming" in caplog.text
+    assert resumed.energies == qground.solve(OSCILLATOR, methods=["variant"]).methods["variant"].energies
+
+
+@pytest.mark.parametrize("value", [{1}, len, np.array([None])])
+def test_a_state_that_cannot_be_saved_does_not_end_the_run(value, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(checkpoint.Checkpoint, "due", True)
+    register_with_energy(value)
+    result = qground.solve(OSCILLATOR, methods=["variant"], output=tmp_path / "well.h5")
+    assert result.methods["variant"].stop == "finished"
+    assert caplog.text.count("state cannot be saved") == 1
+
+
+def test_a_state_of_nan_is_never_a_trusted_answer():
+    register_variant(solution=lambda self, state: qground.Solution(np.nan * state.vector[None]))
+    with pytest.warns(qground.QgroundWarning, match="not finite"):
+        assert not qground.solve(OSCILLATOR, methods=["variant"], check=False).trusted
+    assert qground.solve(OSCILLATOR, methods=["variant", LABEL], check=False).answered_by == LABEL
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"solution": lambda self, state: qground.Solution(state.vector)}, "states as rows"),
+        ({"eigensolver": True}, "needs energies and excesses"),
+    ],
+)
+def test_a_wrong_solution_is_explained(changes, message):
+    register_variant(**changes)
+    with pytest.raises(TypeError, match=message):
+        qground.solve(OSCILLATOR, methods=["variant"])

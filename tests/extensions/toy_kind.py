@@ -17,8 +17,8 @@ class SpringKeys(qground.Options):
 class SpringEnergy(qground.EnergyFunctional):
     """E = <h> + k <(x - <x>)^2>, per particle."""
 
-    def __init__(self, hamiltonian, strength):
-        super().__init__(hamiltonian)
+    def __init__(self, hamiltonian, strength, repulsion):
+        super().__init__(hamiltonian, repulsion)
         self.strength = strength
 
     def centre(self, u):
@@ -39,7 +39,7 @@ class Springs(qground.InteractingProblem):
     name, Keys = "springs", SpringKeys
 
     def discretized(self, hamiltonian):
-        return SpringEnergy(hamiltonian, self.keys.strength)
+        return SpringEnergy(hamiltonian, self.keys.strength, self.repulsion)
 
     def reference(self, energy, count, reach):
         """Self-consistent iteration, with SciPy's dense eigensolver."""

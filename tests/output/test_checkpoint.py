@@ -39,7 +39,7 @@ class Stranger:
 
 def test_only_listed_classes_are_rebuilt(checkpoint):
     checkpoint.write(Stranger("hello"))
-    with pytest.raises(InputError, match="no state of qground's"):
+    with pytest.raises(InputError, match="no field of a solver's state"):
         next(checkpoint.read(Run, State))
 
 

@@ -47,6 +47,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
             "Levels may be degenerate, or the particles barely bound."
         )
     failures = grid.failures() or failures  # a missed tolerance explains whatever else went wrong
+    if not np.isfinite(energies).all():
+        failures.append(f"{label} gave an energy that is not finite. Use another method.")
     if interrupted:
         failures.insert(0, "The run was interrupted; these are the best states so far.")
 
@@ -127,7 +129,7 @@ def _answering_method(
         )
     if REFERENCE in outcomes:
         return REFERENCE
-    return min(outcomes, key=lambda label: outcomes[label].result.energies[0])
+    return min(outcomes, key=lambda label: np.fmin(outcomes[label].result.energies[0], np.inf))  # NaN last
 
 
 def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], converged: bool) -> list[str]:
