@@ -57,7 +57,7 @@ class PythonFunction:
         return None
 
     def _point_by_point(self, x: Array) -> Array:
-        """Call once per point. An arithmetic error gives NaN, as it would in NumPy."""
+        """Call once per point. An arithmetic error gives NaN, and an overflow V's limit if it has one."""
         returned: list[Any] = []
         errors: dict[int, Exception] = {}
         for index, point in enumerate(x.flat):

@@ -37,6 +37,7 @@ SETTINGS: dict[str, Any] = {
     "svg.hashsalt": "qground",  # the same figure gives the same file
 }
 ROUNDING = 4 * np.finfo(float).eps  # a relative error below a few roundings has no meaning
+MAX_TITLE, MAX_HEADING = 45, 76  # characters of the user's title, and of title and subject, that fit a line
 LABEL_SPACING = 0.05  # of an axis's height; labels that are closer would overlap
 
 
@@ -65,7 +66,7 @@ def render(figure: Figure, format: str) -> bytes:
 def new_figure(title: str, subject: str, size: tuple[float, float]) -> Figure:
     """Return an empty figure headed "title: subject". A long title is shortened to fit on one line."""
     figure = Figure(figsize=size, layout="constrained")
-    short_title = literal(title, min(45, 76 - len(subject)))
+    short_title = literal(title, min(MAX_TITLE, MAX_HEADING - len(subject)))
     figure.suptitle(f"{short_title}: {subject}" if title else subject[0].upper() + subject[1:])
     return figure
 

@@ -13,11 +13,13 @@ from qground.optimize.registry import MINIMISERS
 from qground.solvers.solver import MethodOptions
 
 MAX_GAUSSIANS = 64  # the kernel marks each term by one bit of an integer
-MAX_STATES = 24  # so that the sizes below stay within that
+MAX_STATES = 24  # each further state adds a term to SIZES, and the sum must not pass MAX_GAUSSIANS
 MAX_PARAMETER = 1e150  # its square is still finite
+# The numbers of terms that each ansatz tries in turn, for one state.
 SIZES = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
-BYTES_PER_NUMBER, BATCH_POINTS = 32, 256  # two complex copies; and the guesses, which are the largest batch
-# A minimiser's own defaults are for a search with no guesses. Here it starts from the best of many.
+BYTES_PER_NUMBER = 32  # two copies of a complex number
+BATCH_POINTS = 256  # the most sets of parameters that are evaluated at once: the starting guesses
+# Shorter searches than the minimisers' own defaults, because here they start from the best of many guesses.
 DEFAULTS: dict[str, dict[str, Any]] = {
     "anneal": {"cooling": 0.7},
     "grid": {"samples": 2000},
@@ -26,7 +28,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "multistart": {"runs": 8, "iterations": 100},
     **{name: {"iterations": 1000} for name in LOCAL},
 }
-# Few Gaussians move at a time. Many coupled coefficients need more walkers, to span their valley.
+# A move changes only a few Gaussians, so they need fewer walkers than the coupled coefficients of a basis.
 GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {
     **{name: {"walkers": 16, "sweeps": 8} for name in ANNEALERS},
     "anneal": {"walkers": 16},
@@ -100,7 +102,7 @@ class VariationalOptions(MethodOptions):
         return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in SIZES[self.ansatz]]
 
     def memory(self, points: int) -> float:
-        """Each term on the mesh, and a batch of points that may hold each term once for each state."""
+        """Bytes for each term's values on the mesh, and for its coefficient in each state of a batch."""
         numbers = self.sizes[-1] * (points + BATCH_POINTS * (self.states or 1))
         return super().memory(points) + BYTES_PER_NUMBER * numbers
 
@@ -129,7 +131,7 @@ def _blank_options(kind: str) -> VariationalOptions:
 
 
 def gaussian_defaults(kind: str, keys: Mapping[str, Any], linear: bool) -> dict[str, Any]:
-    """The defaults that differ if these keys choose Gaussians. A condensate's hold while terms are added."""
+    """The defaults for a Gaussian ansatz. A condensate has its own, unless `terms` is given."""
     if keys.get("ansatz", "gaussians") != "gaussians" or keys.get("formula") is not None:
         return {}
     growing_condensate = not linear and keys.get("terms") is None

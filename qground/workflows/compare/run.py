@@ -1,4 +1,4 @@
-"""Each method over many seeds, on one grid and against one reference."""
+"""The `compare` workflow: run each method over many seeds, on one grid and against one reference."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from qground.workflows.studies.table import ResultsTable, Row
 from qground.workflows.studies.workers import one_thread
 from qground.workflows.task import Progress, Task, register_workflow
 
-MAX_SEEDS = 100_000  # these fix a rate of success to 0.3%
+MAX_SEEDS = 100_000  # so many runs measure a rate of success to 0.3%
 HISTORY_STEPS = 200  # kept of each run; enough for a smooth curve
 
 
@@ -48,7 +48,7 @@ def compare(
     max_evaluations, max_seconds : number, optional
         One budget for every run.
     target : float, optional
-        The error that runs are timed to. By default it is each method's own tolerance.
+        Each run is timed until its error falls below this. By default it is the method's own tolerance.
     jobs : int
         The number of local processes to run on.
     scheduler : str, optional
@@ -57,7 +57,7 @@ def compare(
     Returns
     -------
     Comparison
-        A method that falls short is a finding. A run that crashes brings a QgroundWarning.
+        It is trusted even if a method misses the target. A run that crashes brings a QgroundWarning.
 
     Examples
     --------
@@ -77,14 +77,14 @@ def compare(
     document = {**task.document, "methods": methods}
     flags = ["--seeds", str(seeds), *(["--target", repr(target)] if target else [])]
     plan = ComparisonPlan(document, None, task.job.tables, task.path, flags, seeds, target)
-    with one_thread(), located(task.path):  # whatever would spoil every run is refused here
+    with one_thread(), located(task.path):  # refuse here any input on which every run would fail
         for label, spec in plan.sample.methods.items():
             MethodRun(label, spec, plan.grid)
         if not plan.grid.states:
             raise InputError(
                 "[potential]: it binds no state, so there is nothing to compare. Deepen the well."
             )
-        plan.reference  # noqa: B018  (forked workers inherit it)
+        plan.reference  # noqa: B018  (compute it once, before the workers are forked)
     return run_study(plan, task, jobs, scheduler, resume)
 
 
@@ -104,7 +104,7 @@ class ComparisonPlan(Plan):
 
     @cached_property
     def runs(self) -> list[tuple[str, int]]:
-        """Seed by seed, so that an interrupted comparison is still a fair one."""
+        """Each run's label and seed. They are ordered by seed, so an interrupted comparison is fair."""
         return [
             (label, self.sample.seed + offset)
             for offset in range(self.seeds)
@@ -175,7 +175,7 @@ class ComparisonPlan(Plan):
 
 
 def _row(result: MethodResult, level: float, target: float) -> Row:
-    """The history is thinned evenly in the logarithm of the step, but only after the target is timed."""
+    """One run's row of the results table. A long history is thinned to logarithmically spaced steps."""
     evaluations = np.append(result.records["history/evaluations"].values, result.evaluations)
     seconds = np.append(result.records["history/seconds"].values, result.seconds)
     energies = np.append(result.records["history/energy"].values, result.energies[0])

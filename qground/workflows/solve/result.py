@@ -50,7 +50,7 @@ class Result(BaseResult):
     methods : mapping of str to MethodResult
         Each method's states, cost and verdict, by label.
     answered_by : str
-        The label of the method that gave the answer: cg, else the reference, else the one that got lowest.
+        The label of the method that gave the answer: cg, else the reference, else the lowest in energy.
     x, weights, potential : ndarray, shape (x,)
         The points of the grid, their weights in an integral, and V there.
     grid : str
@@ -99,7 +99,7 @@ class Result(BaseResult):
     def interacting(self) -> bool:
         """Whether the particles interact.
 
-        If so, energies[0] is the total energy, and wavefunctions[0] the root of the density per particle.
+        If so, energies[0] is the total energy, and wavefunctions[0] sqrt(density per particle).
         """
         return self.density is not None
 

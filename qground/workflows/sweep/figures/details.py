@@ -17,7 +17,7 @@ NOISE = 1e-7  # of a quantity's scale; smaller values are the numerical error of
 
 
 def observables_figure(sweep: Sweep) -> Figure:
-    """Draw each observable, with a colour for each level. A family shows each member's ground state."""
+    """Draw each observable, with a colour for each level. If further keys vary, only the ground state's."""
     layout = Layout(sweep)
     shown = list(islice(_panels(layout), MAX_PANELS))
     family = layout.size > 1

@@ -20,7 +20,7 @@ STEADY_ORDER = 0.03  # successive slopes within this fraction agree to about the
 
 
 def levels_figure(sweep: Sweep) -> Figure:
-    """Draw all levels in one panel. A family gets a panel for each level, or for each band structure."""
+    """Draw all levels in one panel. If further keys vary, each level or band structure gets a panel."""
     layout = Layout(sweep)
     energies, bands = _arranged_levels(layout, sweep.energies), layout.x.key == BLOCH_PHASE
     if layout.size > 1 and not bands:
@@ -68,7 +68,7 @@ def map_keys(sweep: Sweep) -> list[str]:
 
 
 def map_figure(sweep: Sweep) -> Figure:
-    """Draw the levels in colour over two keys. With more keys, draw the ground level for each member."""
+    """Draw the levels in colour over two keys. If more keys vary, draw E0 for each of their values."""
     layout = Layout(sweep, *map_keys(sweep))
     (x, y), energies = layout.scales, _arranged_levels(layout, sweep.energies)
     levels = range(min(energies.shape[-1], MAX_MAPS) if layout.size == 1 else 1)
@@ -102,7 +102,7 @@ def grid_keys(sweep: Sweep) -> list[str]:
 
 
 def error_figure(sweep: Sweep) -> Figure:
-    """Draw each level's discretization error against a grid key. A family shows only the ground level's."""
+    """Draw each level's discretization error against a grid key. If further keys vary, only E0's."""
     layout = Layout(sweep, grid_keys(sweep)[0])
     errors = _arranged_levels(layout, sweep.error_estimates)
     family = layout.size > 1
