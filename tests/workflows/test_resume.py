@@ -29,6 +29,7 @@ def solved(monkeypatch):
         return run(plan, index, progress)
 
     monkeypatch.setattr(checkpoint, "INTERVAL", 0)
+    monkeypatch.setattr(checkpoint, "LARGEST_SHARE", np.inf)  # or a slow write would put off the next
     monkeypatch.setattr(SweepPlan, "run", counted)
     return indices
 
