@@ -42,7 +42,7 @@ class EnergyFunctional(DiscreteProblem):
 
     quadratic: ClassVar[bool] = False  # whether E is a Rayleigh quotient
 
-    def __init__(self, hamiltonian: Hamiltonian, repulsion: float = 0.0) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, repulsion: float) -> None:
         self.hamiltonian, self.repulsion = hamiltonian, repulsion
         self.mesh, self.potential = hamiltonian.mesh, hamiltonian.potential
         self.box_energy = hamiltonian.box_energy

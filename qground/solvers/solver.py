@@ -171,6 +171,9 @@ def register(solver: Kind) -> Kind:
     >>> SOLVERS["mine"] is Mine
     True
     """
+    other = SOLVERS.get(solver.name, solver)
+    if other.__name__ != solver.__name__:  # a notebook may define a class again
+        raise TypeError(f"{solver.__name__}: {other.__name__} has the name {solver.name!r}. Choose another.")
     SOLVERS[solver.name] = solver
     return solver
 

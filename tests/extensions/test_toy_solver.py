@@ -107,3 +107,8 @@ def test_a_wrong_solution_is_explained(changes, message):
     register_variant(**changes)
     with pytest.raises(TypeError, match=message):
         qground.solve(OSCILLATOR, methods=["variant"])
+
+
+def test_a_name_that_is_taken_is_refused():
+    with pytest.raises(TypeError, match="Mine: ConjugateGradients has the name 'cg'"):
+        qground.register(type("Mine", (qground.Solver,), {"name": "cg"}))
