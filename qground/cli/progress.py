@@ -31,9 +31,6 @@ class TerminalProgress(Progress):
         elif not self.quiet:
             note(text)
 
-    def compiling(self, text: str) -> None:
-        self.note(text)
-
     def begin(self, label: str) -> None:
         self.interrupts.check()
         self._draw(label, None, "")

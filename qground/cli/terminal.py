@@ -73,7 +73,7 @@ def _write(stream: TextIO | None, text: str) -> OSError | None:
 class Interrupts:
     """In this context Ctrl-C and SIGTERM set `requested` and raise KeyboardInterrupt, until `hold` is called.
 
-    The flag is needed because compiled code, and the compiler, can swallow the exception.
+    The flag is needed because compiled code can swallow the exception.
     Once `check` is being called a signal waits a moment for the next call: there
     the work is between two steps, and whole enough for a checkpoint.
     """
@@ -94,7 +94,7 @@ class Interrupts:
         for each, handler in self._handlers.items():
             signal.signal(each, handler)
         if self.requested and isinstance(error, ImportError | RuntimeError | SystemError):
-            raise KeyboardInterrupt from error  # what an import or a compilation makes of being cut short
+            raise KeyboardInterrupt from error  # what an import makes of being cut short
 
     def check(self) -> None:
         """Raise an interrupt that is waiting, or that was swallowed."""

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.core import event
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -17,21 +16,3 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(cache=True, **flags)(function)
     except RuntimeError:
         return numba.njit(**flags)(function)
-
-
-def warm_up(exercise: Callable[[], object], announce: Callable[[str], None]) -> None:
-    """Run `exercise`, which calls each kernel once, and announce it if anything has to be compiled."""
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, event: object) -> None:
-            if not self.said:
-                self.said = True
-                announce("Compiling kernels. This takes some seconds, on the first run only.")
-
-        def on_end(self, event: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        exercise()

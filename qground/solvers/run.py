@@ -81,7 +81,6 @@ class MethodRun:
     def run(
         self,
         seed: int,
-        announce: Callable[[str], None],
         observe: Callable[[Run, float | None], None],
         resumed: Run | None = None,
     ) -> Outcome | None:
@@ -96,7 +95,6 @@ class MethodRun:
                 levels, levels.history, continuum.evaluations, self.grid.seconds, levels.converged
             )
         solver, counter = self.solver, self.solver.counter
-        solver.prepare(announce)
         if resumed:
             vars(counter).update(vars(resumed.counter))  # in place, since the solver's parts share it
         run = drive(

@@ -125,9 +125,6 @@ class Solver(ABC):
         """The class that does the work on this discrete problem."""
         return cls
 
-    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
-        """Load any compiled kernels, before the clock starts. Announce it if they have to be compiled."""
-
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Any:
         """The first state: a subclass of `qground.optimize.driver.State`, which holds all that changes."""

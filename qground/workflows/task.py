@@ -30,9 +30,6 @@ class Progress:
         """Tell the user something now. A warning is shown even with --quiet."""
         logging.getLogger("qground").warning(text)
 
-    def compiling(self, text: str) -> None:
-        """Explain the pause while a method's kernels are compiled."""
-
     def begin(self, label: str) -> None:
         """A method starts."""
 

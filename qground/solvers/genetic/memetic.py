@@ -4,12 +4,9 @@ A generation applies Rayleigh-Ritz to the population, and its children are relax
 vector. Niching finds the right well: each well that this vector misses gets a trial state of its own.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from qground.optimize.arrays import Array
-from qground.solvers.compiled import warm_up
 from qground.solvers.genetic.niches import Niches
 from qground.solvers.genetic.operators import ENERGY_ROUNDING, Operators
 from qground.solvers.genetic.population import Population, Search, deflated, joined, normalised
@@ -28,11 +25,6 @@ PATIENCE = 30  # a trial state is kept while this many generations like its last
 
 
 class Memetic(Operators):
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        one, no_bumps = self.envelope[None], np.zeros((0, 3), np.int64)
-        no_states = Population(one[:0], np.zeros(0))
-        warm_up(lambda: (self.relaxed(one[0], no_bumps, no_states), self.matrix_elements(one)), announce)
-
     def breed(self, search: Search, rng: np.random.Generator) -> None:
         """Advance `search` by one generation of crossover, niching, mutation and selection."""
         population = search.population

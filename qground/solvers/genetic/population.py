@@ -5,7 +5,6 @@ by deflation: every individual is kept orthogonal to the lower states that are a
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -95,9 +94,6 @@ class Preset(ABC):
             phase = np.angle(np.exp(1j * mesh.bloch_phase))
             envelope = envelope * np.exp(1j * phase * (self.x - self.start) / self.length)
         self.envelope = mesh.vectors(envelope)
-
-    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
-        """Load the compiled kernels, if there are any."""
 
     @abstractmethod
     def breed(self, search: Search, rng: np.random.Generator) -> None:

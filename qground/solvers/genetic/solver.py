@@ -1,6 +1,5 @@
 """The method "ga": its keys, its stopping rule and its records. A step is one generation."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -102,9 +101,6 @@ class GeneticAlgorithm(Solver):
         from qground.solvers.genetic.memetic import Memetic  # it loads numba
 
         return Memetic(self.problem, self.counter)
-
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        self.preset.prepare(announce)
 
     def start(self, rng: np.random.Generator) -> GaState:
         no_states = Population(np.zeros((0, self.preset.x.size), self.problem.mesh.dtype), np.zeros(0))

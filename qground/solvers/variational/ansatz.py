@@ -1,7 +1,6 @@
 """The interface of an ansatz, and the envelope that makes its trial states vanish on walls."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -30,9 +29,6 @@ class Ansatz(ABC):
         repulsion = 0 if self.form.quartic is None else 2 * np.abs(self.form.quartic)
         energy = np.partition(diagonal + repulsion, self.states - 1)[self.states - 1]  # an estimate of E
         self.walls = potential - energy > HARD_WALL * np.abs(diagonal - potential)
-
-    def prepare(self, announce: Callable[[str], None]) -> None:  # noqa: B027
-        """Load the compiled kernels, if there are any."""
 
     def varied(self, point: Array, old_terms: int) -> Array:
         """The indices of the parameters to minimise over, after terms have been added to `old_terms`."""

@@ -5,14 +5,12 @@ each term is summed over its periodic images, with their Bloch phases.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem
 from qground.discretize.sampling import local_minima
 from qground.optimize.arrays import Array
-from qground.solvers.compiled import warm_up
 from qground.solvers.solver import MethodSpec
 from qground.solvers.variational import kernels
 from qground.solvers.variational.ansatz import Ansatz, envelope
@@ -43,9 +41,6 @@ class Gaussians(Ansatz):
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
         order = np.argsort(potential, kind="stable")
         self.open_nodes, self.wells = order[~self.walls[order]], local_minima(potential)  # both deepest first
-
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        warm_up(lambda: self.levels(np.tile(self.high, (1, self.sizes[0]))), announce)
 
     def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
         """New terms anywhere; or beside old ones; or old ones moved to another well, or mirrored."""

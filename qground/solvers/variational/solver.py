@@ -5,7 +5,7 @@ minimisation then refines it. Several states minimise their mean level. Each lev
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -105,9 +105,6 @@ class Variational(Solver):
 
             family = Basis if self.options.ansatz == "basis" else FormulaAnsatz
             self.ansatz = family(self.problem, self.spec)
-
-    def prepare(self, announce: Callable[[str], None]) -> None:
-        self.ansatz.prepare(announce)
 
     def start(self, rng: np.random.Generator) -> VariationalState:
         state = VariationalState(rng=rng)

@@ -73,7 +73,7 @@ class Trials:
     errors: Annotated[Array, Quantity("seed", "energy", "error")]
     overlaps: Annotated[Array, Quantity("seed", heading="overlap")]
     evaluations: Annotated[Array, Quantity("seed", heading="evaluations")]
-    seconds: Annotated[Array, Quantity("seed", "seconds", "time")]  # without compile time
+    seconds: Annotated[Array, Quantity("seed", "seconds", "time")]
     # inf if the run never came within `target`.
     evaluations_to_target: Annotated[Array, Quantity("seed", heading="evaluations to target")]
     seconds_to_target: Annotated[Array, Quantity("seed", "seconds", "time to target")]
@@ -208,9 +208,7 @@ class Comparison(Study):
             Heading("Methods"),
             Table(success),
             Table(cost),
-            Paragraph(
-                ["Figures are medians, with quartiles in brackets. Times leave out compilation."], "aside"
-            ),
+            Paragraph(["Figures are medians, with quartiles in brackets."], "aside"),
             verdict_table({label: trials.verdicts for label, trials in self.methods.items()}),
         ]
 

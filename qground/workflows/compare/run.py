@@ -120,7 +120,7 @@ class ComparisonPlan(Plan):
         label, seed = self.runs[index]
         spec = self.sample.methods[label]
         method = MethodRun(label, spec, self.grid)
-        outcome = method.run(seed, progress.compiling, partial(progress.step, label))
+        outcome = method.run(seed, partial(progress.step, label))
         if method.stop == "interrupted":
             raise KeyboardInterrupt
         if outcome is None:

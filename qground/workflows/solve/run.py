@@ -132,7 +132,7 @@ def run_job(
             progress.begin(label)
             with located(job.source):
                 resumed = saved.unfinished.pop(label, None)
-                outcome = method.run(job.seed, progress.compiling, partial(after_step, label), resumed)
+                outcome = method.run(job.seed, partial(after_step, label), resumed)
             if method.stop == "interrupted":
                 cut_short[label] = outcome
                 raise KeyboardInterrupt

@@ -141,9 +141,6 @@ class _Recorder(Progress):
     progress: Progress
     table: ResultsTable
 
-    def compiling(self, text: str) -> None:
-        self.progress.compiling(text)
-
     def step(self, label: str, run: Run, fraction: float | None) -> None:
         self.record({})
 
