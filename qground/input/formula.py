@@ -1,87 +1,76 @@
 """Evaluate formulas such as "a*x^4 - 25*x^2" on arrays. No text is ever executed.
 
 syntax.py parses the text into a tree. Here the tree is checked against the lists in vocabulary.py and
-written out in postfix order (reverse Polish notation), which a stack evaluates without recursion.
+written out in postfix order (reverse Polish notation), which evaluation.py turns into NumPy calls.
 """
 
 import ast
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from qground.input.evaluation import Program, Step, run
 from qground.input.limits import MAX_FORMULA_DEPTH
 from qground.input.syntax import QUOTED_LENGTH, TOO_DEEP, identifier, parse
-from qground.input.vocabulary import CONSTANTS, FUNCTIONS, MODULES, OPERATORS, Operation, integer_power
+from qground.input.vocabulary import CONSTANTS, FUNCTIONS, MODULES, OPERATORS, Operation
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, suggestion
 
-SQUARED_POWERS = range(2, 17)  # for these exponents, repeated squaring is quick and loses little accuracy
 CACHED_FORMULAS = 256  # far more than one input has
 NO_PYTHON = (
     "Python code is not allowed in a formula. "
     "Use numbers, x, [parameters], operators, round brackets and functions such as exp."
 )
 
-# A node of the tree: a number, the name of a variable, or an operation and its number of operands.
-Step = np.float64 | str | tuple[Operation, int]
 
-
-@dataclass(frozen=True, eq=False)
 class Formula:
     """A function of x. `free` names further variables, whose values come with each call."""
 
-    text: str
-    parameters: Mapping[str, float]
-    free: tuple[str, ...] = ()
+    def __init__(self, text: str, parameters: Mapping[str, float], free: tuple[str, ...] = ()) -> None:
+        self.text, self.parameters, self.free = text, parameters, free
+        self._steps, self._program = _compile(text, tuple(parameters), free)
+        self._registers = self._program.load(parameters)
 
-    def __post_init__(self) -> None:
-        self.steps()  # raises InputError for a bad formula
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.text, self.parameters, self.free)
 
     def steps(self) -> tuple[Step, ...]:
         """Return the nodes of the tree in postfix order."""
-        return _compile(self.text, ("x", *self.parameters, *self.free))
+        return self._steps
 
     def uses(self, name: str) -> bool:
-        return any(isinstance(step, str) and step == name for step in self.steps())
+        return name in self._program.variables
 
     def __call__(self, x: Array, free: Mapping[str, Array] | None = None) -> Array:
         """Return a new float array, with the shape of x broadcast against the free variables."""
-        arrays = {name: np.asarray(value, float) for name, value in {**(free or {}), "x": x}.items()}
-        values = _evaluate(self.steps(), {**self.parameters, **arrays})
-        shape = np.broadcast_shapes(*(array.shape for array in arrays.values())) if free else np.shape(x)
-        if np.shape(values) != shape or len(self.steps()) == 1 or not shape:
-            return np.broadcast_to(values, shape).copy()
-        return values
+        program, registers, x = self._program, self._registers.copy(), np.asarray(x, float)
+        shape = x.shape
+        if "x" in program.variables:
+            registers[program.variables["x"]] = x
+        if free:
+            arrays = {name: np.asarray(value, float) for name, value in free.items()}
+            shape = np.broadcast_shapes(shape, *(array.shape for array in arrays.values()))
+            for name in arrays.keys() & program.variables.keys():
+                registers[program.variables[name]] = arrays[name]
+        run(program.instructions, registers, not free and x.ndim > 0)
+        values = registers[program.result]
+        if program.instructions and shape and values.shape == shape:
+            return values
+        return np.full(shape, values)
 
     def constant(self) -> float | None:
         """Return the formula's value, or None if it depends on x."""
-        return None if self.uses("x") else float(_evaluate(self.steps(), self.parameters))
-
-
-def _evaluate(steps: Iterable[Step], variables: Mapping[str, Any]) -> Any:
-    stack: list[Any] = []
-    with np.errstate(all="ignore"):
-        for step in steps:
-            if isinstance(step, tuple):
-                operation, count = step
-                stack[-count:] = [operation(*stack[-count:])]
-            elif isinstance(step, str):
-                value = variables[step]
-                stack.append(np.float64(value) if isinstance(value, float | int) else value)
-            else:
-                stack.append(step)
-    return stack[0]
+        return None if self.uses("x") else float(self._registers[self._program.result])
 
 
 @lru_cache(maxsize=CACHED_FORMULAS)
-def _compile(text: str, variables: tuple[str, ...]) -> tuple[Step, ...]:
-    compiler = _Compiler(variables)
+def _compile(text: str, names: tuple[str, ...], free: tuple[str, ...]) -> tuple[tuple[Step, ...], Program]:
+    compiler = _Compiler(("x", *names, *free))
     compiler.add(parse(text), depth=0)
-    return tuple(compiler.steps)
+    return tuple(compiler.steps), Program(compiler.steps, ("x", *free))
 
 
 class _Compiler:
@@ -139,19 +128,15 @@ class _Compiler:
         self.add(chain[-1].left, depth)
         for link in reversed(chain):
             self.add(link.right, depth)
-            last = self.steps[-1]
-            if isinstance(link.op, ast.Pow) and isinstance(last, float) and last in SQUARED_POWERS:
-                self.steps.pop()
-                self._apply(partial(integer_power, exponent=int(last)), 1)
-            else:
-                self._apply(_operator(link.op), 2)
+            self._apply(_operator(link.op), 2)
 
     def _apply(self, operation: Operation, count: int) -> None:
         """Add an operation, or evaluate it at once if all its operands are numbers (constant folding)."""
         numbers = [step for step in self.steps[-count:] if isinstance(step, float)]
         self.steps.append((operation, count))
         if len(numbers) == count:
-            value = np.float64(_evaluate(self.steps[-count - 1 :], {}))
+            with np.errstate(all="ignore"):
+                value = np.float64(operation(*numbers))
             if math.isnan(value) or (math.isinf(value) and all(map(math.isfinite, numbers))):
                 cause = "is not a real number" if math.isnan(value) else "overflows or divides by zero"
                 raise InputError(f"a constant part of it {cause}. Fix its numbers; a hard wall is 'inf'.")

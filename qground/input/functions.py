@@ -27,17 +27,18 @@ class PythonFunction:
     function: Callable[[Any], Any]
     place: str
 
+    @np.errstate(all="ignore")
     def __call__(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            # A single point is doubled: math.exp would accept an array of one, with a warning.
-            returned = self._call_with_array(x if x.size != 1 else np.repeat(x, 2))
-            if returned is None:
-                return self._point_by_point(x)
-            values = self._as_floats(returned)
-            if values.ndim == 0:
-                # A constant, unless the function summed over the array that it took for one number.
-                probes = self._point_by_point(x.ravel()[:: 1 + x.size // PROBES])
-                return np.full(x.shape, values) if (probes == values).all() else self._point_by_point(x)
+        # A single point is doubled: math.exp would accept an array of one, with a warning.
+        returned = self._call_with_array(x if x.size != 1 else np.repeat(x, 2))
+        if returned is None:
+            return self._point_by_point(x)
+        is_floats = type(returned) is np.ndarray and returned.dtype == np.float64
+        values = returned if is_floats else self._as_floats(returned)
+        if values.ndim == 0:
+            # A constant, unless the function summed over the array that it took for one number.
+            probes = self._point_by_point(x.ravel()[:: 1 + x.size // PROBES])
+            return np.full(x.shape, values) if (probes == values).all() else self._point_by_point(x)
         if x.size == 1 and values.shape == (2,):
             return np.full(x.shape, values[0])
         if values.shape != x.shape:
@@ -49,11 +50,12 @@ class PythonFunction:
     def _call_with_array(self, x: Array) -> Any:
         """Call with a read-only view of x, or with a copy if it works in place. Return None if both fail."""
         view = x.view()
-        view.flags.writeable = False
-        with suppress(Exception):
+        view.setflags(write=False)
+        try:
             return self.function(view)
-        with suppress(Exception):
-            return self.function(x.copy())
+        except Exception:
+            with suppress(Exception):
+                return self.function(x.copy())
         return None
 
     def _point_by_point(self, x: Array) -> Array:
@@ -123,9 +125,16 @@ class Scaled:
     factor: float = 1.0
     inverse: bool = False
 
+    @np.errstate(all="ignore")
     def __call__(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return (np.divide if self.inverse else np.multiply)(self.factor, self.function(x))
+        values = self.function(x)
+        if self.factor == 1 and not self.inverse and _is_new_floats(values):
+            return values
+        return (np.divide if self.inverse else np.multiply)(self.factor, values)
+
+
+def _is_new_floats(values: Any) -> bool:
+    return type(values) is np.ndarray and values.dtype == np.float64 and values.base is None
 
 
 def formula(text: str, place: str, parameters: Mapping[str, float], free: tuple[str, ...] = ()) -> Formula:

@@ -1,14 +1,15 @@
 """The constants, functions and operators that a formula may use. True is 1.0 and false is 0.0."""
 
 import ast
-import operator
 from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-Operation = Callable[..., Any]
+Operation = Callable[..., Any]  # it never returns one of its arguments, since a result may be overwritten
+
+MAX_MULTIPLIED_POWER = 16  # up to this exponent, repeated squaring is quick and loses little accuracy
 
 
 class Function(NamedTuple):
@@ -27,11 +28,29 @@ def _special(name: str, x: Any) -> Any:
     return getattr(special, name)(x)
 
 
-def integer_power(base: Any, exponent: int) -> Any:
-    """Return base^exponent by repeated squaring, which is much quicker than pow for a negative base."""
+def power(base: Any, exponent: Any) -> Any:
+    """Return base^exponent. For whole and half-integer exponents, multiplying is much quicker than pow."""
+    if np.ndim(exponent) or not np.ndim(base):
+        return np.power(base, exponent)
+    exponent = float(exponent)
+    whole, fraction = divmod(abs(exponent), 1)
+    if fraction not in (0, 0.5) or whole > MAX_MULTIPLIED_POWER or exponent in (0, 0.5, 1):
+        return base**exponent
+    factor = base if exponent > 0 else 1 / base
+    if not fraction:
+        return _integer_power(factor, int(whole))
+    values = np.sqrt(base) if exponent > 0 else 1 / np.sqrt(base)
+    if whole:
+        values *= _integer_power(factor, int(whole))
+    if (negative := np.signbit(base)).any():  # pow differs from sqrt at -0 and -inf
+        values[negative] = base[negative] ** exponent
+    return values
+
+
+def _integer_power(base: Any, exponent: int) -> Any:
     if exponent == 1:
         return base
-    square = integer_power(base * base, exponent // 2)
+    square = _integer_power(base * base, exponent // 2)
     return square * base if exponent % 2 else square
 
 
@@ -48,11 +67,12 @@ FUNCTIONS: dict[str, Function] = {
     **{arc + name: Function(getattr(np, f"arc{name}")) for name in _TRIG.split() for arc in ("arc", "a")},
     **{
         name: Function(getattr(np, name), 2, 2)
-        for name in ("power", "pow", "hypot", "arctan2", "atan2", "mod", "fmod", "copysign", "logaddexp")
+        for name in ("hypot", "arctan2", "atan2", "mod", "fmod", "copysign", "logaddexp")
     },
     **{name: Function(partial(_special, name)) for name in ("erf", "erfc")},
     **dict.fromkeys(("min", "minimum"), Function(lambda *values: reduce(np.minimum, values), 2, np.inf)),
     **dict.fromkeys(("max", "maximum"), Function(lambda *values: reduce(np.maximum, values), 2, np.inf)),
+    **dict.fromkeys(("power", "pow"), Function(power, 2, 2)),
     "ln": Function(np.log),
     "sec": Function(lambda x: 1 / np.cos(x)),
     "csc": Function(lambda x: 1 / np.sin(x)),
@@ -66,15 +86,15 @@ FUNCTIONS: dict[str, Function] = {
 }
 
 OPERATORS: dict[type[ast.AST], Operation] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.FloorDiv: operator.floordiv,
-    ast.Mod: operator.mod,
-    ast.Pow: operator.pow,
-    ast.UAdd: operator.pos,
-    ast.USub: operator.neg,
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.remainder,
+    ast.Pow: power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
     ast.Not: _as_float(np.logical_not),
     ast.Invert: _as_float(np.logical_not),
     ast.And: _as_float(np.logical_and),

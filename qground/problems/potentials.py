@@ -28,10 +28,13 @@ Charge = Annotated[float, Powers(energy=1, length=1)]  # Z e^2 / (4 pi eps0)
 
 DECAY = 20.0  # a default domain ends where psi has fallen by exp(-20); its walls then move E by exp(-40)
 TRIAL_DISTANCES = np.geomspace(1e-6, 1e9, 1500)  # in units of a well's size, in steps of 2.3%
+TRIAL_STEPS = np.diff(TRIAL_DISTANCES)
 TRIAL_ANGLES = np.geomspace(1e-12, math.pi / 2, 1000)  # for a square well's equation, in steps of 2.8%
+TRIAL_VERSINES = 2 * np.sin(TRIAL_ANGLES / 2) ** 2  # 1 - cos, without cancellation
 THRESHOLD_ROUNDING = 1e-9  # a quantum number this near the threshold of binding counts as unbound
 CLUSTER_MARGIN = 14.9  # softening lengths; this puts the default cluster on its customary domain, [-50, 50]
 WEAK_BINDING = 0.1  # a well acts as a delta function while its width is below this part of psi's decay length
+MAX_FACTORED_EXPONENT = 8.0  # s x_k^2; up to here, factoring the Gaussians costs about one digit
 MAX_WELLS = 1000  # each well costs one pass over the grid
 
 
@@ -127,21 +130,21 @@ class Well(Potential):
     def _box_bound(self, c: float, states: int, centre: float, half: Array) -> float:
         """Return the least variational bound E_n <= c (n pi / L)^2 + max V, over boxes of L = 2 `half`."""
         highest = np.maximum.accumulate(np.maximum(self(centre - half), self(centre + half)))
-        return float(np.min(c * (states * np.pi / (2 * half)) ** 2 + highest))
+        return float((c * (states * np.pi / 2 / half) ** 2 + highest).min())
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
         """Return a domain that is symmetric about 0, as suits an even V."""
         end = _round_up(self._decay_point(c, states, +1))
         return -end, end
 
+    @np.errstate(all="ignore")
     def _decay_point(self, c: float, states: int, direction: int) -> float:
         """Return the x at which the WKB exponent, the integral of sqrt((V - E) / c), reaches DECAY."""
         centre, size = self.outer_well()
-        distance = size * TRIAL_DISTANCES
-        with np.errstate(all="ignore"):
-            rate = np.sqrt(np.maximum(self(centre + direction * distance) - self.ceiling(c, states), 0) / c)
-            exponent = np.cumsum(rate[:-1] * np.diff(distance))
-        return centre + direction * float(distance[1 + np.searchsorted(exponent[:-1], DECAY)])
+        heights = self(centre + direction * size * TRIAL_DISTANCES[:-2]) - self.ceiling(c, states)
+        integral = (np.sqrt(np.maximum(heights, 0.0)) * TRIAL_STEPS[:-1]).cumsum()
+        reached = integral.searchsorted(DECAY * math.sqrt(c) / size)
+        return centre + direction * size * float(TRIAL_DISTANCES[1 + reached])
 
 
 def _round_up(length: float) -> float:
@@ -167,11 +170,28 @@ class XeCluster(Well):
     screening: Annotated[float, Powers(length=-2)] = Field(0.04, ge=0, description="s.")
 
     def __call__(self, x: Array) -> Array:
-        total = np.zeros(x.shape)
-        for k in range(self.wells):
-            squared = (x - (k - (self.wells - 1) / 2) * self.spacing) ** 2
-            total -= np.exp(-self.screening * squared) / np.sqrt(squared + np.square(self.softening))
-        return self.charge * total
+        outer, s = self.outer_well()[0], self.screening
+        if not (np.ndim(x) and self.wells > 2 and s * outer * outer <= MAX_FACTORED_EXPONENT):
+            total = np.zeros(x.shape)
+            for k in range(self.wells):
+                squared = (x - (k - (self.wells - 1) / 2) * self.spacing) ** 2
+                total -= np.exp(-s * squared) / np.sqrt(squared + self.softening * self.softening)
+            return self.charge * total
+        # V is even. With u = |x| - outer, exp(-s (u + k d)^2) = exp(-s u^2) exp(-s (k d)^2) ratio^k.
+        # So the sum is a polynomial in ratio = exp(-2 s d u), and Horner's rule needs just two exponentials.
+        u = np.abs(x) - outer
+        ratio, total, term = np.exp(s * self.spacing * -2 * u), np.zeros(u.shape), np.empty(u.shape)
+        for k in reversed(range(self.wells)):
+            shift = k * self.spacing
+            np.square(np.add(u, shift, term), term)
+            term += self.softening * self.softening
+            total *= ratio
+            total += np.divide(math.exp(-s * shift * shift), np.sqrt(term, term), term)
+        np.square(u, term)
+        term *= -s
+        total *= np.exp(term, term)
+        total *= -self.charge
+        return total
 
     def outer_well(self) -> tuple[float, float]:
         return (self.wells - 1) / 2 * self.spacing, self.softening
@@ -190,8 +210,19 @@ class XeCluster(Well):
 
     def domain(self, c: float, states: int) -> tuple[float, float]:
         customary = _round_up(self.outer_well()[0] + CLUSTER_MARGIN * self.softening)
-        end = max(customary, super().domain(c, states)[1])
+        end = customary if self._binds_tightly(c, states) else max(customary, super().domain(c, states)[1])
         return -end, end
+
+    def _binds_tightly(self, c: float, states: int) -> bool:
+        """Whether simple bounds show that psi decays within the outer half of the customary margin."""
+
+        def depth(r: float) -> float:
+            return self.charge * math.exp(-self.screening * r * r) / math.hypot(r, self.softening)
+
+        box, half_margin = min(self.softening, self.spacing), CLUSTER_MARGIN * self.softening / 2
+        wavenumber = math.ceil(states / self.wells) * math.pi / box  # with a box in each well
+        barrier = depth(box / 2) - c * wavenumber * wavenumber - self.wells * depth(half_margin)
+        return barrier * half_margin * half_margin > c * DECAY**2
 
 
 class Harmonic(Potential):
@@ -234,8 +265,8 @@ class FiniteWell(Well):
 
     def __call__(self, x: Array) -> Array:
         # V is the mean on the step itself, so that a uniform grid with a point there stays second order.
-        outside = np.abs(x) - self.width / 2
-        return -self.depth * np.heaviside(-outside, 0.5)
+        distance, edge = np.abs(x), self.width / 2
+        return np.where(distance < edge, -self.depth, np.where(distance == edge, -self.depth / 2, -0.0))
 
     def outer_well(self) -> tuple[float, float]:
         return 0.0, self.width
@@ -247,7 +278,7 @@ class FiniteWell(Well):
         """E_n = -D sin(t)^2, where z cos(t) = t + n pi / 2 and z = (w / 2) sqrt(D / c)."""
         z = self.width / 2 * math.sqrt(self.depth / c)
         excess = math.pi / 2 * _last_bound(2 * z / math.pi, states)
-        below = np.searchsorted(TRIAL_ANGLES + 2 * z * np.sin(TRIAL_ANGLES / 2) ** 2, excess) - 1
+        below = np.searchsorted(TRIAL_ANGLES + z * TRIAL_VERSINES, excess) - 1
         return -self.depth * math.sin(TRIAL_ANGLES[max(int(below), 0)]) ** 2
 
 
@@ -313,7 +344,7 @@ class SoftCoulomb(Well):
     softening: Length = Field(1.0, gt=0, description="a.")
 
     def __call__(self, x: Array) -> Array:
-        return -self.charge / np.hypot(x, self.softening)
+        return -self.charge / np.sqrt(x * x + self.softening * self.softening)
 
     def outer_well(self) -> tuple[float, float]:
         return 0.0, self.softening

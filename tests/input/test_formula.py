@@ -1,5 +1,6 @@
 import contextlib
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -113,3 +114,32 @@ def test_any_text_gives_floats_or_an_input_error(text):
     with contextlib.suppress(InputError):
         values = Formula(text, {"a": -1.0})(X)
         assert (values.shape, values.dtype) == (X.shape, float)
+
+
+EDGES = np.array([-np.inf, -1e200, -3.0, -1e-200, -0.0, 0.0, 1e-200, 0.3, 7.0, 1e200, np.inf, np.nan])
+
+
+@pytest.mark.parametrize("exponent", [-17, -12.0, -3, -2.5, -1.5, -1, -0.5, 0, 1, 1.5, 2, 2.5, 7.0, 16, 0.3])
+@pytest.mark.parametrize("text", ["x^({})", "x^n", "power(x, n)"])
+def test_powers_agree_with_pow_at_zeros_poles_and_overflow(text, exponent):
+    with np.errstate(all="ignore"):
+        expected = np.power(EDGES, np.full(EDGES.shape, exponent, float))
+    values = Formula(text.format(exponent), {"n": exponent})(EDGES)
+    np.testing.assert_allclose(values, expected, rtol=4e-15)
+
+
+def test_shared_subexpressions_and_arguments_are_not_overwritten():
+    formula, x = (
+        Formula("(x - a)^1 * exp(-(x - a)^2) + (x - a)^2 / (+x) + x^1 * (x - a)", {"a": 1.0}),
+        X.copy(),
+    )
+    first, second = formula(x), formula(2 * x)
+    for values, at in ((first, X), (second, 2 * X)):
+        u = at - 1
+        assert values == pytest.approx(u * np.exp(-(u**2)) + u**2 / at + at * u, rel=1e-14)
+    assert x.tolist() == X.tolist()
+
+
+def test_a_formula_can_be_sent_to_another_process():
+    copy = pickle.loads(pickle.dumps(Formula("a*(x > 0)", {"a": 2.0})))
+    assert copy(X).tolist() == [0, 0, 2, 2]

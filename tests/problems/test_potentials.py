@@ -82,3 +82,14 @@ def test_keys_convert_between_units_by_their_dimensions(kind):
     assert converted(x * length) / energy == pytest.approx(atomic(x))
     ends = np.array(converted.domain(0.5 * energy * length**2, 2)) / length
     assert ends == pytest.approx(atomic.domain(0.5, 2), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("wells", "screening"), [(1, 0.04), (4, 0.0), (5, 0.04), (5, 0.055), (5, 3.0), (40, 4e-4)]
+)
+def test_the_cluster_is_the_sum_of_its_wells(wells, screening):
+    x = np.append(np.linspace(-40, 40, 801), [-1e9, 1e100])
+    squares = (x[:, None] - 6 * (np.arange(wells) - (wells - 1) / 2)) ** 2
+    expected = -(54 * np.exp(-screening * squares) / np.sqrt(squares + 2.55**2)).sum(axis=1)
+    cluster = POTENTIALS["xe-cluster"](wells=wells, screening=screening)
+    np.testing.assert_allclose(cluster(x), expected, rtol=1e-13, atol=1e-300)
