@@ -18,12 +18,16 @@ START = "`qground init` lists examples to start from."
 RETYPE = 'Replace curly quotes, the Unicode minus and non-breaking spaces by plain ", - and spaces.'
 MAX_RETYPED_LINES = 100  # each costs one more parse of the whole file
 
+TABLE_TYPES = (dict, Mapping)  # dict comes first only because it is tested more quickly
+EMPTY: Mapping[str, Any] = {}  # every table that is left out
+
+_PLAIN_TYPES = frozenset((float, int, str, bool))
 _TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
 
 
 def read_source(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
     """Return the tables of an input, not yet validated, and its path, which is empty for a mapping."""
-    if isinstance(source, Mapping):
+    if isinstance(source, TABLE_TYPES):
         return source, ""
     if isinstance(source, str | os.PathLike):
         return read_document(os.fsdecode(source)), os.fsdecode(source)
@@ -89,8 +93,8 @@ def table(document: Mapping[str, Any], name: str, place: str = "") -> Mapping[st
     """Return a table of the document, or an empty one if it was left out."""
     found = document.get(name)
     if found is None:
-        return {}
-    if not isinstance(found, Mapping):
+        return EMPTY
+    if not isinstance(found, TABLE_TYPES):
         place = place or f"[{name}]"
         raise InputError(f"{place} = {shown(found)}: it should be a table. Write {place}, and keys below it.")
     return found
@@ -107,12 +111,16 @@ def mentions(value: Any, name: str) -> bool:
 
 def plain(value: Any) -> Any:
     """Convert a validated value to the types that TOML can hold. A Python function becomes its name."""
-    if type(value) in (float, int, str, bool):
+    if type(value) in _PLAIN_TYPES:
         return value
     if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return {
+            key: item if type(item) in _PLAIN_TYPES else plain(item)
+            for key, item in value.items()
+            if item is not None
+        }
+    if isinstance(value, (list, tuple)):
+        return list(map(plain, value))
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
     if callable(value):

@@ -1,11 +1,12 @@
 """From a document, which is the input as plain tables, to a Job, which is validated and ready to run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import call
 from typing import TYPE_CHECKING, Any
 
-from qground.discretize.equation import UniformGrid
-from qground.input.document import mentions, plain, table
+from qground.discretize.equation import Interval, UniformGrid
+from qground.input.document import EMPTY, mentions, plain, table
 from qground.input.limits import check_memory
 from qground.input.methods import read_methods
 from qground.input.parameters import read_observables, read_parameters
@@ -36,6 +37,8 @@ HOMES = {
     **dict.fromkeys(("length_unit", "energy_unit"), "under [potential]"),
     **dict.fromkeys(("length", "energy"), "under [units]"),
 }
+_UNDER = {name: f"under [{name}]" for name in ("system", "grid", "potential")}
+_ABSENT = object()  # a key that is left out, unlike one that is None
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,8 @@ class Job:
     @property
     def provenance(self) -> dict[str, Any]:
         """The fields that a result takes from its input."""
-        shared = {name: getattr(self, name) for name in ("units", "title", "seed")}
-        return shared | {"input": self.resolved, "table": self.curve}
+        heading = {"units": self.units, "title": self.title, "seed": self.seed}
+        return {**heading, "input": self.resolved, "table": self.curve}
 
     @property
     def files(self) -> list[str]:
@@ -71,22 +74,25 @@ def build_job(
     methods: Iterable[str] | None = None,
     source: str = "",
     tables: Mapping[str, "Table"] | None = None,
+    read: Callable[..., Any] = call,
 ) -> Job:
     """Validate a document, which is left as it is. `source` is the path that begins each message.
 
     With an earlier Job's `tables`, which are plain data, the files that it read are not opened again.
+    With a `Memo` as `read`, only the parts that differ from its last document are validated again.
     """
     with located(source):
         _check_layout(document)
-        heading = Heading.parse({key: document[key] for key in HEADING if key in document}, "")
-        units = read_units(table(document, "units"))
-        system = System.parse(table(document, "system"), "[system]")
-        grid = GridKeys.parse(table(document, "grid"), "[grid]")
-        parameters, given_parameters = read_parameters(table(document, "parameters"))
+        heading = read(_read_heading, document.get("title", _ABSENT), document.get("seed", _ABSENT))
+        units = read(read_units, table(document, "units"))
+        system = read(System.parse, table(document, "system"), "[system]")
+        grid = read(GridKeys.parse, table(document, "grid"), "[grid]")
+        parameters, given_parameters = read(read_parameters, table(document, "parameters"))
         domain = read_domain(system.domain, parameters) if system.domain else None
-        periodic = "periodic" in system.boundary
-        setting = Setting(parameters, units, domain, periodic, source, tables or {})
-        potential = read_potential(document.get("potential"), setting)
+        setting = read(
+            Setting, parameters, units, domain, "periodic" in system.boundary, source, tables or EMPTY
+        )
+        potential = read(read_potential, document.get("potential"), setting)
         observables, given_observables = read_observables(table(document, "observables"), parameters)
         problem = build_problem(system, grid, potential, setting, observables)
         interaction: dict[str, Any] = {}
@@ -103,18 +109,19 @@ def build_job(
             problem.check_states(spec.options.states or 1, f"[methods.{label}]")
         check_memory(problem, specs)
 
+    fixed = problem.grid if isinstance(problem.grid, UniformGrid) else None
     sections = {
-        "system": _resolved_system(system, problem, units),
-        "potential": potential.resolved,
-        "interaction": interaction,
+        "system": read(_resolved_system, system, problem.domain, units),
+        "potential": plain(potential.resolved),
+        "interaction": interaction and plain(interaction),
         "parameters": given_parameters,
-        "grid": vars(grid) | (vars(problem.grid) if isinstance(problem.grid, UniformGrid) else {}),
-        "observables": given_observables,
-        "methods": {label: {"kind": spec.kind, **spec.options.model_dump()} for label, spec in specs.items()},
-        **workflows,
+        "grid": read(_resolved_grid, grid, fixed),
+        "observables": given_observables and plain(given_observables),
+        "methods": {label: _resolved_method(spec) for label, spec in specs.items()},
+        **(workflows and plain(workflows)),
     }
     resolved = {**vars(heading), "units": dict(vars(units))}
-    resolved |= {name: keys for name, keys in plain(sections).items() if keys}
+    resolved |= {name: keys for name, keys in sections.items() if keys}
     notes = [*potential.notes, *_mass_notes(system, units)]
     return Job(
         problem,
@@ -133,14 +140,20 @@ def build_job(
 def _check_layout(document: Mapping[str, Any]) -> None:
     """Find unknown tables, and known keys under the wrong one."""
     for key in document:
-        if key not in (known := (*HEADING, *TABLES, *WORKFLOW_TABLES)):
+        if not (key in TABLES or key in HEADING or key in WORKFLOW_TABLES):
+            known = (*HEADING, *TABLES, *WORKFLOW_TABLES)
             fix = f"It belongs {HOMES[key]}." if key in HOMES else suggestion(str(key), known)
             raise InputError(f"{key}: unknown key. {fix}")
-    for name in ("system", "grid", "potential"):
+    for name, here in _UNDER.items():
         keys = document.get(name)
         for key in keys if isinstance(keys, dict) else ():
-            if key in HOMES and HOMES[key] != f"under [{name}]":
+            if HOMES.get(key, here) != here:
                 raise InputError(f"[{name}] {key}: unknown key here. It belongs {HOMES[key]}.")
+
+
+def _read_heading(title: Any, seed: Any) -> Heading:
+    keys = {"title": title, "seed": seed}
+    return Heading.parse({key: value for key, value in keys.items() if value is not _ABSENT}, "")
 
 
 def _workflow_keys(document: Mapping[str, Any], name: str, problem: Problem) -> dict[str, Any]:
@@ -157,8 +170,16 @@ def _mass_notes(system: System, units: Units) -> list[str]:
     return []
 
 
-def _resolved_system(system: System, problem: Problem, units: Units) -> dict[str, Any]:
-    keys = dict(vars(system), domain=system.domain or problem.domain)
+def _resolved_system(system: System, domain: Interval, units: Units) -> dict[str, Any]:
+    keys = dict(vars(system), domain=system.domain or domain)
     if system.mass is None and system.kinetic is None:
         keys["mass"] = units.electron_mass
-    return keys
+    return plain(keys)
+
+
+def _resolved_grid(keys: GridKeys, uniform: UniformGrid | None) -> dict[str, Any]:
+    return plain(vars(keys) | vars(uniform) if uniform else vars(keys))
+
+
+def _resolved_method(spec: MethodSpec) -> dict[str, Any]:
+    return {"kind": spec.kind, **plain(spec.options.model_dump(exclude_none=True))}

@@ -29,7 +29,7 @@ def check_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> None:
     """Refuse a run that won't fit. The methods run in turn, so only the largest counts."""
     points, shared = problem.memory()
     needs = {label: _method_memory(spec, points) for label, spec in methods.items()}
-    largest = max(needs.values(), default=0.0)
+    largest = max(needs.values()) if needs else 0.0
     if shared + largest < NEGLIGIBLE_BYTES or shared + largest <= (available := available_memory()):
         return
     size = "size" if isinstance(problem.grid, BasisGrid) else "points"

@@ -11,7 +11,7 @@ from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
 from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE
-from qground.solvers.kinds import default_methods, solver_kinds
+from qground.solvers.kinds import default_methods, find_solver, is_kind, solver_kinds
 from qground.solvers.solver import MethodOptions, MethodSpec
 
 
@@ -19,19 +19,20 @@ def read_methods(
     tables: Mapping[str, Any], chosen: Iterable[str] | None, parameters: Mapping[str, float], problem: Problem
 ) -> dict[str, MethodSpec]:
     """The methods to run: the chosen labels or bare kinds; else every table; else the default methods."""
-    solvers = solver_kinds()
     kinds = {label: _kind(label, table(tables, label, f"[methods.{label}]")) for label in tables}
     labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or default_methods(problem))
     specs = {}
     for label in labels:
         if label == REFERENCE:
             raise InputError("method 'reference': it runs beside any method, as the check. Choose another.")
-        if not isinstance(label, str) or not (label in kinds or label in solvers):
-            raise InputError(f"method {shown(label)}: unknown. {suggestion(str(label), [*kinds, *solvers])}")
+        if not isinstance(label, str) or not (label in kinds or is_kind(label)):
+            hint = suggestion(str(label), [*kinds, *solver_kinds()])
+            raise InputError(f"method {shown(label)}: unknown. {hint}")
         kind, place = kinds.get(label, label), f"[methods.{label}]"
-        keys = {key: value for key, value in table(tables, label).items() if key != "kind"}
-        options = solvers[kind].parse_options(keys, place, problem)
-        if missing := solvers[kind].missing(problem):
+        solver, keys = find_solver(kind), dict(table(tables, label))
+        keys.pop("kind", None)
+        options = solver.parse_options(keys, place, problem)
+        if missing := solver.missing(problem):
             raise InputError(
                 f"{place}: {kind} needs {missing[0]}, which this kind of problem does not have. "
                 f"Use {' or '.join(default_methods(problem))}."
@@ -46,7 +47,7 @@ def _kind(label: Any, keys: Mapping[str, Any]) -> str:
     if label == REFERENCE:
         raise InputError("[methods.reference]: the label is taken by the SciPy check. Choose another.")
     kind = keys.get("kind", label)
-    if isinstance(kind, str) and kind in solver_kinds():
+    if isinstance(kind, str) and is_kind(kind):
         return kind
     hint = suggestion(str(kind), solver_kinds())
     if "kind" in keys:
@@ -56,7 +57,7 @@ def _kind(label: Any, keys: Mapping[str, Any]) -> str:
 
 def _trial(options: MethodOptions, place: str, parameters: Mapping[str, float]) -> Formula | None:
     """A formula ansatz. Its own parameters hide those of the input that have the same name."""
-    text = getattr(options, "formula", None)
+    text = vars(options).get("formula")
     if text is None:
         return None
     free = tuple(getattr(options, "parameters", None) or ())

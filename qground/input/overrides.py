@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from qground.input.document import mentions, table
+from qground.input.document import TABLE_TYPES, mentions, table
 from qground.input.problem import kind_of_problem
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
@@ -29,7 +29,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return the document with each dotted key set. The original is not changed."""
     changed = dict(document)
-    paths = [key_path(key) for key in overrides]
+    paths = list(map(key_path, overrides))
     for path, (key, value) in zip(paths, overrides.items(), strict=True):
         if path[0] == "methods" and not changed.get("methods"):
             # Tuning one of the default methods must not drop the others.
@@ -43,7 +43,7 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
 
 def key_path(key: str) -> list[str]:
     """Split a dotted key into its parts. As in TOML, a part in quotes may hold dots."""
-    path = [part.strip() for part in str(key).split(".")]
+    path = list(map(str.strip, str(key).split(".")))
     if '"' in str(key) or "'" in str(key):
         try:
             path, nested = [], tomllib.loads(f"{key} = 0")
@@ -62,7 +62,7 @@ def _replaced(container: Any, path: list[str], value: Any, key: str) -> Any:
     if not path:
         return value
     part, *rest = path
-    if container is None or isinstance(container, Mapping):
+    if container is None or isinstance(container, TABLE_TYPES):
         container = container or {}
         return {**container, part: _replaced(container.get(part), rest, value, key)}
     if isinstance(container, list | tuple) and part in map(str, range(len(container))):

@@ -24,6 +24,8 @@ def check_name(name: Any, place: str) -> None:
 
 def read_parameters(given: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, Any]]:
     """Return the values, and the table as given. A parameter may be a formula in those above it."""
+    if not given:
+        return {}, {}
     values: dict[str, float] = {}
     resolved = _validated(given, "[parameters]", number_or_formula)
     for name, value in resolved.items():
@@ -36,6 +38,8 @@ def read_observables(
     given: Mapping[str, Any], parameters: Mapping[str, float]
 ) -> tuple[dict[str, FunctionOfX], dict[str, Any]]:
     """Return the operators as functions of x, and the table as given."""
+    if not given:
+        return {}, {}
     resolved = _validated(given, "[observables]", function_or_formula)
     for name in resolved:
         if name in BUILT_IN:

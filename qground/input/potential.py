@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qground.discretize.equation import Interval
-from qground.input.document import plain
+from qground.input.document import TABLE_TYPES, plain
 from qground.input.functions import PythonFunction, Scaled, function_of_x
 from qground.input.schema import Function
 from qground.input.source import GivenPotential, Setting
@@ -28,7 +28,8 @@ def _read_formula(keys: Mapping[str, Any], setting: Setting) -> GivenPotential:
                 f"[potential] {key}: unknown key beside a formula. "
                 "A formula's numbers go under [parameters], and the domain under [system]."
             )
-    given = FormulaKeys.parse(keys, "[potential]").formula
+    if type(given := keys["formula"]) is not str:
+        given = FormulaKeys.parse(keys, "[potential]").formula
     function, notes = function_of_x(given, "[potential] formula", setting.parameters), []
     if setting.units.length == "degree" and _SINE_OF_X.search(str(given)):
         notes.append("[potential] formula: x is in degrees, but sin and cos take radians. Use deg2rad(x).")
@@ -77,7 +78,7 @@ def read_potential(given: Any, setting: Setting) -> GivenPotential:
     if callable(given):
         return GivenPotential(PythonFunction(given, "[potential]"), {"formula": plain(given)})
     fix = 'Write [potential], and below it formula = "x^2/2", kind = "harmonic" or file = "curve.dat".'
-    if not isinstance(given, Mapping):
+    if not isinstance(given, TABLE_TYPES):
         cause = "[potential]: it is missing" if given is None else f"potential = {shown(given)}: not a table"
         raise InputError(f"{cause}. {fix}")
     chosen = [key for key in READERS if key in given]

@@ -11,13 +11,14 @@ from qground.input.functions import number
 from qground.input.kinetic import read_kinetic
 from qground.input.schema import GridKeys, System
 from qground.input.source import GivenPotential, Setting
-from qground.optimize.arrays import FunctionOfX
+from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
 from qground.problems.one_particle import OneParticle
 from qground.problems.problem import Problem
 
 LARGEST, SMALLEST = 1e100, 1e-100  # lengths whose squares and inverse squares stay far from overflow
+NO_BREAKPOINTS = np.empty(0)
 NARROWEST = 1e-11  # a domain's width over its distance from zero; a narrower one holds too few floats
 
 
@@ -33,8 +34,7 @@ def build_problem(
         raise InputError("[system] angular_momentum: it needs x to be a radius, not an angle. Leave it out.")
     kinetic = read_kinetic(system, parameters, setting.units)
     domain = setting.domain or potential.domain or _default_domain(system, potential, kinetic)
-    given = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
-    breakpoints = np.union1d(given, potential.breakpoints) if given else np.sort(potential.breakpoints)
+    breakpoints = _breakpoints(grid, potential, domain, parameters)
     left, right = system.boundary if isinstance(system.boundary, list) else [system.boundary] * 2
     problem = OneParticle(
         potential=potential.function,
@@ -45,7 +45,7 @@ def build_problem(
         angular_momentum=system.angular_momentum or 0,
         states=system.states,
         grid=_grid(grid),
-        breakpoints=breakpoints[(domain[0] < breakpoints) & (breakpoints < domain[1])],
+        breakpoints=breakpoints,
         units=setting.units,
         operators=operators,
         nuclei=potential.nuclei,
@@ -56,13 +56,25 @@ def build_problem(
     return problem
 
 
+def _breakpoints(
+    grid: GridKeys, potential: GivenPotential, domain: tuple[float, float], parameters: Mapping[str, float]
+) -> Array:
+    """Those of [grid] and of the potential that lie inside the domain, in rising order."""
+    if not (grid.breakpoints or len(potential.breakpoints)):
+        return NO_BREAKPOINTS
+    given = [number(hint, "[grid] breakpoints", parameters) for hint in grid.breakpoints or ()]
+    places = np.union1d(given, potential.breakpoints) if given else np.sort(potential.breakpoints)
+    return places[(domain[0] < places) & (places < domain[1])]
+
+
 def read_domain(given: list[Any], parameters: Mapping[str, float]) -> tuple[float, float]:
-    start, stop = (number(end, "[system] domain", parameters, infinite=True) for end in given)
+    start = number(given[0], "[system] domain", parameters, infinite=True)
+    stop = number(given[1], "[system] domain", parameters, infinite=True)
     if start > stop:
         cause = f"the left end must come first. Did you mean {_interval(given[::-1])}?"
     elif start == stop:
         cause = "the two ends are the same. Give an interval such as [-5, 5]."
-    elif any(LARGEST < abs(end) < math.inf for end in (start, stop)):
+    elif LARGEST < abs(start) < math.inf or LARGEST < abs(stop) < math.inf:
         cause = "an end is too large to compute with. Write inf for an open end."
     elif stop - start < max(SMALLEST, NARROWEST * min(abs(start), abs(stop))):
         cause = "the ends are too close to tell points apart between them. Move the origin, or rescale x."

@@ -12,6 +12,7 @@ from qground.optimize.errors import suggestion
 from qground.optimize.options import Options
 from qground.solvers.solver import MAX_STATES
 
+ENDS = get_args(End)
 STENCIL_ORDERS = range(2, 17, 2)  # central differences have even orders; wider ones cost more and gain little
 SEED_LIMIT = 2**63  # TOML's integers lie below this
 MIN_ANGULAR_MOMENTUM = -0.5  # l (l + 1) is symmetric about this value
@@ -21,7 +22,7 @@ MAX_ANGULAR_MOMENTUM = 1e6  # far above any physical value
 def number_or_formula(value: Any) -> float | str:
     if isinstance(value, str):
         return str(value)
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
         raise ValueError("it should be a number, or a formula in quotes")
     try:
         return float(value)
@@ -34,9 +35,9 @@ def function_or_formula(value: Any) -> Any:
 
 
 def _numbers(value: Any) -> list[float | str]:
-    if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) != 1:
+    if not isinstance(value, (list, tuple, np.ndarray)) or getattr(value, "ndim", 1) != 1:
         raise ValueError('it should be a list, such as [-5, 5] or [0, "2*pi"]')
-    return [number_or_formula(item) for item in value]
+    return list(map(number_or_formula, value))
 
 
 def _ends(value: Any) -> list[float | str]:
@@ -47,7 +48,7 @@ def _ends(value: Any) -> list[float | str]:
 
 
 def _mass(value: Any) -> Any:
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, (list, tuple)):
         return function_or_formula(value)
     if len(value) not in (1, 2):
         raise ValueError('a reduced mass is that of two bodies, as in ["1H", "35Cl"]')
@@ -55,12 +56,12 @@ def _mass(value: Any) -> Any:
 
 
 def _boundary(value: Any) -> Any:
-    pair = list(value) if isinstance(value, list | tuple) else [value, value]
+    pair = list(value) if isinstance(value, (list, tuple)) else [value, value]
     if len(pair) != 2:
         raise ValueError('it should be one condition, or a pair such as ["neumann", "dirichlet"]')
     for end in pair:
-        if not isinstance(end, str) or end not in get_args(End):
-            raise ValueError(f"unknown boundary condition. {suggestion(str(end), get_args(End))}")
+        if not isinstance(end, str) or end not in ENDS:
+            raise ValueError(f"unknown boundary condition. {suggestion(str(end), ENDS)}")
     if pair.count("periodic") == 1:
         raise ValueError('one end alone cannot be periodic. Write boundary = "periodic"')
     return str(value) if isinstance(value, str) else pair

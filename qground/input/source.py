@@ -2,8 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qground.discretize.equation import Interval
 from qground.optimize.arrays import Array, FunctionOfX
@@ -20,8 +19,7 @@ def table_path(source: str, file: str) -> str:
     return os.path.join(os.path.dirname(source), os.path.expanduser(file))
 
 
-@dataclass(frozen=True)
-class Setting:
+class Setting(NamedTuple):
     """The rest of the input, as far as a potential depends on it."""
 
     parameters: Mapping[str, float]
@@ -32,8 +30,7 @@ class Setting:
     tables: Mapping[str, "Table"]  # those that have been read already
 
 
-@dataclass(frozen=True)
-class GivenPotential:
+class GivenPotential(NamedTuple):
     """V(x), with what else [potential] determines."""
 
     function: FunctionOfX
@@ -43,6 +40,6 @@ class GivenPotential:
     # Used if no domain is given. Its arguments are c = hbar^2 / 2m and the number of states.
     default_domain: Callable[[float, int], Interval] | None = None
     curve: Curve | None = None
-    tables: Mapping[str, "Table"] = field(default_factory=dict)
+    tables: Mapping[str, "Table"] = {}
     notes: Sequence[str] = ()
     nuclei: Nuclei | None = None

@@ -48,11 +48,14 @@ SPELLINGS = {
 }
 # Only the case of the first letter tells milli from mega, so these must be written exactly.
 CASE_SENSITIVE = {"mev": ("meV", "MeV"), "mev/c2": ("MeV/c2",), "mk": ("mK",)}
+ATOMIC_UNITS = Units()
 UNSUPPORTED = ("mHz", "Mm")  # real units, which must not be taken for MHz and mm
 
 
 def read_units(given: Mapping[str, Any]) -> Units:
     """Read the [units] table."""
+    if not given:
+        return ATOMIC_UNITS
     for key in given:
         if key not in SPELLINGS:
             raise InputError(f"[units] {key}: unknown key. {suggestion(str(key), SPELLINGS)}")
@@ -77,6 +80,8 @@ def unit_name(given: Any, kind: str, place: str) -> str:
 
 def recognise(text: str, kind: str) -> str | None:
     """Return the standard name, or None unless the text is unambiguously a unit of this kind."""
+    if text in SPELLINGS[kind]:
+        return text
     name = _normalise(text)
     if name in UNSUPPORTED or name not in CASE_SENSITIVE.get(name.lower(), (name,)):
         return None

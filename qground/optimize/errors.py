@@ -1,7 +1,6 @@
 """The one error and the one warning that qground raises."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 
@@ -48,10 +47,15 @@ def suggestion(word: str, choices: Iterable[str], otherwise: str | None = None) 
     return f"Choose from: {', '.join(known.values())}." if otherwise is None else otherwise
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
+class located:
     """Put a place, such as a file's name, before the message of any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}" if place else str(error)) from error.__cause__
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(f"{self.place}: {error}" if self.place else str(error)) from error.__cause__

@@ -3,6 +3,7 @@
 import re
 import reprlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -49,13 +50,14 @@ class Options(BaseModel):
     @classmethod
     def parse(cls, given: Mapping[str, Any], place: str) -> Self:
         """Validate `given`, or raise an InputError that begins with `place`, such as "[methods.ga]"."""
+        fields = cls.__pydantic_fields__
         for key in given:
-            if key not in cls.__pydantic_fields__:
+            if key not in fields:
                 raise InputError(
                     f"{place} {key}: unknown key. {suggestion(str(key), cls.model_fields)}".lstrip()
                 )
         try:
-            options = cls.model_validate(dict(given))
+            options = cls.model_validate(dict(given)) if given else _defaults(cls)
         except ValidationError as error:
             fault = error.errors()[0]
             if fault["loc"]:
@@ -67,6 +69,11 @@ class Options(BaseModel):
             if _holds_boolean(value) and not _holds_boolean(getattr(options, key)):
                 raise InputError(f"{place} {key} = {shown(value)}: it should be a number.".lstrip())
         return options
+
+
+@cache
+def _defaults(kind: type[Options]) -> Any:
+    return kind.model_validate({})
 
 
 def _cause(fault: Mapping[str, Any]) -> str:
@@ -82,6 +89,6 @@ def _cause(fault: Mapping[str, Any]) -> str:
 
 
 def _holds_boolean(value: Any) -> bool:
-    if isinstance(value, list | tuple | dict):
+    if isinstance(value, (list, tuple, dict)):
         return any(map(_holds_boolean, value.values() if isinstance(value, dict) else value))
     return type(value).__name__ == "bool"  # NumPy's too

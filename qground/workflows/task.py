@@ -21,6 +21,7 @@ from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow, joined_signatu
 from qground.workflows.solve.result import Result
 
 R = TypeVar("R", bound=BaseResult)
+_OWN_KEYS = frozenset(HEADING + TABLES)
 
 
 class Progress:
@@ -63,6 +64,8 @@ class Task:
     @cached_property
     def document(self) -> dict[str, Any]:
         """The input's tables with the overrides and the seed, not yet validated."""
+        if self.seed is None and not self.overrides:
+            return dict(self.given)
         seed = {} if self.seed is None else {"seed": self.seed}
         with located(self.path):
             return apply_overrides(self.given, {**self.overrides, **seed})
@@ -96,10 +99,10 @@ class Task:
             raise KeyboardInterrupt
         return result
 
-    def open_checkpoint(self, fingerprint: str, resume: bool) -> Checkpoint | None:
-        """Return the checkpoint beside the output, if there is an output."""
+    def open_checkpoint(self, fingerprint: Callable[[], str], resume: bool) -> Checkpoint | None:
+        """Return the checkpoint beside the output. Without an output, no fingerprint is computed."""
         if self.output is not None:
-            self.checkpoint = Checkpoint(self.output, fingerprint, resume, self.progress.note)
+            self.checkpoint = Checkpoint(self.output, fingerprint(), resume, self.progress.note)
         elif resume:
             raise InputError("resume=True: a checkpoint is kept beside the output. Give output= too.")
         return self.checkpoint
@@ -131,7 +134,7 @@ class Task:
 
 def validate(document: Mapping[str, Any], **options: Any) -> Job:
     """Call `build_job`, once the built-in workflows have registered any tables that the input may need."""
-    if not document.keys() <= {*HEADING, *TABLES, *WORKFLOW_TABLES}:
+    if not (_OWN_KEYS.issuperset(document) or document.keys() <= {*_OWN_KEYS, *WORKFLOW_TABLES}):
         for name in BUILT_IN:
             find_workflow(name)
     return build_job(document, **options)

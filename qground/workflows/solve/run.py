@@ -15,7 +15,6 @@ from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.solvers.crosscheck import REFERENCE, run_reference
 from qground.solvers.kinds import refining_method
 from qground.solvers.run import MethodRun, Outcome
-from qground.workflows.loading import load
 from qground.workflows.solve.answer import conclude
 from qground.workflows.solve.result import Result
 from qground.workflows.task import Progress, Task, register_workflow
@@ -62,9 +61,11 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
     [0.5 1.5]
     """
     job = task.job
-    checkpoint = task.open_checkpoint(fingerprint(job.resolved, job.curve, check), resume)
+    checkpoint = task.open_checkpoint(lambda: fingerprint(job.resolved, job.curve, check), resume)
     # A Python function can change while the input reads the same.
     if checkpoint and checkpoint.nothing_to_resume() and "<Python function" not in repr(job.resolved):
+        from qground.workflows.loading import load  # it loads h5py
+
         earlier = load(checkpoint.output)
         if all((text in earlier.warnings) == strict for text in _disagreements(earlier)):
             return task.reuse(earlier)

@@ -13,6 +13,7 @@ import numpy as np
 from qground.discretize.sampling import raw_potential
 from qground.input.functions import PythonFunction
 from qground.input.job import Job
+from qground.input.memo import Memo
 from qground.input.overrides import apply_overrides
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError
@@ -46,7 +47,13 @@ class Plan(ABC):
 
     def job(self, overrides: Mapping[str, Any]) -> Job:
         document = apply_overrides(self.document, overrides)
-        return validate(document, methods=self.methods, source=self.source, tables=self.tables)
+        return validate(
+            document, methods=self.methods, source=self.source, tables=self.tables, read=self._memo
+        )
+
+    @cached_property
+    def _memo(self) -> Memo:
+        return Memo()
 
     @cached_property
     def sample(self) -> Job:
@@ -110,7 +117,7 @@ def run_study(plan: Plan, task: Task, jobs: int, scheduler: str | None, resume: 
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError("scheduler: it has no address. Give one, as in tcp://HOST:8786.")
     task.check_output(plan.sample)
-    checkpoint = task.open_checkpoint(_fingerprint(plan), resume)
+    checkpoint = task.open_checkpoint(lambda: _fingerprint(plan), resume)
     if checkpoint and checkpoint.nothing_to_resume():
         return task.reuse(load(checkpoint.output))
     table = ResultsTable(plan.size, checkpoint)

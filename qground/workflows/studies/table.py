@@ -38,7 +38,12 @@ class ResultsTable:
         """Enter runs by index, and write the checkpoint if it is due. None marks a run that crashed."""
         for index, row in rows.items():
             for name, value in (row or {"failure": CRASHED}).items():
-                self._put(name, index, sys.intern(value) if type(value) is str else value, np.shape(value))
+                if type(value) is str:
+                    value = sys.intern(value)
+                if (column := self.columns.get(name)) is not None and _fits(value, column):
+                    column[index] = value
+                else:
+                    self._put(name, index, value, np.shape(value))
             self.done[index], self.count = True, self.count + 1
             if row and self.checkpoint:  # a resumed study tries a crashed run again
                 self._unsaved.append(index)
@@ -81,3 +86,12 @@ class ResultsTable:
             new[tuple(map(slice, old.shape))] = old
         self.columns[name] = new
         return new
+
+
+def _fits(value: Any, column: Array) -> bool:
+    """A quick test for the usual case, in which a value fills a row of the column as that is."""
+    if type(value) is np.ndarray:
+        return value.shape == column.shape[1:] and value.dtype.kind in ("i", column.dtype.kind)
+    return column.ndim == 1 and (
+        column.dtype.kind == "O" if type(value) is str else isinstance(value, (float, int))
+    )

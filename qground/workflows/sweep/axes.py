@@ -112,6 +112,8 @@ def _value(text: str) -> Any:
 
 def _split(text: str, separator: str) -> list[str]:
     """At the separators that are outside brackets and quotes."""
+    if not re.search(r"""[][(){}"']""", text):
+        return list(map(str.strip, text.split(separator)))
     cuts, depth = [-1], 0
     for token in _TOKEN.finditer(text):
         depth += (token[0] in "([{") - (token[0] in ")]}")

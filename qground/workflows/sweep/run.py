@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from itertools import product
 from operator import getitem
 from time import perf_counter
@@ -131,8 +131,12 @@ class SweepPlan(Plan):
         raise errors[0]
 
     def values(self, index: int) -> dict[str, Any]:
-        places = np.unravel_index(index, self.shape)
-        return {key: values[place] for (key, values), place in zip(self.axes.items(), places, strict=True)}
+        """The keys' values at a point. The last key varies fastest."""
+        point = dict.fromkeys(self.axes)
+        for key, values in reversed(list(self.axes.items())):
+            index, place = divmod(index, len(values))
+            point[key] = values[place]
+        return point
 
     def read_tables(self, keys: Sequence[str]) -> None:
         """Read every table that these keys choose. One that cannot be read fails its own points later."""
@@ -145,8 +149,10 @@ class SweepPlan(Plan):
 
     def _probes(self) -> Iterator[dict[str, Any]]:
         """The first point, the last, and others from all over."""
+        ends = dict.fromkeys([0, self.size - 1])
+        yield from map(self.values, ends)
         others = np.random.default_rng(0).choice(self.size, min(self.size, PROBES), replace=False)
-        return map(self.values, dict.fromkeys([0, self.size - 1, *others.tolist()]))
+        yield from (self.values(index) for index in others.tolist() if index not in ends)
 
     def run(self, index: int, progress: Progress) -> Row:
         began = perf_counter()
@@ -213,5 +219,6 @@ class SweepPlan(Plan):
         return lines
 
 
-def _method_columns(label: str) -> list[Name]:
-    return [("methods", label, field.name) for field in fields(SweptMethod)]
+@cache
+def _method_columns(label: str) -> tuple[Name, ...]:
+    return tuple(("methods", label, field.name) for field in fields(SweptMethod))
