@@ -3,22 +3,17 @@
 Commands import the numerics inside their bodies, so that `--help` and usage errors come at once.
 """
 
-import atexit
-import gc
 import sys
 from collections.abc import Sequence
 
+from qground.cli.start_up import tune_process
 from qground.optimize.errors import InputError
-
-# Allocations between collections. Collecting while the libraries load, and at exit, is much of a short run.
-GARBAGE_THRESHOLD = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command line, by default the process's own, and exit with its status."""
     if arguments is None:
-        gc.set_threshold(GARBAGE_THRESHOLD)
-        atexit.register(gc.freeze)
+        tune_process()
     try:
         from qground.cli.app import build_app
         from qground.cli.terminal import Status, complain

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from qground.cli.results import Json, print_result, write_figure
+from qground.cli.start_up import import_numpy
 from qground.cli.terminal import Interrupts, Status, emit, note
 from qground.workflows import joined_signature
 
@@ -48,6 +49,7 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
             flags["json"] = json
         try:
             with Interrupts() as interrupts:
+                import_numpy()
                 from qground.cli.progress import TerminalProgress
                 from qground.input.overrides import parse_setting
                 from qground.workflows.task import Task
