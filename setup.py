@@ -1,5 +1,6 @@
 """Compile every kernel module. They are Python files with C types, and also run uncompiled."""
 
+import compileall
 import sys
 from pathlib import Path
 
@@ -31,6 +32,10 @@ kernels = [extension(path) for path in sorted(Path("qground").rglob("*_kernels.p
 modules = cythonize(kernels, compiler_directives=DIRECTIVES, build_dir="build/c", quiet=True)
 for module in modules:
     module.optional = True  # with no C compiler the install goes on
+
+if "editable_wheel" in sys.argv:
+    # pip does this for any other install. Where Python may not write bytecode, each run would compile anew.
+    compileall.compile_dir("qground", quiet=2)
 
 setup(
     packages=[*find_packages(include=["qground*"]), "qground.inputs"],

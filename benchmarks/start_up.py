@@ -1,5 +1,6 @@
 """The whole process of a small run, against the imports that any such program needs."""
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ INPUT = Path(__file__).parents[1] / "inputs" / "xe_cluster.toml"
 
 
 def whole_process() -> Iterator[Row]:
+    compileall.compile_dir(INPUT.parents[1] / "qground", quiet=2)  # as an install does, and NumPy's did
     run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
     with tempfile.TemporaryDirectory() as folder:
         solve = [sys.executable, "-m", "qground", "solve", INPUT, "--method", "cg", "-o", f"{folder}/xe.h5"]

@@ -1,12 +1,13 @@
 """From a document, which is the input as plain tables, to a Job, which is validated and ready to run."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import call
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from qground.discretize.equation import Interval, UniformGrid
 from qground.input.document import EMPTY, mentions, plain, table
+from qground.input.formula import Formula
 from qground.input.limits import check_memory
 from qground.input.methods import read_methods
 from qground.input.parameters import read_observables, read_parameters
@@ -135,6 +136,23 @@ def build_job(
         potential.curve,
         potential.tables,
     )
+
+
+def parameters_only_shape_potential(document: Mapping[str, Any], job: Job) -> bool:
+    """Whether V is a formula, and nothing else in the job can depend on the parameters or on V."""
+    if not isinstance(job.problem.potential, Formula) or document.keys() & {"interaction", *WORKFLOW_TABLES}:
+        return False
+    others = {name: keys for name, keys in document.items() if name not in ("potential", "parameters")}
+    return not any(mentions(others, name) for name in job.problem.potential.parameters)
+
+
+def with_parameters(job: Job, given: Mapping[str, Any]) -> Job:
+    """The job with other values in [parameters]. It is valid if `parameters_only_shape_potential`."""
+    with located(job.source):
+        parameters, resolved = read_parameters(given)
+    potential = Formula(cast(Formula, job.problem.potential).text, parameters)
+    problem = replace(job.problem, potential=potential)
+    return replace(job, problem=problem, resolved={**job.resolved, "parameters": resolved})
 
 
 def _check_layout(document: Mapping[str, Any]) -> None:

@@ -80,3 +80,15 @@ def test_help_loads_no_numerics():
         [sys.executable, "-X", "importtime", *SOLVE[1:], "-h"], capture_output=True, text=True
     )
     assert imported(run.stderr) & {"typer", "numpy", "scipy", "h5py", "matplotlib"} == {"typer"}
+
+
+def test_unused_solvers_are_not_loaded_but_their_names_are_taken():
+    script = """
+import sys, qground
+qground.solve({"potential": {"kind": "harmonic"}, "methods": {"cg": {}, "ga": {}}}, methods=["cg"])
+print([name for name in sys.modules if "genetic" in name or "annealing" in name])
+qground.register(type("Mine", (qground.Solver,), {"name": "ga"}))
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stdout == "[]\n"
+    assert "has the name 'ga'" in run.stderr

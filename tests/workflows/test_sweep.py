@@ -97,3 +97,17 @@ def test_the_forces_along_a_dissociation_curve_are_its_slope(tmp_path):
     forces, (near, _, far) = sweep.observables["forces"], sweep.energies[:, 0]
     assert (forces.dimension, forces.values.shape) == ("force", (3, 1, 2))
     assert forces.values[1, 0, 1] == pytest.approx((near - far) / 0.002, abs=1e-6)
+
+
+@pytest.mark.parametrize(("mass", "expected"), [(1, [0.5, 1.0]), ("k", [0.5, 0.5])])
+def test_a_varied_parameter_reaches_every_formula_and_is_checked(mass, expected):
+    spring = {
+        "system": {"domain": [-8, 8], "mass": mass},
+        "parameters": {"omega": 3, "k": "omega^2"},
+        "potential": {"formula": "k*x^2/2"},
+    }
+    with pytest.warns(qground.QgroundWarning):
+        found = qground.sweep(spring, {"parameters.omega": [1, 2, True, np.inf]})
+    assert found.energies[:2, 0] == pytest.approx(expected, abs=1e-9)
+    assert found.statuses[2].startswith("[parameters] omega = true: it should be a number")
+    assert found.statuses[3].startswith("[parameters] omega = inf: it is inf")

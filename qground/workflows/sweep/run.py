@@ -15,7 +15,7 @@ import numpy as np
 
 from qground.discretize.discrete import Record
 from qground.input.document import plain
-from qground.input.job import Job
+from qground.input.job import Job, parameters_only_shape_potential, with_parameters
 from qground.input.overrides import key_path
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
@@ -138,6 +138,22 @@ class SweepPlan(Plan):
             point[key] = values[place]
         return point
 
+    def job_at(self, index: int) -> Job:
+        if not self._varied_parameters:
+            return self.job(self.values(index))
+        varied = zip(self._varied_parameters, self.values(index).values(), strict=True)
+        return with_parameters(self.sample, {**self.document["parameters"], **dict(varied)})
+
+    @cached_property
+    def _varied_parameters(self) -> list[str]:
+        """The name on each axis, if all are declared parameters that change nothing but V."""
+        declared = {f"parameters.{name}": name for name in self.document.get("parameters") or ()}
+        if self.axes.keys() <= declared.keys() and parameters_only_shape_potential(
+            self.document, self.sample
+        ):
+            return [declared[key] for key in self.axes]
+        return []
+
     def read_tables(self, keys: Sequence[str]) -> None:
         """Read every table that these keys choose. One that cannot be read fails its own points later."""
         for chosen in product(*(self.axes[key] for key in keys)):
@@ -156,7 +172,7 @@ class SweepPlan(Plan):
 
     def run(self, index: int, progress: Progress) -> Row:
         began = perf_counter()
-        result = run_job(self.job(self.values(index)), progress)
+        result = run_job(self.job_at(index), progress)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         row: Row = {"energies": result.energies, "error_estimates": result.error_estimates}
