@@ -1,12 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+KERNELS := $(shell find qground -name '*_kernels.py')
 
 .PHONY: run test lint bench
 
-run: .venv/installed
+run: .venv/installed .venv/compiled
 	$(BIN)/qground solve inputs/xe_cluster.toml --plot
 
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/compiled
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/installed-dev
@@ -16,18 +18,25 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # iDEA's own list of dependencies holds all of JupyterLab, which its solver does not use.
-bench: .venv/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[bench]"
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps iDEA-latest
+bench: .venv/installed .venv/compiled
+	$(PIP) --editable ".[bench]"
+	$(PIP) --no-deps iDEA-latest
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
-	touch $@
+# An install compiles every kernel. build/ goes first, since Cython does not notice a change of directives.
+.venv/installed: pyproject.toml setup.py | $(BIN)/python
+	rm -rf build
+	$(PIP) "setuptools>=77" --editable .
+	touch $@ .venv/compiled
 
-.venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@ .venv/installed
+.venv/installed-dev: pyproject.toml setup.py | $(BIN)/python
+	rm -rf build
+	$(PIP) "setuptools>=77" --editable ".[dev]"
+	touch $@ .venv/installed .venv/compiled
+
+.venv/compiled: $(KERNELS) | .venv/installed
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 DIRECTIVES = {
     "boundscheck": False,
@@ -28,6 +29,22 @@ def extension(path: Path) -> Extension:
     )
 
 
+class BuildKernels(build_ext):
+    """Compiles on all cores, and leaves no old build to hide the source of a kernel that fails."""
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or True
+
+    def build_extension(self, ext: Extension) -> None:
+        try:
+            super().build_extension(ext)
+        except Exception:
+            Path(self.get_ext_fullpath(ext.name)).unlink(missing_ok=True)
+            Path(self.get_ext_filename(ext.name)).unlink(missing_ok=True)  # the one beside the source
+            raise
+
+
 kernels = [extension(path) for path in sorted(Path("qground").rglob("*_kernels.py"))]
 modules = cythonize(kernels, compiler_directives=DIRECTIVES, build_dir="build/c", quiet=True)
 for module in modules:
@@ -42,4 +59,5 @@ setup(
     package_dir={"qground.inputs": "inputs"},
     package_data={"": ["*.css", "*.pyi"], "qground.inputs": ["*.toml", "*.dat"]},
     ext_modules=modules,
+    cmdclass={"build_ext": BuildKernels},
 )

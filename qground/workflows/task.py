@@ -17,6 +17,7 @@ from qground.output.checkpoint import Checkpoint
 from qground.output.files import PathLike, check_writable
 from qground.output.result import BaseResult
 from qground.output.storage import save, saved_status
+from qground.solvers.compiled import report_uncompiled
 from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow, joined_signature
 from qground.workflows.solve.result import Result
 
@@ -60,6 +61,7 @@ class Task:
 
     def __post_init__(self) -> None:
         self.given, self.path = read_source(self.source)
+        report_uncompiled(self.progress.note)
 
     @cached_property
     def document(self) -> dict[str, Any]:

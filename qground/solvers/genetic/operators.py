@@ -6,20 +6,24 @@ are summed from differences of psi, in which nothing large cancels. With the qua
     w_i ((H - zero) psi)_i = sum_j coupling_ij (psi_j - psi_i) + onsite_i psi_i.
 """
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from qground.discretize.discrete import EPSILON, DiscreteProblem
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
-from qground.solvers.genetic.kernels import multiply, relax
 from qground.solvers.genetic.population import Population, Preset, Search, deflated, normalised
+from qground.solvers.genetic.relaxation_kernels import DifferenceMatrix, multiply, relax
 
 ROW_ROUNDING, ENERGY_ROUNDING = 64 * EPSILON, 16 * EPSILON  # relative, in a row sum of H and in an energy
 HARD_WALL = 1e-16  # a node is inside a wall if its kinetic term is lost in rounding beside V
 MIN_NEW_PART, MIN_NORM = 1e-12, 1e-100  # a parent that adds less, relatively or absolutely, adds rounding
 MIN_OVERLAP = 1e-10  # a smaller eigenvalue of the overlap matrix marks a linear dependence
 STEP_LENGTHS = 0.4 ** np.arange(6)  # a condensate's quadratic model can overshoot, so shorter steps are tried
-PARENT_CARRIERS = 0.5  # the share of wide bumps that multiply the parent, and so follow its decay
+SHORT_ROW = 2  # couplings; so few are quicker one at a time
+PARENT_SHARE = 0.5  # the share of wide bumps that multiply the parent, and so follow its decay
 # Overheads in the estimate of work, as equivalent multiplications. Unlike a clock, it is reproducible.
 MUTATION_WORK, BUMP_WORK, BUMP_NODE_WORK = 2e5, 60, 4
 CROSSOVER_WORK, PARENT_NODE_WORK = 1e6, 30
@@ -41,8 +45,16 @@ def orthonormal_basis(fittest: Array, parents: Array, lower: Array) -> Array:
     return np.vstack([fittest, basis])
 
 
+def difference_matrix(couplings: Any, onsite: Array, weights: Array) -> DifferenceMatrix:
+    """Long rows get a diagonal entry, which multiplies psi_i - psi_i, so that their columns are adjacent."""
+    is_long = np.diff(couplings.indptr) > SHORT_ROW
+    couplings = (couplings + sparse.diags_array(is_long.astype(float))).tocsr().sorted_indices()
+    row_starts, columns = couplings.indptr.astype(np.intp), couplings.indices.astype(np.intp)
+    return DifferenceMatrix(row_starts, columns, couplings.data, onsite, weights)
+
+
 class Operators(Preset):
-    """`matrix` is (row starts, columns, couplings, onsite, weights), as the kernels take it."""
+    """Crossover and mutation, which both take their matrix elements from `matrix`."""
 
     def __init__(self, problem: DiscreteProblem, counter: EvaluationCounter) -> None:
         super().__init__(problem, counter)
@@ -59,8 +71,7 @@ class Operators(Preset):
         kinetic = abs(couplings).sum(axis=1) / weights + np.finfo(float).tiny  # about the most at each node
         self.zero = float(potential[(potential + kinetic).argmin()])
         onsite = kinetic_sums + weights * (potential - self.zero)
-        indices = couplings.indptr.astype(np.uint32), couplings.indices.astype(np.uint32)  # quicker unsigned
-        self.matrix = (*indices, couplings.data, onsite, weights)
+        self.matrix = difference_matrix(couplings, onsite, weights)
         self.row_length = 1 + couplings.nnz / weights.size
 
         # The envelope fades where V outweighs any kinetic energy, and is zero inside a hard wall.
@@ -114,8 +125,9 @@ class Operators(Preset):
         return np.flatnonzero(energies >= min(negligible / energies.size, energies.max()))
 
     def draw_bumps(self, nodes: Array, most: int, rng: np.random.Generator) -> Array:
-        """Rows of (centre, half-width, carrier), widest first, by stratified sampling of the nodes.
+        """Rows of (centre, half-width, factor), widest first, by stratified sampling of the nodes.
 
+        A bump multiplies the envelope if its factor is 0, and the parent if it is 1.
         Each octave of half-widths covers the nodes once, if `most` bumps are enough for that.
         """
         widest = (self.x.size + 1) // 2 if self.ring else self.x.size
@@ -125,20 +137,19 @@ class Operators(Preset):
         stratum = np.arange(octave.size) - np.repeat(np.cumsum(counts) - counts, counts)
         where, stretch, kind = rng.random((3, octave.size))
         centres = nodes[((stratum + where) * (nodes.size / count)).astype(int) % nodes.size]
-        carriers = (kind < PARENT_CARRIERS) & (octave > 2)
-        return np.stack([centres, np.minimum(octave * 2**stretch, widest), carriers], axis=1).astype(np.int64)
+        factors = (kind < PARENT_SHARE) & (octave > 2)
+        return np.stack([centres, np.minimum(octave * 2**stretch, widest), factors], axis=1).astype(np.intp)
 
     def relaxed(
         self, parent: Array, bumps: Array, lower: Population, within: Array | bool = True
     ) -> tuple[Array, float]:
         """The parent plus each bump at its best height, and the fall in energy. Bumps stop at `within`."""
         root = self.root_weights
-        psi, carriers = parent / root, np.stack([self.envelope, parent]) * within / root
+        psi, factors = parent / root, np.stack([self.envelope, parent]) * within / root
         quartic = np.zeros(0) if self.quartic is None else self.quartic * root**4
         system = self.x, float(self.length * self.ring), self.matrix, quartic
         deflation = lower.vectors * root, lower.energies - self.zero
-        window, overlaps = np.arange(psi.size, dtype=np.uint32), np.zeros((2, len(lower)), psi.dtype)
-        fall = relax(psi, bumps, carriers, *system, *deflation, np.zeros_like(psi), window, overlaps)
+        fall = relax(psi, bumps, factors, *system, *deflation)
         return psi * root, fall
 
     def mutate(

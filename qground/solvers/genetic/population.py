@@ -83,7 +83,7 @@ class Preset(ABC):
 
     def __init__(self, problem: DiscreteProblem, counter: EvaluationCounter) -> None:
         self.problem, self.counter, mesh = problem, counter, problem.mesh
-        self.x = np.array(mesh.nodes)  # a contiguous copy, which the kernels are compiled for
+        self.x = np.array(mesh.nodes)  # a contiguous copy, as the kernels need
         self.start, self.stop = mesh.domain
         self.length, self.ring = self.stop - self.start, mesh.boundary[0] == "periodic"
         # The envelope (x - a)(b - x) fits any function to the walls. An end that is no wall gives L instead.

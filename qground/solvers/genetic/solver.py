@@ -98,7 +98,7 @@ class GeneticAlgorithm(Solver):
     def preset(self) -> Preset:
         if self.options.preset == "classic":
             return Classic(self.problem, self.counter)
-        from qground.solvers.genetic.memetic import Memetic  # it loads numba
+        from qground.solvers.genetic.memetic import Memetic  # a cg run needs none of it
 
         return Memetic(self.problem, self.counter)
 

@@ -5,6 +5,7 @@ each term is summed over its periodic images, with their Bloch phases.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +13,17 @@ from qground.discretize.discrete import DiscreteProblem
 from qground.discretize.sampling import local_minima
 from qground.optimize.arrays import Array
 from qground.solvers.solver import MethodSpec
-from qground.solvers.variational import kernels
 from qground.solvers.variational.ansatz import Ansatz, envelope
+from qground.solvers.variational.coarse import coarse_basis
 from qground.solvers.variational.condensate import condensate_minimum, thomas_fermi
+from qground.solvers.variational.gaussian_kernels import shift_invert
+from qground.solvers.variational.space import Space, build_space, empty_cache
 
 MIN_WIDTH, MAX_WIDTH = 1e-12, 10  # of L: a narrower term is lost in rounding of x, and a wider one is flat
 NEIGHBOURS = 2  # old terms that move along with the new ones; the others hardly feel them
 WELL_SHARE = 0.3  # of random centres; they go to the minima of V, which a random node seldom hits
 GUESS_SHARES = (0.3, 0.35, 0.3, 0.05)  # of the four kinds in `guesses`; only a symmetric V rewards the last
 LOG_WIDTH_SPREAD = 0.7  # a term beside an old one is about half or twice as wide
-MAX_SLOTS, CACHE_BYTES = 32, 2e8  # the cache has a slot for each walker, if memory allows
 MIN_INVERSE = 1e-10  # of the largest 1 / (E - shift); a smaller one is rounding
 
 
@@ -32,11 +34,15 @@ class Gaussians(Ansatz):
         super().__init__(problem, spec)
         mesh, potential, quartic = problem.mesh, problem.potential, self.form.quartic
         self.start, self.length = mesh.domain[0], mesh.domain[1] - mesh.domain[0]
-        self.space = self._space()
-        self.cache = self._empty_cache(1)
+        self.nodes, self.spacing = (
+            (mesh.nodes - self.start) / self.length,
+            mesh.weights[mesh.free] / self.length,
+        )
+        self.envelope = mesh.vectors(envelope(mesh, self.walls))
+        self.space, self.basis = self._space()
+        self.cache = empty_cache(self.space, 1)
         self.has_higher_levels = quartic is None
         self.profile = np.empty(0) if quartic is None else thomas_fermi(potential, quartic)
-        self.spacing = mesh.weights[mesh.free] / self.length
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
         order = np.argsort(potential, kind="stable")
@@ -50,7 +56,7 @@ class Gaussians(Ansatz):
         well = self.wells[(self.wells.size * np.sqrt(depth)).astype(int)]
         anywhere = self.open_nodes[(self.open_nodes.size * depth).astype(int)]
         node = np.where(rng.random(shape) < WELL_SHARE, well, anywhere)
-        centres, log_widths = self.space.nodes[node], np.log(self.spacing[node]) * rng.random(shape)
+        centres, log_widths = self.nodes[node], np.log(self.spacing[node]) * rng.random(shape)
         if len(old):
             chosen = (len(old) * rng.random(shape) ** 2).astype(int)  # early terms carry more of the state
             old_centres, old_log_widths = old.T[:, chosen]
@@ -81,8 +87,8 @@ class Gaussians(Ansatz):
 
     def levels(self, points: Array) -> Array:
         if self.form.quartic is not None:
-            slots = self._resize_cache(points)
-            parts = (self._ritz(points[first : first + slots]) for first in range(0, len(points), slots))
+            batch = self._resize_cache(points)
+            parts = (self._ritz(points[first : first + batch]) for first in range(0, len(points), batch))
             energies = [condensate_minimum(*part, self.form.quartic, self.profile)[0] for part in parts]
             return self.form.offset + np.concatenate(energies)[:, None]
         shifts, _, matrices = self._shift_invert(points)
@@ -95,14 +101,17 @@ class Gaussians(Ansatz):
         vectors = states[0, : self.states]
         if self.form.quartic is not None:
             vectors = condensate_minimum(shifts, heights, states, self.form.quartic, self.profile)[1]
-        inside = self.space.envelope > 0  # rounding must put nothing on a wall
+        if self.basis is not None:
+            vectors = vectors @ self.basis.T
+        inside = self.envelope > 0  # rounding must put nothing on a wall
         vectors[:, inside] = np.linalg.qr(vectors[:, inside].T).Q.T
         return vectors
 
     def _ritz(self, points: Array) -> tuple[Array, Array, Array]:
-        """Shifts, linear levels (point, k) above them, and states (point, k, node), for one point a slot.
+        """Shifts, linear levels (point, k) above them, and states (point, k, node).
 
-        A state that is lost in rounding comes out short and very high, and so takes no part.
+        The points must fit in the cache. A state that is lost in rounding comes out short and very high,
+        and so takes no part.
         """
         shifts, factors, matrices = self._shift_invert(points)
         inverses, axes = np.linalg.eigh(matrices)
@@ -115,46 +124,25 @@ class Gaussians(Ansatz):
     def _shift_invert(self, points: Array) -> tuple[Array, Array, Array]:
         self._resize_cache(points)
         shifts, terms = np.empty(len(points)), points.shape[1] // 2
-        factors, matrices = np.zeros((2, len(points), terms, terms), self.space.data.dtype)
-        kernels.shift_invert(self.space, self.cache, np.ascontiguousarray(points), shifts, factors, matrices)
+        factors, matrices = np.zeros((2, len(points), terms, terms), self.space.entries.dtype)
+        shift_invert(self.space, self.cache, np.ascontiguousarray(points), shifts, factors, matrices)
         return shifts, factors, matrices
 
     def _resize_cache(self, points: Array) -> int:
-        """Make the cache fit the number of terms in these points, and return its number of slots."""
-        if self.cache.noise.shape[1] != points.shape[1] // 2:
-            self.cache = self._empty_cache(points.shape[1] // 2)
-        return len(self.cache.noise)
+        """Make the cache fit the number of terms in these points, and return how many points it holds."""
+        if self.cache.magnitudes.shape[1] != points.shape[1] // 2:
+            self.cache = empty_cache(self.space, points.shape[1] // 2)
+        return len(self.cache.magnitudes)
 
-    def _space(self) -> kernels.Space:
+    def _space(self) -> tuple[Space, Any]:
+        """The kernels' arrays, and the columns of the coarse basis if they are in one."""
         mesh, matrix = self.problem.mesh, self.form.matrix
-        images = math.ceil(kernels.CUTOFF) if mesh.boundary[0] == "periodic" else 0
-        turns = np.arange(-images, images + 1.0)
-        rows, columns = matrix.tocoo().coords
-        first, last = np.arange(matrix.shape[0]), np.arange(matrix.shape[0])
-        np.minimum.at(first, rows, columns)
-        np.maximum.at(last, rows, columns)
-        return kernels.Space(
-            nodes=(mesh.nodes - self.start) / self.length,
-            envelope=mesh.vectors(envelope(mesh, self.walls)) / math.sqrt(self.length),
-            turns=turns,
-            phases=np.exp(1j * mesh.bloch_phase * turns) if mesh.bloch_phase else np.ones(turns.size),
-            data=np.ascontiguousarray(matrix.data, mesh.dtype),
-            indices=matrix.indices.astype(np.uint32),
-            indptr=matrix.indptr.astype(np.uint64),
-            diagonal=np.abs(matrix.diagonal()),
-            first_coupled=np.minimum.accumulate(first[::-1])[::-1].copy(),
-            last_coupled=np.maximum.accumulate(last),
-        )
-
-    def _empty_cache(self, terms: int) -> kernels.Cache:
-        nodes, dtype = self.space.nodes.size, self.space.data.dtype
-        shape = (int(np.clip(CACHE_BYTES / (2 * dtype.itemsize * terms * nodes), 1, MAX_SLOTS)), terms)
-        return kernels.Cache(
-            parameters=np.full((*shape, 2), np.nan),
-            windows=np.zeros((*shape, 4), np.int64),
-            terms=np.zeros((*shape, nodes), dtype),
-            products=np.zeros((*shape, nodes), dtype),
-            noise=np.zeros(shape),
-            overlap=np.zeros((*shape, terms), dtype),
-            energy=np.zeros((*shape, terms), dtype),
-        )
+        factor, diagonal = self.envelope / math.sqrt(self.length), np.abs(matrix.diagonal())
+        coarse = None
+        if self.form.quartic is None and self.states == 1:  # its panels are sized for a linear ground state
+            coarse = coarse_basis(self.nodes, self.spacing, factor, self.problem.potential, matrix)
+        if coarse is None:
+            return build_space(mesh, self.nodes, factor, matrix, diagonal), None
+        basis = coarse.columns
+        projected = (basis.T @ (matrix @ basis)).tocsr()
+        return build_space(mesh, coarse.nodes, factor @ basis, projected, diagonal @ basis**2), basis

@@ -12,7 +12,7 @@ from qground.optimize.local import LOCAL
 from qground.optimize.registry import MINIMISERS
 from qground.solvers.solver import MethodOptions
 
-MAX_GAUSSIANS = 64  # the kernel marks each term by one bit of an integer
+MAX_GAUSSIANS = 64  # an evaluation costs their cube, and more are nearly dependent
 MAX_STATES = 24  # each further state adds a term to SIZES, and the sum must not pass MAX_GAUSSIANS
 MAX_PARAMETER = 1e150  # its square is still finite
 # The numbers of terms that each ansatz tries in turn, for one state.

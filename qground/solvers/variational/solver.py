@@ -97,7 +97,7 @@ class Variational(Solver):
         if states > (nodes := self.problem.mesh.nodes.size):
             raise InputError(f"states = {states}: the grid holds only {nodes}. Lower it, or refine the grid.")
         if self.options.ansatz == "gaussians":
-            from qground.solvers.variational.gaussians import Gaussians  # it loads numba
+            from qground.solvers.variational.gaussians import Gaussians  # a cg run needs none of it
 
             self.ansatz: Ansatz = Gaussians(self.problem, self.spec)
         else:
