@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from qground.workflows.task import Task
 
 Resume = Annotated[bool, Option("--resume", help="Go on from the last checkpoint; with none, start afresh.")]
+NoCheck = Annotated[bool, Option("--no-check", help="Skip the reference; no method gets a verdict.")]
 Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Run on this many local processes.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, as in tcp://HOST:8786.")
@@ -20,6 +21,7 @@ def solve(
     task: "Task",
     resume: Resume = False,
     strict: Annotated[bool, Option("--strict", help="Status 1 unless every method agrees.")] = False,
+    no_check: NoCheck = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Show the problem as understood, and stop.")] = False,
     json: bool = False,
 ) -> Any:
@@ -40,7 +42,7 @@ def solve(
 
         print_plan(task.job, str(task.output), json=json)
         raise Exit
-    return find_workflow("solve")(task, strict=strict, resume=resume)
+    return find_workflow("solve")(task, check=not no_check, strict=strict, resume=resume)
 
 
 def compare(
@@ -73,6 +75,7 @@ def sweep(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     resume: Resume = False,
+    no_check: NoCheck = False,
 ) -> Any:
     """Solve an input for each value of a key. Repeat --vary for a product of keys.
 
@@ -86,7 +89,8 @@ def sweep(
     """
     from qground.workflows.sweep.axes import parse_variations
 
-    return find_workflow("sweep")(task, parse_variations(vary), jobs=jobs, scheduler=scheduler, resume=resume)
+    options = {"check": not no_check, "jobs": jobs, "scheduler": scheduler, "resume": resume}
+    return find_workflow("sweep")(task, parse_variations(vary), **options)
 
 
 def relax(

@@ -127,7 +127,8 @@ class Condensate(InteractingProblem):
         self, discrete: GrossPitaevskii, count: int, reach: Callable[[Array], float]
     ) -> tuple[Array, bool]:
         """Newton's method from each start. SciPy then checks the lowest state against its own H + g psi^2."""
-        from qground.solvers.reference import reference_states
+        from qground.solvers.crosscheck import weight_beyond
+        from qground.solvers.reference.search import reference_states
 
         found = np.array([_newton(discrete, start) for start in discrete.starts()])
         energies, scale = discrete.energies(found), discrete.energy_scale(found[0])
@@ -140,8 +141,12 @@ class Condensate(InteractingProblem):
         mean_field = discrete.hamiltonian.plus(discrete.coupling * lowest**2)
         tolerance = LEVEL_ERROR * scale + LEVEL_ROUNDING * float(discrete.rounding(lowest))
         states = reference_states(mean_field, 1, lambda _: tolerance)
-        same_level = abs(discrete.last_level(lowest) - float(mean_field.energies(states[0]))) < tolerance
-        return np.array(minima), bool(same_level and ((states @ lowest) ** 2).sum() > 1 - OVERLAP_ERROR)
+        level = float(mean_field.energies(states[0]))
+        same_level = abs(discrete.last_level(lowest) - level) < tolerance
+        overlap = max(
+            ((states @ lowest) ** 2).sum(), weight_beyond(mean_field, lowest, level, tolerance, len(states))
+        )
+        return np.array(minima), bool(same_level and overlap > 1 - OVERLAP_ERROR)
 
 
 def _newton(functional: GrossPitaevskii, vector: Array) -> Array:

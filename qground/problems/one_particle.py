@@ -1,6 +1,7 @@
 """One particle: the linear eigenproblem H psi = E psi. This is any input without [interaction]."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -23,11 +24,16 @@ class OneParticle(Problem):
         return refine_one_particle(self, solver, tolerance)
 
     def reference(
-        self, discrete: Hamiltonian, count: int, reach: Callable[[Array], float]
+        self, discrete: Hamiltonian, count: int, reach: Callable[[Array], float], hint: float | None = None
     ) -> tuple[Array, bool]:
-        from qground.solvers.reference import reference_states  # a run without the check loads no ARPACK
+        from qground.solvers.reference.search import (
+            reference_states,  # a run without the check loads none of it
+        )
 
-        return reference_states(discrete, count, reach), True
+        return reference_states(discrete, count, reach, hint), True
+
+    def reference_near(self, energies: Array) -> Callable[..., tuple[Array, bool]]:
+        return partial(self.reference, hint=float(energies[0]) if len(energies) else None)
 
     def own_observables(
         self, discrete: Hamiltonian, energies: Array, vectors: Array, ordered: bool

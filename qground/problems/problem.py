@@ -59,6 +59,10 @@ class Problem(Equation, ABC):
         `reach(states)` of the last in energy, since a method may rightly find any of those.
         """
 
+    def reference_near(self, energies: Array) -> Callable[..., tuple[Array, bool]]:
+        """`reference`, told roughly where the levels are. A kind may use that to save time."""
+        return self.reference
+
     @abstractmethod
     def own_observables(
         self, discrete: Any, energies: Array, vectors: Array, ordered: bool

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.linalg import eigh_tridiagonal
 
 import qground
 from qground.discretize.uniform import UniformDifferences
@@ -44,3 +45,16 @@ def test_a_method_that_ran_out_before_its_last_state_does_not_agree():
 def test_the_reference_copes_with_a_crowded_continuum_above_the_level(levels):
     result = levels("-1/cosh(x - 1234.5)^2", (-5000, 5000))
     assert result.methods["reference"].energies == pytest.approx([-0.5], abs=1e-10)
+
+
+@pytest.mark.parametrize(("upper", "verdict"), [(0, "agrees"), (0.05, "approximate"), (1, "wrong-state")])
+def test_a_band_of_more_levels_than_the_reference_holds_counts_as_one(upper, verdict):
+    problem = OneParticle(lambda x: 100 * np.cos(2 * np.pi * x), (0, 600))
+    hamiltonian = UniformDifferences(problem, 6001, 2)
+    well = eigh_tridiagonal(hamiltonian.bands[0, 2990:3019], hamiltonian.bands[1, 2990:3018])[1]
+    vectors = np.zeros((1, 5999))  # in three of the wells, and mixed from their first two bands
+    vectors[0, 2990:3019] = np.sqrt(1 - upper) * well[:, 0] + np.sqrt(upper) * well[:, 3]
+    spec = MethodSpec("cg", CgOptions(tolerance=1.0))
+    outcome = Outcome(MethodResult("cg", *reported_levels(hamiltonian, vectors), seconds=0), vectors)
+    result = judged(hamiltonian, spec, outcome, run_reference(problem.reference, hamiltonian, 1, [spec]))
+    assert (result.verdict, result.overlap) == (verdict, pytest.approx(1 - upper, abs=1e-3))

@@ -11,7 +11,7 @@ from qground.discretize.discretization import Discretization
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
-from qground.solvers.crosscheck import REFERENCE, judged, run_reference, tolerances
+from qground.solvers.crosscheck import REFERENCE, ReferenceGaveUp, judged, run_reference, tolerances
 from qground.solvers.kinds import refining_method
 from qground.solvers.run import MethodResult, MethodRun, Outcome
 from qground.workflows.compare.result import Comparison, Trials
@@ -100,7 +100,13 @@ class ComparisonPlan(Plan):
     @cached_property
     def reference(self) -> Outcome:
         specs = list(self.sample.methods.values())
-        return run_reference(self.sample.problem.reference, self.grid.problem, self.grid.states, specs)
+        reference = self.sample.problem.reference_near(self.grid.continuum.levels.energies)
+        try:
+            return run_reference(reference, self.grid.problem, self.grid.states, specs)
+        except ReferenceGaveUp:
+            raise InputError(
+                "[grid]: the reference gave up on it, so there is nothing to compare with. Use fewer points."
+            ) from None
 
     @cached_property
     def runs(self) -> list[tuple[str, int]]:

@@ -12,7 +12,7 @@ from qground.optimize.arrays import Array
 from qground.optimize.driver import Run, State
 from qground.optimize.errors import located
 from qground.output.checkpoint import Checkpoint, fingerprint
-from qground.solvers.crosscheck import REFERENCE, run_reference
+from qground.solvers.crosscheck import REFERENCE, ReferenceGaveUp, run_reference
 from qground.solvers.kinds import refining_method
 from qground.solvers.run import MethodRun, Outcome
 from qground.workflows.solve.answer import conclude
@@ -21,6 +21,10 @@ from qground.workflows.task import Progress, Task, register_workflow
 
 # Two machines may round a grid differently: by this much of each value, and of the values' spread.
 RELATIVE_ROUNDING, SPREAD_ROUNDING = 1e-13, 1e-12
+UNCHECKED = (
+    "The answer is unchecked: the reference gave up, so no method has a verdict. The levels may be too "
+    "crowded for this grid's rounding, or memory too short. Use fewer points, or skip the check."
+)
 
 
 @register_workflow()
@@ -42,7 +46,8 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
     overwrite : bool
         Whether to replace an earlier file of that name, which is otherwise moved aside.
     check : bool
-        Whether to run the SciPy reference, against which the methods are judged.
+        Whether to run the SciPy reference, against which the methods are judged. If it has to give up,
+        there are no verdicts, and a warning says that the answer is unchecked.
     strict : bool
         Whether the result is trusted only if every method agrees with the reference.
     resume : bool
@@ -76,6 +81,8 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
 
 
 def _disagreements(result: Result) -> list[str]:
+    if REFERENCE not in result.methods:
+        return ["--strict: no reference checked the methods, so none has the verdict 'agrees'."]
     return [
         f"--strict: the verdict on {label} is '{method.verdict}', not 'agrees'."
         for label, method in result.methods.items()
@@ -125,7 +132,11 @@ def run_job(
         if check and REFERENCE not in finished:
             progress.begin(REFERENCE)
             specs = [method.spec for method in methods]
-            finished[REFERENCE] = run_reference(job.problem.reference, grid.problem, grid.states, specs)
+            reference = job.problem.reference_near(grid.continuum.levels.energies)
+            try:
+                finished[REFERENCE] = run_reference(reference, grid.problem, grid.states, specs)
+            except ReferenceGaveUp:
+                finished[REFERENCE] = None
             write({})
         for method in methods:
             if (label := method.label) in finished:
@@ -147,7 +158,9 @@ def run_job(
     if interrupted and not outcomes:
         raise KeyboardInterrupt
     with located(job.source):
-        return conclude(job, grid, outcomes, interrupted)
+        result = conclude(job, grid, outcomes, interrupted)
+    gave_up = REFERENCE in finished and REFERENCE not in outcomes
+    return replace(result, warnings=[*result.warnings, UNCHECKED]) if gave_up else result
 
 
 def _restore(checkpoint: Checkpoint | None, hamiltonian: Hamiltonian) -> SavedRun:

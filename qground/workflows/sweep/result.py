@@ -159,10 +159,10 @@ class Sweep(Study):
                 label: {
                     "energy": it.energies[index],
                     "error": it.errors[index],
-                    "verdict": it.verdicts[index],
+                    "verdict": it.verdicts[index] or None,
                 }
                 for label, it in self.methods.items()
-                if it.verdicts[index]
+                if it.verdicts[index] or not np.isnan(it.energies[index])
             }
             points.append(point._asdict() | {"observables": observables, "methods": methods})
         return {"keys": list(self.values), "shape": self.shape, "failures": self.failures, "points": points}
@@ -208,7 +208,9 @@ class Sweep(Study):
         if self.failures:
             causes = list(islice(self._causes_of_failure(), MAX_POINTS))
             blocks += [Heading("Failed points"), Paragraph(causes, report_only=True)]
-        if verdicts := {label: method.verdicts for label, method in self.methods.items()}:
+        if verdicts := {
+            label: it.verdicts for label, it in self.methods.items() if (it.verdicts != "").any()
+        }:
             blocks += [Heading("Methods"), verdict_table(verdicts)]
         return blocks
 
@@ -221,7 +223,8 @@ class Sweep(Study):
             yield "The table shows the first points and levels; --json and `qground export` give all."
         for label, method in self.methods.items():
             agreed, ran = (method.verdicts == "agrees").sum(), (method.verdicts != "").sum()
-            yield f"{label} agrees with the reference at {agreed:,} of {ran:,} points."
+            if ran:
+                yield f"{label} agrees with the reference at {agreed:,} of {ran:,} points."
 
     def _causes_of_failure(self) -> Iterator[str]:
         """Yield each cause once, the commonest first, with the first point at which it occurred."""

@@ -37,7 +37,13 @@ TABLE_KEYS = (["potential"], ["potential", "file"], ["potential", "columns"], ["
 
 @register_workflow()
 def sweep(
-    task: Task, vary: Mapping[str, Any], *, jobs: int = 1, scheduler: str | None = None, resume: bool = False
+    task: Task,
+    vary: Mapping[str, Any],
+    *,
+    check: bool = True,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
 ) -> Sweep:
     """Solve an input at every combination of the values of some of its keys.
 
@@ -45,7 +51,7 @@ def sweep(
     ----------
     vary : mapping
         For each dotted key a sequence of values, or text as the command takes it, such as "0:pi:21".
-    source, methods, seed, overrides, output, overwrite, resume
+    source, methods, seed, overrides, output, overwrite, check, resume
         As for `solve`. If neither the input nor `methods` names any, only cg and the reference run.
     jobs, scheduler
         As for `compare`.
@@ -62,10 +68,10 @@ def sweep(
     >>> print(springs.energies[:, 0].round(6))
     [0.5 1. ]
     """
-    return run_study(plan_sweep(task, vary), task, jobs, scheduler, resume)
+    return run_study(plan_sweep(task, vary, check), task, jobs, scheduler, resume)
 
 
-def plan_sweep(task: Task, vary: Mapping[str, Any]) -> "SweepPlan":
+def plan_sweep(task: Task, vary: Mapping[str, Any], check: bool = True) -> "SweepPlan":
     """An error that no value can fix, such as a misspelt key, is raised here."""
     axes, document, methods = read_axes(vary), task.document, task.methods
     with located(task.path):
@@ -77,7 +83,8 @@ def plan_sweep(task: Task, vary: Mapping[str, Any]) -> "SweepPlan":
     texts = {key: it if isinstance(it, str) else as_text(axes[key]) for key, it in vary.items()}
     flags = [word for key, text in texts.items() for word in ("--vary", f"{key}={text}")]
     flags += [word for label in chosen for word in ("--method", label)]
-    plan = SweepPlan(document, chosen or None, {}, task.path, flags, axes)
+    flags += [] if check else ["--no-check"]
+    plan = SweepPlan(document, chosen or None, {}, task.path, flags, axes, check)
     plan.read_tables([key for key in axes if paths[key][:2] in TABLE_KEYS])
     for key, parts in paths.items():
         if parts[0] == "units":
@@ -102,6 +109,7 @@ def _is_count(job: Job, parts: list[str]) -> bool:
 @dataclass
 class SweepPlan(Plan):
     axes: Mapping[str, list[Any]]
+    check: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -172,7 +180,7 @@ class SweepPlan(Plan):
 
     def run(self, index: int, progress: Progress) -> Row:
         began = perf_counter()
-        result = run_job(self.job_at(index), progress)
+        result = run_job(self.job_at(index), progress, check=self.check)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         row: Row = {"energies": result.energies, "error_estimates": result.error_estimates}
@@ -182,7 +190,8 @@ class SweepPlan(Plan):
             row["observables", name, each.axes, each.dimension] = result.observables[name]
         for label, it in result.methods.items():
             if label != REFERENCE and len(it.energies):
-                numbers = (it.energies[0], it.error, it.verdict, it.evaluations, it.seconds)
+                error = math.nan if it.error is None else it.error
+                numbers = (it.energies[0], error, it.verdict or "", it.evaluations, it.seconds)
                 row |= zip(_method_columns(label), numbers, strict=True)
         return row | {"seconds": perf_counter() - began}
 
