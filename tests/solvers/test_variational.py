@@ -15,7 +15,8 @@ from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 from qground.solvers.solver import MethodSpec
 from qground.solvers.variational.condensate import thomas_fermi
 from qground.solvers.variational.options import gaussian_defaults, kind_options
-from qground.solvers.variational.solver import Variational, level_repulsion
+from qground.solvers.variational.repulsion_kernels import level_repulsion
+from qground.solvers.variational.solver import Variational
 from tests.reading import read_job
 
 RING = ("periodic", "periodic")

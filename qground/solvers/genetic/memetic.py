@@ -1,7 +1,7 @@
 """The preset "tuned": a memetic algorithm, which is a genetic algorithm with local search.
 
-A generation applies Rayleigh-Ritz to the population, and its children are relaxed copies of the first Ritz
-vector. Niching finds the right well: each well that this vector misses gets a trial state of its own.
+A generation applies Rayleigh-Ritz to the population, and its children are successive relaxations of the first
+Ritz vector. Niching finds the right well: each well that this vector misses gets a trial state of its own.
 """
 
 import numpy as np
@@ -12,6 +12,7 @@ from qground.solvers.genetic.operators import ENERGY_ROUNDING, Operators
 from qground.solvers.genetic.population import Population, Search, deflated, joined, normalised
 
 NO_GAIN = 1e-12  # of the kinetic energy; a smaller fall is close to rounding
+NO_FALL = 1e-15  # of the kinetic energy; after a child that gains less, further ones would be copies of it
 MAX_PARENTS = 16  # from the main population, since Rayleigh-Ritz costs their square
 MAX_EXCESS = 1e6  # kinetic energies; a parent further up would hide the others' differences in rounding
 FIRST_BUMPS, BUMP_GROWTH = 8, 4  # per octave, and per generation; detail is wasted on a rough state
@@ -55,16 +56,36 @@ class Memetic(Operators):
             search.second, _ = self.mutate(search, parent, bumps, lower)
 
         room = len(population) - len(search.trials) - len(search.second)
-        survivors = joined(search.main, finished).ranked()[: room // 2]
         nodes = self.support(ritz.vectors[0], negligible)
-        bursts = (self.draw_bumps(nodes, most, rng) for _ in range(room - len(survivors)))
-        mutants = [self.mutate(search, ritz.vectors[0], bumps, search.lower) for bumps in bursts]
-        search.main = joined(*(child for child, _ in mutants), survivors).ranked()
+        children, fall = self.relax_in_turn(search, ritz, nodes, most, room - room // 2, rng)
+        survivors = joined(search.main, finished).ranked()[: room - len(children)]
+        search.main = joined(children, survivors).ranked()
 
         crossover_fall = energy - ritz.energies[0] - ENERGY_ROUNDING * abs(energy)
-        search.gain = float(max(crossover_fall, *(fall for _, fall in mutants))) / search.scale
+        search.gain = float(max(crossover_fall, fall)) / search.scale
         exploring = unexplored or len(search.trials) or len(finished) or nodes.size > most
         search.stalled = 0 if exploring or search.gain > NO_GAIN else search.stalled + 1
+
+    def relax_in_turn(
+        self,
+        search: Search,
+        parent: Population,
+        nodes: Array,
+        most: int,
+        count: int,
+        rng: np.random.Generator,
+    ) -> tuple[Population, float]:
+        """Up to `count` children, each a mutation of the one before, and the largest fall in energy."""
+        children, largest = [], 0.0
+        for _ in range(count):
+            parent, fall = self.mutate(
+                search, parent.vectors[0], self.draw_bumps(nodes, most, rng), search.lower
+            )
+            children.append(parent)
+            largest = max(largest, fall)
+            if fall < NO_FALL * search.scale:
+                break
+        return joined(*children), largest
 
     def second_parent(
         self, search: Search, ritz: Population, second: Array

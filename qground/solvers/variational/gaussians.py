@@ -140,7 +140,7 @@ class Gaussians(Ansatz):
         factor, diagonal = self.envelope / math.sqrt(self.length), np.abs(matrix.diagonal())
         coarse = None
         if self.form.quartic is None and self.states == 1:  # its panels are sized for a linear ground state
-            coarse = coarse_basis(self.nodes, self.spacing, factor, self.problem.potential, matrix)
+            coarse = coarse_basis(self.nodes, self.spacing, factor, self.problem.potential, matrix, mesh.ring)
         if coarse is None:
             return build_space(mesh, self.nodes, factor, matrix, diagonal), None
         basis = coarse.columns

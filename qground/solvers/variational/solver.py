@@ -22,6 +22,7 @@ from qground.optimize.registry import MINIMISERS
 from qground.solvers.solver import MethodOptions, Solver
 from qground.solvers.variational.ansatz import Ansatz
 from qground.solvers.variational.options import VariationalOptions, gaussian_defaults, kind_options
+from qground.solvers.variational.repulsion_kernels import level_repulsion
 
 FIRST_GUESSES, GUESSES = 8, 256  # a few at once, so that any budget gives a state; then these for each size
 # A search has stalled when so many sizes average less than this gain, in tolerances. An overlap of 0.999
@@ -31,7 +32,6 @@ MERIT_STALL, NO_MERIT_GAIN = 3, 1e-2
 ONLY_RESOLUTION = 1e-6  # in tolerances, if there is only one size, since nothing follows to improve on it
 MIN_RESOLUTION, GAIN_RESOLUTION = 0.1 * NO_GAIN, 0.03  # else coarse, since later sizes gain what is left
 ROUNDING_ULPS = 4  # a gain must exceed the rounding of the energy
-REPULSION_ITERATIONS = 4  # enough for 1% of the level repulsion
 
 
 @dataclass
@@ -60,21 +60,6 @@ class VariationalState(State):
         """Whether the last `count` runs, all with the present merit, averaged less than this gain."""
         recent = [run for run in self.runs[1:][-count:] if run.coupling == self.coupling]
         return len(recent) == count and recent[0].first_merit - self.merit.value < count * gain
-
-
-def level_repulsion(levels: Array, coupling: float) -> Array:
-    """How far the first of each row of levels would fall if all were coupled by the matrix element -t.
-
-    It is y - t, where y solves the secular equation sum_i t / (E_i - E_0 + y) = 1. A level d above the
-    first adds about t^2 / d. So a term in another well pays off long before that well is described closely
-    enough to lower the energy, which would otherwise hold all terms in whichever well was found first.
-    """
-    with np.errstate(invalid="ignore"):
-        gaps = np.fmin((levels[:, 1:] - levels[:, :1]) / coupling, np.inf)
-    root = np.ones((len(levels), 1))  # y / t
-    for _ in range(REPULSION_ITERATIONS):
-        root = 1 + (root / (gaps + root)).sum(axis=1, keepdims=True)
-    return coupling * (root[:, 0] - 1)
 
 
 class Variational(Solver):
