@@ -1,7 +1,7 @@
 """The preset "tuned": a memetic algorithm, which is a genetic algorithm with local search.
 
-A generation applies Rayleigh-Ritz to the population, and its children are successive relaxations of the first
-Ritz vector. Niching finds the right well: each well that this vector misses gets a trial state of its own.
+A generation applies Rayleigh-Ritz to the population, and its children are relaxed copies of the first Ritz
+vector. Niching finds the right well: each well that this vector misses gets a trial state of its own.
 """
 
 import numpy as np
@@ -13,6 +13,8 @@ from qground.solvers.genetic.population import Population, Search, deflated, joi
 
 NO_GAIN = 1e-12  # of the kinetic energy; a smaller fall is close to rounding
 NO_FALL = 1e-15  # of the kinetic energy; after a child that gains less, further ones would be copies of it
+# Most searches converge by then. A longer one has a slow mode, which crossover finds sooner among siblings.
+SUCCESSIVE_GENERATIONS = 16
 MAX_PARENTS = 16  # from the main population, since Rayleigh-Ritz costs their square
 MAX_EXCESS = 1e6  # kinetic energies; a parent further up would hide the others' differences in rounding
 FIRST_BUMPS, BUMP_GROWTH = 8, 4  # per octave, and per generation; detail is wasted on a rough state
@@ -57,7 +59,7 @@ class Memetic(Operators):
 
         room = len(population) - len(search.trials) - len(search.second)
         nodes = self.support(ritz.vectors[0], negligible)
-        children, fall = self.relax_in_turn(search, ritz, nodes, most, room - room // 2, rng)
+        children, fall = self.children(search, ritz, nodes, most, room - room // 2, rng)
         survivors = joined(search.main, finished).ranked()[: room - len(children)]
         search.main = joined(children, survivors).ranked()
 
@@ -66,7 +68,7 @@ class Memetic(Operators):
         exploring = unexplored or len(search.trials) or len(finished) or nodes.size > most
         search.stalled = 0 if exploring or search.gain > NO_GAIN else search.stalled + 1
 
-    def relax_in_turn(
+    def children(
         self,
         search: Search,
         parent: Population,
@@ -75,16 +77,17 @@ class Memetic(Operators):
         count: int,
         rng: np.random.Generator,
     ) -> tuple[Population, float]:
-        """Up to `count` children, each a mutation of the one before, and the largest fall in energy."""
+        """Up to `count` children, and the largest fall in energy. At first each is a parent to the next."""
         children, largest = [], 0.0
         for _ in range(count):
-            parent, fall = self.mutate(
-                search, parent.vectors[0], self.draw_bumps(nodes, most, rng), search.lower
-            )
-            children.append(parent)
+            bumps = self.draw_bumps(nodes, most, rng)
+            child, fall = self.mutate(search, parent.vectors[0], bumps, search.lower)
+            children.append(child)
             largest = max(largest, fall)
-            if fall < NO_FALL * search.scale:
-                break
+            if search.generation < SUCCESSIVE_GENERATIONS:
+                if fall < NO_FALL * search.scale:
+                    break
+                parent = child
         return joined(*children), largest
 
     def second_parent(
