@@ -1,13 +1,19 @@
-"""Factorizations of Hermitian band matrices, stored as A[(j + d) % n, j] at [d, j]."""
+"""Factorizations of Hermitian band matrices, stored as A[(j + d) % n, j] at [d, j].
+
+The compiled factorization takes a real matrix. A ring's first nodes become its border, and a complex
+matrix R + iS becomes the real matrix [[R, -S], [S, R]], which has each eigenvalue twice.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs, lapack
 
+from qground.discretize.band_kernels import Band, Factorization
 from qground.optimize.arrays import Array
+
+LONG_GRID = 20_000  # nodes
 
 
 @dataclass(frozen=True)
@@ -32,29 +38,67 @@ def sparse_from_bands(bands: Array) -> Any:
     return (lower + lower.conj().T + sparse.diags_array(bands[0])).tocsc()
 
 
-def factor_definite(bands: Array, shift: float, ring: bool) -> Factor | None:
-    """The Cholesky factor of A - shift. It exists only while the shift is below every level."""
-    if ring:
-        return _factor_ring(bands, shift)
-    if is_tridiagonal(bands):
-        pivots, multipliers, failed = lapack.dpttrf(bands[0] - shift, bands[1, :-1], overwrite_d=True)
-        return (
-            None if failed else Factor(shift, 0, lambda right: lapack.dpttrs(pivots, multipliers, right)[0])
-        )
-    pbtrf, pbtrs = get_lapack_funcs(("pbtrf", "pbtrs"), (bands,))
-    shifted = np.array(bands, order="F")
-    shifted[0] -= shift
-    cholesky, failed = pbtrf(shifted, lower=True, overwrite_ab=True)
-    return None if failed else Factor(shift, 0, lambda right: pbtrs(cholesky, right, lower=True)[0])
+def real_band(bands: Array, ring: bool) -> Band:
+    """The matrix in the form that the compiled factorization takes."""
+    if ring or bands.dtype == complex:
+        return real_band_on(bands, np.arange(bands.shape[1]))[0]
+    return Band(np.ascontiguousarray(bands))
 
 
-def is_tridiagonal(bands: Array) -> bool:
-    """Whether LAPACK's real tridiagonal routines apply, to the matrix and to its half."""
-    return len(bands) == 2 and bands.dtype == float and bands.shape[1] > 3
+def real_band_on(bands: Array, nodes: Array) -> tuple[Band, Array]:
+    """The rows and columns of these nodes as a Band, and the component of a vector that each row stands for.
+
+    A complex vector is read as real numbers, with each real part before its imaginary part.
+    """
+    size, parts = bands.shape[1], 1 + (bands.dtype == complex)
+    distances, columns = np.nonzero(bands)
+    rows, values = (columns + distances) % size, bands[distances, columns]
+    seam = 1 + rows[rows < columns].max(initial=-1)  # the nodes that a ring's last ones are joined to
+    chain, border = nodes[nodes >= seam], nodes[nodes < seam]
+    places = np.concatenate([parts * group + part for group in (chain, border) for part in range(parts)])
+    if parts == 2:
+        off_diagonal = values.imag * (rows != columns)
+        rows = np.concatenate([2 * rows, 2 * rows + 1, 2 * rows + 1, 2 * rows])
+        columns = np.concatenate([2 * columns, 2 * columns + 1, 2 * columns, 2 * columns + 1])
+        values = np.concatenate([values.real, values.real, off_diagonal, -off_diagonal])
+    row_of = np.full(parts * size, -1)
+    row_of[places] = np.arange(places.size)
+    rows, columns = np.maximum(row_of[rows], row_of[columns]), np.minimum(row_of[rows], row_of[columns])
+    present, length = (columns >= 0) & (values != 0), parts * chain.size
+    in_border = present & (rows >= length) & (columns < length)
+    in_band = present & ~in_border
+    edge = np.zeros((places.size - length, length))
+    np.add.at(edge, (rows[in_border] - length, columns[in_border]), values[in_border])
+    distances = (rows - columns)[in_band]
+    band = np.zeros((max(1 + distances.max(initial=0), len(edge)), places.size))
+    np.add.at(band, (distances, columns[in_band]), values[in_band])
+    return Band(band, edge, places), places
+
+
+def factor_band(band: Band, shift: float, dtype: type) -> Factor:
+    """L D L* of A - shift, for any shift."""
+    factors = Factorization(band)
+    below = factors.factor(shift) // (1 + (dtype is complex))
+
+    def solve(right: Array) -> Array:
+        """`right` is a vector, or several as columns."""
+        rows: Array = np.array(right.T, dtype, order="C")
+        for row in rows.reshape(-1, rows.shape[-1]).view(float):
+            factors.solve(row)
+        return rows.T
+
+    return Factor(shift, below, solve)
+
+
+def is_long_tridiagonal(bands: Array) -> bool:
+    """Whether the matrix is real, tridiagonal, and long enough to repay the import of LAPACK."""
+    return len(bands) == 2 and bands.dtype == float and bands.shape[1] > LONG_GRID
 
 
 def factor_even_half(bands: Array, shift: float) -> Factor | None:
     """The Cholesky factor of a mirror-symmetric tridiagonal matrix on even vectors, for half the work."""
+    from scipy.linalg import lapack
+
     size = bands.shape[1]
     half, centred = (size + 1) // 2, size % 2
     diagonal = bands[0, :half] - shift
@@ -72,30 +116,9 @@ def factor_even_half(bands: Array, shift: float) -> Factor | None:
     return None if failed else Factor(shift, 0, solve, even=True)
 
 
-def _factor_ring(bands: Array, shift: float) -> Factor | None:
-    """In the order 0, n-1, 1, n-2, ... the nodes of a ring make a plain band of twice the width."""
-    size = bands.shape[1]
-    index = np.arange(size)
-    place = np.minimum(2 * index, 2 * (size - index) - 1)
-    distance, column = np.nonzero(bands)
-    rows, columns, values = place[(column + distance) % size], place[column], bands[distance, column]
-    folded = np.zeros((min(2 * len(bands) - 1, size), size), bands.dtype)
-    lower = np.where(rows >= columns, values, values.conj())
-    np.add.at(folded, (np.abs(rows - columns), np.minimum(rows, columns)), lower)
-    factor, order = factor_definite(folded, shift, ring=False), np.argsort(place)
-    return factor and Factor(shift, 0, lambda right: factor.solve(right[order])[place])
+def factor_tridiagonal(bands: Array, shift: float) -> Factor | None:
+    """LAPACK's Cholesky factor, which takes the least memory on a long grid. It needs a shift below E0."""
+    from scipy.linalg import lapack
 
-
-def factor_indefinite(matrix: Any, shift: float) -> Factor | None:
-    """L D L* of A - shift, unpivoted. By Sylvester's law, D has a negative entry for each level below."""
-    from scipy.sparse.linalg import splu
-
-    shifted = matrix.copy()
-    shifted.setdiag(matrix.diagonal() - shift)
-    try:
-        factor = splu(shifted, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:  # the shift is a level, exactly
-        return None
-    if not np.array_equal(factor.perm_r, factor.perm_c):  # a zero pivot spoiled the count
-        return None
-    return Factor(shift, int(np.count_nonzero(factor.U.diagonal().real < 0)), factor.solve)
+    pivots, multipliers, failed = lapack.dpttrf(bands[0] - shift, bands[1, :-1], overwrite_d=True)
+    return None if failed else Factor(shift, 0, lambda right: lapack.dpttrs(pivots, multipliers, right)[0])

@@ -112,6 +112,10 @@ class DiscreteProblem(ABC):
         """One-particle vectors, as rows, whose squares sum to the number of particles on each node."""
         return vector[None]
 
+    def all_orbitals(self, vectors: Array) -> Array:
+        """The `orbitals` of each state in turn."""
+        return vectors
+
     def orbital_levels(self, vectors: Array, energies: Array) -> Array:
         """A typical one-particle energy of each state. Subtracting it from V keeps digits."""
         return energies
@@ -139,10 +143,10 @@ class DiscreteProblem(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Guess:
-    """Approximate levels, their states on the present mesh, and how far off each level may be."""
+    """Approximate levels, perhaps their states on the present mesh, and how far off each level may be."""
 
     energies: Array
-    vectors: Array
+    vectors: Array | None
     uncertainties: Array
 
 
@@ -190,6 +194,10 @@ class Levels:
 
 class Eigensolver(Protocol):
     """The solver that the adaptive loop is given."""
+
+    @property
+    def uses_guessed_vectors(self) -> bool:
+        """Whether a Guess should hold states, which are costly to carry over from another mesh."""
 
     def lowest_levels(
         self, problem: DiscreteProblem, count: int, guess: Guess | None, tolerance: float | None

@@ -10,7 +10,7 @@ from qground.discretize.adaptive.loop import Refinement
 from qground.discretize.bases import BasisHamiltonian, oscillator_basis, sine_basis
 from qground.discretize.discrete import DiscreteProblem, Eigensolver
 from qground.discretize.equation import AdaptiveGrid, BasisGrid, Equation, UniformGrid
-from qground.discretize.hamiltonian import Hamiltonian, expectation
+from qground.discretize.hamiltonian import Hamiltonian, means
 from qground.discretize.uniform import UniformDifferences
 from qground.optimize.arrays import Array
 
@@ -112,20 +112,20 @@ def wall_warnings(equation: Equation, found: Refinement, tolerances: Array, fix:
     kinetic_at_walls = elements.bands[0, [0, -1]].real - elements.potential[[0, -1]]
     if (QUICK_MARGIN * np.abs(vectors[:, [0, -1]]) ** 2 @ kinetic_at_walls < tolerances).all():
         return []
-    energies, means = found.last_levels, expectation(elements.potential, vectors)
+    energies, averages = found.last_levels, means(elements.potential, vectors)[1]
     forces, warnings = elements.wall_forces(vectors), []
     for side, inward in ((0, 1), (-1, -1)):
         end = equation.domain[side]
         if equation.boundary[side] != "dirichlet" or np.isinf(end) or (end == 0 and not equation.finite):
             continue
         at_wall, further_in = elements.local_potential[side, ::inward][1:3]
-        heights = at_wall - means
+        heights = at_wall - averages
         if at_wall < further_in - SIGNIFICANT * abs(heights[0]) or end in elements.partition.walls:
             continue
         barrier = np.maximum(at_wall - energies, elements.box_energy)
         kappa = np.sqrt(barrier / elements.local_kinetic[side, side])
-        rises = np.minimum(forces[:, side] / (2 * kappa), energies - means)
-        cuts_well = heights > SIGNIFICANT * (energies - means) + found.errors
+        rises = np.minimum(forces[:, side] / (2 * kappa), energies - averages)
+        cuts_well = heights > SIGNIFICANT * (energies - averages) + found.errors
         raised = np.flatnonzero((rises > tolerances) & cuts_well)
         if raised.size:
             others = f" (and {raised.size - 1} more)" if raised.size > 1 else ""

@@ -1,16 +1,24 @@
 """Spectral elements: psi is a polynomial on each element, known at its Gauss-Lobatto nodes."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from qground.discretize.discrete import EPSILON
+from qground.discretize.element_kernels import Chain, place_nodes
 from qground.discretize.equation import Equation, Interval
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.lobatto import change_of_order, gauss_panels, lobatto
 from qground.discretize.mesh import Mesh
-from qground.discretize.sampling import WALL, is_even, kinetic_at, potential_at, raw_potential
+from qground.discretize.sampling import (
+    WALL,
+    finite_potential,
+    is_even,
+    kinetic_at,
+    potential_at,
+    raw_potential,
+)
 from qground.optimize.arrays import Array
 
 CROWDED = 16  # breakpoints in one element, from which V is averaged instead of sampled
@@ -21,6 +29,9 @@ THINNEST = 1e-30  # of an element: the sliver at x = 0, where floats set no limi
 MAX_POLE_POWER = 0.99  # keeps the integral of distance^-power finite
 # Towards a pole: geometric panels on the nearest quarter, equal ones on the rest, and Gauss points on each.
 GEOMETRIC_PANELS, OUTER_PANELS, POLE_POINTS = 100, np.linspace(0.3, 1, 8), 10
+
+# For one order: the nodes, the places where V and c are sampled for them, V there, and V at the two ends.
+Samples = tuple[Array, Array, Array, Array]
 
 
 def resolution(start: float, stop: float) -> float:
@@ -52,35 +63,76 @@ class SpectralElements(Hamiltonian):
     Arrays named `local_*` have the axes (element, node); an inner edge appears in them twice.
     """
 
-    def __init__(self, equation: Equation, partition: Partition, order: int) -> None:
+    def __init__(
+        self,
+        equation: Equation,
+        partition: Partition,
+        order: int,
+        checking_order: int | None = None,
+        samples: Samples | None = None,
+    ) -> None:
+        """With a `checking_order`, V is sampled for `at_checking_order` too, which saves a call of it."""
         self.equation, self.partition, self.order, self.rule = equation, partition, order, lobatto(order)
-        edges, domain = partition.edges, partition.domain
-        self.half_widths = (edges[1:] - edges[:-1])[:, None] / 2
-        self.local_x = edges[:-1, None] + self.half_widths * (self.rule.nodes + 1)
-        self.local_x[:, -1] = edges[1:]
-        self.local_weights = self.half_widths * self.rule.weights
-        inside = self.local_x.copy()
-        nudge = np.minimum(resolution(*domain), THIN * self.half_widths[:, 0])
-        inside[:, 0] += nudge
-        inside[:, -1] -= nudge
-        left, right = (end == "dirichlet" for end in equation.boundary)
-        if left:  # psi is zero there, and V may be anything
-            inside[0, 0] = inside[0, 1]
-        if right:
-            inside[-1, -1] = inside[-1, -2]
+        domain = partition.domain
+        self.resolution = resolution(*domain)
+        self.walls = left, right = equation.boundary[0] == "dirichlet", equation.boundary[1] == "dirichlet"
+        self._samples = [samples] if samples else self._sample((order, checking_order or 0))
+        self.local_x, inside, values, self._end_values = self._samples[0]
         self.local_kinetic = kinetic_at(equation, inside)
-        self.local_potential = self._sample_potential(inside)
-        self._stiffness = self.local_kinetic * self.rule.weights / self.half_widths
-
-        self._index = order * np.arange(edges.size - 1)[:, None] + np.arange(order + 1)
-        x = np.append(self.local_x[:, :-1], [] if equation.periodic else domain[1])
-        weights = self._assemble(self.local_weights)
-        free = slice(int(left), x.size - right)
-        self.mesh = Mesh(x, weights, free, domain, equation.boundary, equation.bloch_phase)
-        self._per_root_weight = weights[free] ** -0.5
-        self.potential = (self._assemble(self.local_weights * self.local_potential) / weights)[free]
+        self.local_potential = values
+        if partition.singularities or len(equation.breakpoints) >= CROWDED:
+            self._integrate_potential()
+        ring = equation.periodic
+        self.chain = Chain(self.rule, self.local_x, self.local_kinetic, values, self.walls, ring)
+        nodes = self.chain.assembled[:, :-1] if ring else self.chain.assembled
+        free = slice(int(left), nodes.shape[1] - right)
+        self.mesh = Mesh(nodes[0], nodes[1], free, domain, equation.boundary, equation.bloch_phase)
+        self.potential = nodes[3, free]
+        self._bloch_factor = np.exp(1j * equation.bloch_phase) if equation.bloch_phase else 1.0
         typical = np.median(self.local_kinetic) if callable(equation.kinetic) else equation.kinetic
         self.box_energy = float(typical) / (domain[1] - domain[0]) ** 2
+
+    def _sample(self, orders: tuple[int, int]) -> list[Samples]:
+        """The nodes of each order that is not 0, with V from one call. V at the two ends comes last."""
+        edges, count = self.partition.edges, self.partition.edges.size - 1
+        sizes = [count * (order + 1) for order in orders if order]
+        places, nodes, parts = np.empty(sum(sizes) + 2), [], [slice(sizes[0]), slice(sizes[0], -2)]
+        for order, part in zip(orders, parts[: len(sizes)], strict=False):
+            inside = places[part].reshape(count, -1)
+            x = place_nodes(edges, lobatto(order).nodes, self.resolution, THIN, self.walls, inside)
+            nodes.append((x, inside, part))
+        places[-2] = edges[0] if self.walls[0] else places[0]
+        places[-1] = edges[-1] if self.walls[1] else places[0]
+        raw = raw_potential(self.equation, places)
+        values = finite_potential(raw[:-2], places[:-2])
+        parts[1] = slice(sizes[0], None)
+        return [
+            (x, inside, values[part].reshape(count, -1), raw[-2:])
+            for (x, inside, _), part in zip(nodes, parts, strict=False)
+        ]
+
+    def at_checking_order(self, order: int) -> "SpectralElements":
+        """The same elements, with polynomials of another order."""
+        ready = len(self._samples) > 1 and self._samples[1][0].shape[1] == order + 1
+        other = SpectralElements(
+            self.equation, self.partition, order, None, self._samples[1] if ready else None
+        )
+        other.symmetric = self.symmetric
+        return other
+
+    @cached_property
+    def half_widths(self) -> Array:
+        return (self.local_x[:, -1:] - self.local_x[:, :1]) / 2
+
+    @cached_property
+    def local_weights(self) -> Array:
+        return self.half_widths * self.rule.weights
+
+    def inner_edges(self) -> Array:
+        return self.order * np.arange(1, len(self.local_x)) - self.mesh.free.start
+
+    def potential_at_ends(self, equation: Equation) -> Array:
+        return self._end_values
 
     @property
     def description(self) -> str:
@@ -88,11 +140,14 @@ class SpectralElements(Hamiltonian):
 
     @cached_property
     def symmetric(self) -> bool:
-        edges, x = self.partition.edges, self.local_x.ravel()
+        edges, x = self.partition.edges.tolist(), self.local_x.ravel()
+        total = edges[0] + edges[-1]
         return (
             self.equation.boundary[0] == self.equation.boundary[1]
             and not self.equation.bloch_phase
-            and np.abs(edges + edges[::-1] - (edges[0] + edges[-1])).max() <= resolution(edges[0], edges[-1])
+            and all(
+                abs(a + b - total) <= self.resolution for a, b in zip(edges, reversed(edges), strict=True)
+            )
             and is_even(self.local_potential.ravel(), x)
             and (not callable(self.equation.kinetic) or is_even(self.local_kinetic.ravel(), x))
         )
@@ -110,9 +165,9 @@ class SpectralElements(Hamiltonian):
         """The matrix that takes an element's values to the nodes of another order."""
         return change_of_order(self.order, order)
 
-    def _sample_potential(self, inside: Array) -> Array:
-        values = potential_at(self.equation, inside).copy()
-        edges, breakpoints = self.partition.edges, self.breakpoints
+    def _integrate_potential(self) -> None:
+        """Replace the samples of V where they do not represent it: among many breakpoints, and at poles."""
+        values, edges, breakpoints = self.local_potential, self.partition.edges, self.breakpoints
         if breakpoints.size >= CROWDED:
             cuts = np.searchsorted(breakpoints, edges)
             for element in np.flatnonzero(np.diff(cuts) >= CROWDED).tolist():
@@ -124,7 +179,6 @@ class SpectralElements(Hamiltonian):
             values[element] = self._averaged_to_pole(element, side)
         for element, side in self.touching(self.partition.walls):
             values[element, side] = WALL
-        return values
 
     def touching(self, places: tuple[float, ...]) -> list[tuple[int, int]]:
         """(element, side) for each element that ends at one of the places."""
@@ -163,74 +217,60 @@ class SpectralElements(Hamiltonian):
         values[side] += sliver * (first + slope / (1 - power)) / self.local_weights[element, side]
         return values
 
-    def _assemble(self, local: Array, phase: complex = 1.0) -> Array:
-        """Sum over elements at each node. On a ring the last node is the first, times `phase`."""
-        total = np.zeros((*local.shape[:-2], self._index[-1, -1] + 1), local.dtype)
-        total[..., :-1] = local[..., :-1].reshape(*local.shape[:-2], -1)
-        total[..., self.order :: self.order] += local[..., -1]
-        if not self.equation.periodic:
-            return total
-        total[..., 0] += total[..., -1] * phase
-        return total[..., :-1]
-
-    @cached_property
-    def _bloch_factor(self) -> complex:
-        return np.exp(1j * self.equation.bloch_phase) if self.equation.bloch_phase else 1.0
+    def real_rows(self, vectors: Array) -> Array:
+        """Vectors as the compiled loops take them: a ring is cut open, and imaginary parts follow as rows."""
+        rows = vectors.reshape(-1, vectors.shape[-1])
+        if self.mesh.ring:
+            rows = np.concatenate([rows, self._bloch_factor * rows[:, :1]], axis=1)
+        if rows.dtype.kind == "c":
+            return np.concatenate([rows.real, rows.imag])
+        return np.ascontiguousarray(rows, float)
 
     def local_wavefunctions(self, vectors: Array) -> Array:
         """psi as (..., element, node)."""
-        psi = np.zeros(
-            (*vectors.shape[:-1], self._index[-1, -1] + 1), np.result_type(vectors, self._bloch_factor)
+        psi = self.mesh.wavefunctions(vectors)
+        if self.mesh.ring:
+            psi = np.concatenate([psi, self._bloch_factor * psi[..., :1]], axis=-1)
+        return psi.take(
+            self.order * np.arange(len(self.local_x))[:, None] + np.arange(self.order + 1), axis=-1
         )
-        psi[..., self.mesh.free] = vectors * self._per_root_weight
-        if self.equation.periodic:
-            psi[..., -1] = self._bloch_factor * psi[..., 0]
-        return psi.take(self._index, axis=-1)
-
-    def slopes(self, local_psi: Array) -> Array:
-        """d psi / d xi on each element's [-1, 1]. Taking a constant off first keeps the digits."""
-        return (local_psi - local_psi[..., :1]) @ self.rule.derivative
 
     def wall_forces(self, vectors: Array) -> Array:
-        """c |psi'|^2 of each state at the left and at the right end."""
-        ends = [0, -1]
-        slopes = self.slopes(self.local_wavefunctions(vectors))[:, ends, ends] / self.half_widths[ends, 0]
+        """c |psi'|^2 of each state at the left and at the right end, where that is a wall."""
+        order, derivative, ends = self.order, self.rule.derivative, [0, -1]
+        per_root = self.mesh.root_weights**-1
+        left = vectors[:, :order] @ (per_root[:order] * derivative[1:, 0])
+        right = vectors[:, -order:] @ (per_root[-order:] * derivative[:-1, -1])
+        slopes = np.stack([left, right], axis=1) * self.walls / self.half_widths[ends, 0]
         return self.local_kinetic[ends, ends] * np.abs(slopes) ** 2
-
-    def local_energies(self, local_psi: Array, levels: Array) -> Array:
-        """Each element's share of <psi|H - E|psi>, for each state."""
-        excess = self.local_weights * (self.local_potential - levels[:, None, None])
-        kinetic = self._stiffness * np.abs(self.slopes(local_psi)) ** 2
-        return (kinetic + excess * np.abs(local_psi) ** 2).sum(axis=-1)
 
     def node_rounding(self, vectors: Array) -> Array:
         """How far each level may move because nodes and steps sit at rounded places."""
-        density = np.abs(self.local_wavefunctions(vectors)) ** 2
-        slack = EPSILON * np.abs(self.local_x) / 4
-        slack[:, -1] = np.minimum(resolution(*self.mesh.domain), THIN * self.half_widths[:, 0])
+        counted = np.ones(len(self.local_x))
         for element, _ in self.touching(self.partition.singularities):
-            slack[max(element - 1, 0), -1] = slack[element] = 0
-        density, rises = density.reshape(len(vectors), -1), np.abs(np.diff(self.local_potential.ravel()))
-        return np.minimum(density[:, 1:], density[:, :-1]) @ (rises * slack.ravel()[:-1])
+            counted[element] = 0
+        return _by_state(
+            self.chain.node_rounding(self.real_rows(vectors), counted, self.resolution, THIN), vectors
+        )
 
     def apply_kinetic(self, vectors: Array) -> Array:
-        fluxes = self._stiffness * self.slopes(self.local_wavefunctions(vectors))
-        forces = self._assemble(fluxes @ self.rule.derivative.T, 1 / self._bloch_factor)
-        return forces[..., self.mesh.free] * self._per_root_weight
+        images = self.chain.apply_kinetic(self.real_rows(vectors))
+        if len(images) * vectors.shape[-1] > vectors.size:
+            images = images[: len(images) // 2] + 1j * images[len(images) // 2 :]
+        if self.mesh.ring:
+            images[:, 0] += images[:, -1] / self._bloch_factor
+            images = images[:, :-1]
+        return images.reshape(vectors.shape)
 
     def kinetic_form(self, vectors: Array) -> Array:
-        squares = np.abs(self.slopes(self.local_wavefunctions(vectors))) ** 2
-        return squares.reshape(*vectors.shape[:-1], -1) @ self._stiffness.ravel()
+        return _by_state(self.chain.kinetic_form(self.real_rows(vectors)), vectors)
 
     def kinetic_bands(self) -> Array:
-        order, free, size = self.order, self.mesh.free, self.potential.size
-        local = (self._stiffness @ _band_products(order)).reshape(-1, order + 1, order + 1).swapaxes(0, 1)
-        bands: Array = self._assemble(local)[:, free].astype(self.mesh.dtype)
-        beyond = (
-            self._per_root_weight[:order] / self._bloch_factor if self.equation.periodic else np.zeros(order)
-        )
-        partners = np.concatenate([self._per_root_weight, beyond])
-        bands *= self._per_root_weight * partners[np.arange(order + 1)[:, None] + np.arange(size)]
+        bands = self.chain.kinetic_bands()
+        if self.mesh.ring:
+            bands[0, 0] += bands[0, -1]
+            bands, distances = bands[:, :-1].astype(self.mesh.dtype), np.arange(1, self.order + 1)
+            bands[distances, -distances] /= self._bloch_factor
         return bands
 
     def interpolated(self, vectors: Array, x: Array) -> Array:
@@ -253,13 +293,8 @@ class SpectralElements(Hamiltonian):
         return self.mesh.vectors(psi[:, self.mesh.free])
 
 
-@cache
-def _band_products(order: int) -> Array:
-    """l'_j(q) l'_(j+d)(q) at [q, (d, j)]: with w c at the nodes q, these sum to an element's bands."""
-    slopes = lobatto(order).derivative.T
-    products = np.zeros((order + 1, order + 1, order + 1))
-    for distance in range(order + 1):
-        products[:, distance, : order + 1 - distance] = (
-            slopes[:, : order + 1 - distance] * slopes[:, distance:]
-        )
-    return products.reshape(order + 1, -1)
+def _by_state(sums: Array, vectors: Array) -> Array:
+    """Add the sums over real and imaginary parts, and give them the shape of a batch of vectors."""
+    if sums.size * vectors.shape[-1] > vectors.size:
+        sums = sums[: sums.size // 2] + sums[sums.size // 2 :]
+    return sums.reshape(vectors.shape[:-1])

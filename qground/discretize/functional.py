@@ -135,6 +135,9 @@ class EnergyFunctional(DiscreteProblem):
         populations = np.array([self.populations(vector) for vector in vectors])
         return np.sqrt(populations / populations.sum(axis=1, keepdims=True))
 
+    def all_orbitals(self, vectors: Array) -> Array:
+        return np.concatenate([self.orbitals(vector) for vector in vectors])
+
     def orbital_levels(self, vectors: Array, energies: Array) -> Array:
         return self.amplitudes(vectors) ** 2 @ self.potential
 

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from qground.discretize.band_kernels import Band
 from qground.discretize.banded import (
     Factor,
-    factor_definite,
+    factor_band,
     factor_even_half,
-    factor_indefinite,
-    is_tridiagonal,
+    factor_tridiagonal,
+    is_long_tridiagonal,
+    real_band,
     sparse_from_bands,
 )
 from qground.discretize.discrete import EPSILON, DiscreteProblem, KernelForm, inner
 from qground.discretize.equation import Equation
+from qground.discretize.sampling import raw_potential
+from qground.discretize.sampling_kernels import weighted_means
 from qground.optimize.arrays import Array
 
 # Rounding errors relative to the terms that are summed, with room for the few operations on each.
@@ -27,19 +31,18 @@ SHIFT_GROWTH = 4  # the factor on the distance after a factorization fails
 DENSE_SHIFT = 1e-3  # of the lowest V: keeps H - shift well conditioned in `spectrum`
 
 
-def expectation(values: Array, vectors: Array) -> Array:
-    """sum(values |u|^2) along the last axis."""
-    return inner(vectors, values * vectors)
+def means(values: Array, vectors: Array, rough: bool = False) -> Array:
+    """For each vector: sum |u|^2, and the means of `values` and of their sizes with the weights |u|^2.
 
-
-def sampled(values: Array, vectors: Array) -> tuple[Array, Array]:
-    """Values on a sample of the nodes, and each state's probabilities there, for a quick rough mean."""
-    stride = 1 + values.size // MAX_SAMPLES
-    probabilities = np.abs(vectors[..., ::stride]) ** 2
-    norms = probabilities.sum(axis=-1, keepdims=True)
-    if stride > 1 and (np.abs(stride * norms - 1) > SAMPLE_NORM_ERROR).any():
-        return values, np.abs(vectors) ** 2 / inner(vectors, vectors)[..., None]
-    return values[::stride], probabilities / norms
+    If `rough`, a sample of a long grid's nodes will do, unless it misses a narrow state.
+    """
+    rows = np.abs(vectors) if vectors.dtype.kind == "c" else vectors
+    rows = np.ascontiguousarray(rows.reshape(-1, values.size), float)
+    stride = 1 + values.size // MAX_SAMPLES if rough else 1
+    found = weighted_means(rows, values, stride)
+    if stride > 1 and (np.abs(stride * found[0] - 1) > SAMPLE_NORM_ERROR).any():
+        found = weighted_means(rows, values, 1)
+    return found.reshape(3, *vectors.shape[:-1])
 
 
 class Hamiltonian(DiscreteProblem):
@@ -76,6 +79,14 @@ class Hamiltonian(DiscreteProblem):
         """The same equation on a much smaller mesh, if solving that first saves time."""
         return None
 
+    def inner_edges(self) -> Array:
+        """The components of a vector at which elements meet. H joins no two nodes across one of them."""
+        return np.zeros(0, int)
+
+    def potential_at_ends(self, equation: Equation) -> Array:
+        """V at the first and the last place of the mesh, where it may be infinite or undefined."""
+        return raw_potential(equation, self.mesh.x[[0, -1]])
+
     def quadrature(self, vectors: Array, spacing: float) -> tuple[Array, Array]:
         """Points x, and the summed probability of these states on each, as V is integrated in H.
 
@@ -111,7 +122,8 @@ class Hamiltonian(DiscreteProblem):
         return self.kinetic_form(vectors) / inner(vectors, vectors)
 
     def energies(self, vectors: Array) -> Array:
-        return (self.kinetic_form(vectors) + expectation(self.potential, vectors)) / inner(vectors, vectors)
+        sums = means(self.potential, vectors)
+        return self.kinetic_form(vectors) / sums[0] + sums[1]
 
     def plus(self, field: Array) -> "Hamiltonian":
         """H with a field added to V at the nodes."""
@@ -134,16 +146,25 @@ class Hamiltonian(DiscreteProblem):
         bands[0] += self.potential - offset
         return KernelForm(sparse_from_bands(bands).tocsr(), offset)
 
+    @cached_property
+    def band(self) -> Band:
+        return real_band(self.bands, self.mesh.ring)
+
+    def factor_at(self, shift: float) -> Factor:
+        """A factor of H - shift, for any shift."""
+        return factor_band(self.band, shift, self.mesh.dtype)
+
     def factor(self, shift: float) -> Factor | None:
         """The Cholesky factor of H - shift, which exists only if the shift is below every level."""
-        return factor_definite(self.bands, shift, self.mesh.ring)
+        if is_long_tridiagonal(self.bands) and not self.mesh.ring:
+            return factor_tridiagonal(self.bands, shift)
+        return None if (factor := self.factor_at(shift)).levels_below else factor
 
     def factor_for_level(self, shift: float, index: int) -> Factor | None:
         """A factor of H - shift, or None if the shift lies above level number `index`."""
         if index:
-            factor = factor_indefinite(self.matrix, shift)
-            return factor if factor and factor.levels_below <= index else None
-        if is_tridiagonal(self.bands) and self.symmetric and not self.mesh.ring:
+            return None if (factor := self.factor_at(shift)).levels_below > index else factor
+        if is_long_tridiagonal(self.bands) and self.symmetric and not self.mesh.ring:
             return factor_even_half(self.bands, shift)
         return self.factor(shift)
 
@@ -155,10 +176,7 @@ class Hamiltonian(DiscreteProblem):
 
     def levels_below(self, energy: float) -> int:
         """Count the levels below an energy, by Sylvester's law of inertia."""
-        step = POTENTIAL_ROUNDING * (abs(energy) + self.box_energy)
-        while not (factor := factor_indefinite(self.matrix, energy)):  # a pivot was exactly zero
-            energy, step = energy + step, SHIFT_GROWTH * step
-        return factor.levels_below
+        return self.factor_at(energy).levels_below
 
     def spectrum(self) -> tuple[Array, Array]:
         """All levels, and their vectors as rows, from the dense matrix (H - shift)^-1.
@@ -172,13 +190,11 @@ class Hamiltonian(DiscreteProblem):
 
     def factor_rounding(self, vector: Array) -> float:
         """How far rounding in a factorization may move the level of this normalised state."""
-        diagonal, probabilities = sampled(self.bands[0], vector)
-        return FACTOR_ROUNDING * float(probabilities @ np.abs(diagonal))
+        return FACTOR_ROUNDING * float(means(np.ascontiguousarray(self.bands[0].real), vector, rough=True)[2])
 
     def potential_rounding(self, vectors: Array) -> Array:
         """The rounding error in the energies of normalised states that comes from the size of V."""
-        potential, probabilities = sampled(self.potential, vectors)
-        return POTENTIAL_ROUNDING * (probabilities @ np.abs(potential))
+        return POTENTIAL_ROUNDING * means(self.potential, vectors, rough=True)[2]
 
     def rounding(self, vectors: Array, kinetic: Array | None = None) -> Array:
         kinetic = self.kinetic_energies(vectors) if kinetic is None else kinetic

@@ -1,11 +1,12 @@
 """The Gauss-Lobatto-Legendre rule on [-1, 1], and the polynomials through its nodes."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from qground.discretize.element_kernels import padded
 from qground.optimize.arrays import Array
 
 NEWTON_STEPS = 8  # from the Chebyshev points, each doubles the digits of the nodes
@@ -20,6 +21,16 @@ class Lobatto:
     weights: Array
     derivative: Array
     to_legendre: Array
+
+    @cached_property
+    def slopes(self) -> Array:
+        """`derivative` as the compiled loops take it."""
+        return padded(self.derivative)
+
+    @cached_property
+    def forces(self) -> Array:
+        """Its transpose, likewise."""
+        return padded(self.derivative.T)
 
     def interpolation(self, places: Array) -> Array:
         """The Lagrange polynomials (node, place), by the barycentric formula."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qground.discretize.equation import Equation
+from qground.discretize.sampling_kernels import all_within, is_mirrored
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 
@@ -10,7 +11,6 @@ from qground.optimize.errors import InputError
 WALL = 1e100
 CHUNK = 12_000  # points at a time, so that the temporaries of a formula stay in the cache
 VALUE_ROUNDING = 64 * np.finfo(float).eps  # of a formula's value, after some tens of operations
-TYPICAL_SAMPLES = 32  # are enough for an order of magnitude
 
 
 def kinetic_at(equation: Equation, x: Array) -> Array:
@@ -24,14 +24,14 @@ def kinetic_at(equation: Equation, x: Array) -> Array:
             f"[system] mass: it is not a positive number at x = {x.ravel()[bad][0]:.6g}. "
             "Fix the formula, or choose a domain on which it is positive."
         )
-    return values.reshape(x.shape)
+    return np.ascontiguousarray(values, float).reshape(x.shape)
 
 
 def raw_potential(equation: Equation, x: Array) -> Array:
     """V with its centrifugal term, which may be infinite or NaN."""
     flat = x.ravel()
     if flat.size <= CHUNK:
-        values = equation.potential(flat).reshape(x.shape)
+        values = np.ascontiguousarray(equation.potential(flat), float).reshape(x.shape)
     else:
         values = np.empty(x.shape)
         for first in range(0, flat.size, CHUNK):
@@ -43,38 +43,24 @@ def raw_potential(equation: Equation, x: Array) -> Array:
 
 
 def potential_at(equation: Equation, x: Array) -> Array:
+    return finite_potential(raw_potential(equation, x), x)
+
+
+def finite_potential(values: Array, x: Array) -> Array:
     """V as finite numbers: +inf is a hard wall, while NaN and -inf are refused."""
-    values = raw_potential(equation, x)
-    if not values.min(initial=0) > -WALL:
-        bad = ~(values > -WALL)
+    if all_within(values.ravel(), WALL):
+        return values
+    if (bad := ~(values > -WALL)).any():
         raise InputError(
             f"[potential]: V is {values[bad][0]} at x = {x[bad][0]:.6g}. "
             "Fix the potential there, or choose a [system] domain or a grid that leaves this point out."
         )
-    return values if values.max(initial=0) <= WALL else np.minimum(values, WALL)
-
-
-def typical_size(values: Array) -> float:
-    """The lower quartile of |values|, which neither poles nor walls affect."""
-    sizes = np.abs(values[:: 1 + values.size // TYPICAL_SAMPLES])
-    sizes.sort()
-    return float(sizes[sizes.size // 4])
+    return np.minimum(values, WALL)
 
 
 def is_even(values: Array, x: Array) -> bool:
     """Whether samples at mirrored places agree, to within the rounding of the values and of the places."""
-    least_gap, half, mirror = VALUE_ROUNDING * typical_size(values), values.size // 2, values[::-1]
-    x_rounding = VALUE_ROUNDING / 4 * max(abs(x[0]), abs(x[-1]))
-    for first in range(0, half, CHUNK):
-        part = slice(first, min(first + CHUNK, half))
-        gaps = np.abs(values[part] - mirror[part]) - VALUE_ROUNDING * np.abs(values[part])
-        if gaps.max() > least_gap:  # then the slope must explain the gap
-            unequal = (gaps > least_gap).nonzero()[0]
-            before, after = np.maximum(unequal + first - 1, 0), unequal + first + 1
-            rises = np.abs(values[after] - values[before])
-            if (gaps[unequal] * (x[after] - x[before]) > x_rounding * rises).any():
-                return False
-    return True
+    return is_mirrored(np.ascontiguousarray(values), x, VALUE_ROUNDING)
 
 
 def well_floors(values: Array, ring: bool = False) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from qground.optimize.errors import InputError
 from qground.problems.nuclei import Nuclei
 from qground.problems.observables import LEVEL
 from qground.problems.problem import Problem
+from qground.solvers.kinds import refining_method
 
 
 class InteractingProblem(Problem):
@@ -77,7 +78,8 @@ class InteractingProblem(Problem):
 
     def converge(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
         settings = Settings(tolerance, max_elements=self.max_elements)
-        return refine_interacting(self, solver, self.first_solution(solver, tolerance), settings, self.leaks)
+        start = self.first_solution(refining_method(self.one_particle()), tolerance)
+        return refine_interacting(self, solver, start, settings, self.leaks)
 
     def first_solution(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
         """A one-particle solution, whose mesh the refinement starts from."""

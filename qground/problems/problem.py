@@ -17,6 +17,7 @@ from qground.optimize.options import Options
 from qground.problems.nuclei import Nuclei
 from qground.problems.observables import LEVEL, MATRIX, check_operators, moments, operator_matrix
 from qground.problems.units import Units
+from qground.solvers.kinds import refining_method
 
 # Measured counts of the arrays that a run holds, each as long as the grid.
 ARRAYS_PER_GRID, ARRAYS_PER_ORDER, ARRAYS_PER_STATE, MATRICES_PER_BASIS = 30, 6, 25, 8
@@ -73,9 +74,9 @@ class Problem(Equation, ABC):
         """The problem among these nuclei."""
         return replace(self, potential=nuclei.one_electron_energy, nuclei=nuclei)
 
-    def discretize(self, solver: Eigensolver) -> Discretization:
-        """Build the grid that the input asks for. `solver` drives the adaptive loop."""
-        grid = discretize(self, solver, self.converge)
+    def discretize(self) -> Discretization:
+        """Build the grid that the input asks for."""
+        grid = discretize(self, refining_method(self), self.converge)
         check_operators(grid, self.operators)
         return grid
 

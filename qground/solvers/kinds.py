@@ -1,14 +1,15 @@
 """Every kind of method. Importing a solver's module registers it, which most runs need for few of them."""
 
-from collections.abc import Iterable
 from functools import wraps
 
 from qground.discretize.equation import Equation
 from qground.solvers.cg import CgOptions, ConjugateGradients
+from qground.solvers.slicing import Slicing, SlicingOptions
 from qground.solvers.solver import SOLVERS, Kind, MethodSpec, Solver
 from qground.solvers.solver import register as add_solver
 
 DEFAULT_EIGENSOLVER = MethodSpec(ConjugateGradients.name, CgOptions.model_construct())
+SLICING = MethodSpec(Slicing.name, SlicingOptions.model_construct())
 DEFAULT_METHODS = (ConjugateGradients.name, "ga", "anneal")
 
 
@@ -43,10 +44,6 @@ def default_methods(equation: Equation | type[Equation]) -> list[str]:
     return [name for name in DEFAULT_METHODS if not find_solver(name).missing(equation)]
 
 
-def refining_method(methods: Iterable[MethodSpec]) -> MethodSpec:
-    """The method that drives the adaptive loop: the first eigensolver that has its default options.
-
-    Other options, such as a budget, might keep the loop from converging.
-    """
-    plain = (spec for spec in methods if spec.solver.eigensolver and spec.options == type(spec.options)())
-    return next(plain, DEFAULT_EIGENSOLVER)
+def refining_method(equation: Equation) -> MethodSpec:
+    """The method that drives the adaptive loop: the quickest eigensolver that supports the problem."""
+    return DEFAULT_EIGENSOLVER if Slicing.missing(equation) else SLICING

@@ -94,6 +94,7 @@ class Solver(ABC):
     needs: ClassVar[tuple[Capability, ...]] = (Capability.ONE_FUNCTION,)
     deterministic: ClassVar[bool] = False
     eigensolver: ClassVar[bool] = False
+    uses_guessed_vectors: ClassVar[bool] = True  # or only the energies of a Guess
 
     def __init__(
         self,
@@ -140,6 +141,20 @@ class Solver(ABC):
     def progress(self, state: Any) -> float | None:
         """The fraction of the work that is done, if that is known."""
         return None
+
+    def lowest_levels(self, count: int, tolerance: float | None) -> Levels:
+        """Run an eigensolver to its end, for so many levels and to this tolerance."""
+        self.spec = self.spec.with_options(states=count, tolerance=tolerance)
+        self.options = self.spec.options
+        run = drive(self, Run(self.counter), np.random.default_rng(0))
+        if run.stop == "interrupted":  # half a run is of no use to the caller
+            raise KeyboardInterrupt
+        solution = self.solution(run.state)
+        if not solution or solution.energies is None or solution.excesses is None:
+            raise TypeError(
+                f"{self.spec.kind} is an eigensolver, so its Solution needs energies and excesses."
+            )
+        return Levels(**vars(solution), evaluations=run.counter.evaluations, history=run.history.rows)
 
 
 Kind = TypeVar("Kind", bound=type[Solver])
@@ -196,15 +211,12 @@ class MethodSpec:
         counter = EvaluationCounter(self.options.max_evaluations or math.inf)
         return self.solver.variant_for(problem)(problem, self, counter, guess)
 
+    @property
+    def uses_guessed_vectors(self) -> bool:
+        return self.solver.uses_guessed_vectors
+
     def lowest_levels(
         self, problem: DiscreteProblem, count: int, guess: Guess | None, tolerance: float | None
     ) -> Levels:
-        """Run an eigensolver to its end. This makes the spec an `Eigensolver` for the adaptive loop."""
-        solver = self.with_options(states=count, tolerance=tolerance).create(problem, guess)
-        run = drive(solver, Run(solver.counter), np.random.default_rng(0))
-        if run.stop == "interrupted":  # half a run is of no use to the caller
-            raise KeyboardInterrupt
-        solution = solver.solution(run.state)
-        if not solution or solution.energies is None or solution.excesses is None:
-            raise TypeError(f"{self.kind} is an eigensolver, so its Solution needs energies and excesses.")
-        return Levels(**vars(solution), evaluations=run.counter.evaluations, history=run.history.rows)
+        """This makes the spec an `Eigensolver` for the adaptive loop."""
+        return self.create(problem, guess).lowest_levels(count, tolerance)

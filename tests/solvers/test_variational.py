@@ -11,7 +11,6 @@ from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
 from qground.optimize.driver import EvaluationCounter, Run, drive
 from qground.optimize.errors import InputError
-from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 from qground.solvers.solver import MethodSpec
 from qground.solvers.variational.condensate import thomas_fermi
 from qground.solvers.variational.options import gaussian_defaults, kind_options
@@ -286,6 +285,6 @@ def test_a_condensates_stored_input_holds_the_settings_that_run(given, walkers, 
         }
     )
     spec = job.methods["anneal"]
-    solver = Variational(job.problem.discretize(DEFAULT_EIGENSOLVER).problem, spec, EvaluationCounter())
+    solver = Variational(job.problem.discretize().problem, spec, EvaluationCounter())
     for keys in (vars(solver.options), job.resolved["methods"]["anneal"]):
         assert (keys["walkers"], keys["cooling"]) == (walkers, cooling)

@@ -8,7 +8,7 @@ import numpy as np
 from qground.discretize.adaptive.features import roundest, spikes
 from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
 from qground.discretize.adaptive.scan import AsymptoticScan, ScanHints, scan_to_infinity
-from qground.discretize.adaptive.wkb import rough_level
+from qground.discretize.adaptive.wkb_kernels import rough_level
 from qground.discretize.discrete import Eigensolver
 from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Equation, Interval

@@ -11,10 +11,9 @@ import numpy as np
 from qground.discretize.discrete import EPSILON
 from qground.discretize.elements import resolution
 from qground.discretize.equation import Interval
-from qground.discretize.sampling import typical_size
+from qground.discretize.sampling_kernels import find_spikes
 from qground.optimize.arrays import Array, FunctionOfX
 
-BLOCK = 8  # cells of a scan that are judged together, since one feature spoils five differences
 WINDOW = 6  # cells on each side of a spike that are sure to hold its cause
 CONTRAST = 30  # a spike is this much rougher than a block nearby; a smooth V varies less
 TIE = 1e-9  # neighbouring blocks that are equal to within this count as one spike
@@ -28,6 +27,7 @@ MAX_NEIGHBOURS = 6  # rounds of looking for further corners beside those just fo
 NEIGHBOURHOOD, BLIND_SPOT = 3, 1e-4  # in windows: how far that search reaches, and where it begins
 CLEARANCE, NARROWEST_SPAN = 1e3, 1e4  # the least blind spot, and the least span to search, in resolutions
 MAX_DIGITS = 12  # a place with more significant digits is no round number
+_NO_WINDOWS = np.empty((0, 2))
 _FRACTIONS = np.linspace(0, 1, ZOOM_CELLS + 1)
 
 
@@ -48,25 +48,10 @@ def roughness(values: Array) -> Array:
 
 def spikes(x: Array, values: Array) -> Array:
     """Windows (spike, end) round the places where an evenly sampled function is far rougher than nearby."""
-    rough = roughness(values)
-    rough = rough[: rough.size // BLOCK * BLOCK]
-    peaks = rough[::BLOCK].copy()
-    for offset in range(1, BLOCK):
-        np.maximum(peaks, rough[offset::BLOCK], out=peaks)
-    padded = np.concatenate([peaks[5:0:-1], peaks, peaks[-2:-7:-1]])  # reflected by five blocks at each end
-    # The smoothest of the blocks that are two and five away, on either side.
-    background = np.minimum(np.minimum(padded[:-10], padded[10:]), np.minimum(padded[3:-7], padded[7:-3]))
-    highest = (peaks > padded[4:-6] * (1 - TIE)) & (peaks >= padded[6:-4])
-    found = np.flatnonzero((peaks > CONTRAST * background) & highest)
-    if not found.size:
-        return np.empty((0, 2))
-
-    centres = found * BLOCK + 2 + rough.reshape(-1, BLOCK)[found].argmax(axis=1)
-    # Rounding x changes the value by about EPSILON |x f'|.
-    x_over_step = np.abs(x[centres] / (x[centres + 1] - x[centres]))
-    from_x = np.abs(values[centres + 1] - values[centres - 1]) * x_over_step
-    real = peaks[found] > SCAN_ROUNDING * (np.abs(values[centres]) + from_x + typical_size(values))
-    tallest = centres[real][np.argsort(-peaks[found][real], kind="stable")[:MAX_SPIKES]]
+    found = find_spikes(x, np.ascontiguousarray(values), CONTRAST, TIE, SCAN_ROUNDING)
+    if not found:
+        return _NO_WINDOWS
+    tallest = np.array([index for _, index in sorted(found, key=lambda spike: -spike[0])[:MAX_SPIKES]])
     return x[np.clip(tallest[:, None] + [-WINDOW, WINDOW], 0, x.size - 1)]
 
 

@@ -1,11 +1,15 @@
 """Error indicators: how much each element, and each wall that replaces infinity, adds to an energy."""
 
+from functools import cache
+
 import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem, Levels
+from qground.discretize.element_kernels import padded
 from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Equation
 from qground.discretize.hamiltonian import FACTOR_ROUNDING
+from qground.discretize.lobatto import change_of_order, lobatto
 from qground.optimize.arrays import Array
 
 SINGULAR_FACTOR = 10  # beside a pole the Legendre series converges slowly, and most of its tail is unseen
@@ -21,27 +25,24 @@ def element_errors(
     The first is the kinetic energy of the Legendre terms that the coarse order lacks. The second is the
     change in <psi|H - E|psi> between the two Gauss-Lobatto rules.
     """
-    states = len(levels.vectors)
-    orbitals = np.concatenate([problem.orbitals(vector) for vector in levels.vectors])
-    energies = problem.orbital_levels(levels.vectors, levels.energies).repeat(len(orbitals) // states)
-    psi = fine.local_wavefunctions(orbitals)
-
-    degrees = np.arange(coarse.order + 1, fine.order + 1)
-    tails = np.abs(psi @ fine.rule.to_legendre[:, degrees]) ** 2
-    interpolation = tails @ (2.0 * degrees) * (fine.local_kinetic.max(axis=1) / fine.half_widths[:, 0])
-
-    on_coarse = psi @ fine.to_order(coarse.order)
-    quadrature = np.abs(fine.local_energies(psi, energies) - coarse.local_energies(on_coarse, energies))
-    # A change that rounding alone can cause is no reason to refine.
-    sizes = np.abs(fine.local_potential) + np.abs(energies)[:, None, None]
-    rounding = FACTOR_ROUNDING * (np.abs(psi) ** 2 * fine.local_weights * sizes).sum(-1)
-    quadrature = np.maximum(quadrature - rounding, 0)
-
+    states, orbitals = len(levels.vectors), problem.all_orbitals(levels.vectors)
+    rows, energies = fine.real_rows(orbitals), problem.orbital_levels(levels.vectors, levels.energies)
+    if len(rows) > states:
+        energies = np.tile(energies.repeat(len(orbitals) // states), len(rows) // len(orbitals))
+    errors = fine.chain.errors(
+        coarse.chain, _to_coarse(fine.order, coarse.order), rows, energies, FACTOR_ROUNDING
+    )
+    if len(rows) > states:
+        errors = errors.reshape(2, -1, states, len(orbitals) // states, errors.shape[-1]).sum(axis=(1, 3))
     for element, _ in fine.touching(fine.partition.singularities):
-        interpolation[:, element] *= SINGULAR_FACTOR
-        quadrature[:, element] *= SINGULAR_FACTOR
-    by_state = (states, -1, len(fine.local_x))
-    return interpolation.reshape(by_state).sum(axis=1), quadrature.reshape(by_state).sum(axis=1)
+        errors[..., element] *= SINGULAR_FACTOR
+    return errors[0], errors[1]
+
+
+@cache
+def _to_coarse(fine: int, coarse: int) -> Array:
+    """From an element's values to those at the coarse nodes, and to the Legendre terms that these miss."""
+    return padded(np.hstack([change_of_order(fine, coarse), lobatto(fine).to_legendre[:, coarse + 1 :]]))
 
 
 def interaction_errors(

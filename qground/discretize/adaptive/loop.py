@@ -12,17 +12,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qground.discretize.adaptive.first_mesh import CHECKING_ORDER, MAX_ELEMENTS, MAX_PASSES, ORDER, first_mesh
 from qground.discretize.adaptive.indicators import element_errors, interaction_errors, truncation_errors
 from qground.discretize.adaptive.partition import cut_at_features, split, widened
 from qground.discretize.adaptive.scan import PotentialScan, ScanHints, scan_potential
-from qground.discretize.adaptive.wkb import MAX_ELEMENTS, MAX_PASSES, ORDER, first_mesh, pieces_needed
+from qground.discretize.adaptive.wkb_kernels import pieces_needed
 from qground.discretize.discrete import DiscreteProblem, Eigensolver, Guess, Levels
 from qground.discretize.elements import Partition, SpectralElements
 from qground.discretize.equation import Equation
 from qground.discretize.sampling import WALL
 from qground.optimize.arrays import Array
 
-CHECKING_ORDER = 12
 RELATIVE_TOLERANCE = 1e-10  # of each state's kinetic energy, so that a constant in V does not change it
 UNBOUND_TOLERANCE = 1e-3  # likewise, for a level that only has to be recognised as not bound
 ROUNDING_MARGIN = 2  # no refinement can bring an error below this many rounding errors
@@ -83,8 +83,7 @@ class Pass:
     ) -> None:
         self.equation, self.solver, self.elements = equation, solver, elements
         self.problem, self.levels, self.evaluations = problem, levels, levels.evaluations
-        self.coarse = SpectralElements(elements.equation, elements.partition, CHECKING_ORDER)
-        self.coarse.symmetric = elements.symmetric
+        self.coarse = elements.at_checking_order(CHECKING_ORDER)
 
         vectors, kinetic = levels.vectors, problem.kinetic_energies(levels.vectors)
         self.bound = levels.energies < settings.threshold
@@ -137,10 +136,10 @@ class Pass:
     @cached_property
     def errors(self) -> Array:
         """The change in each level at the checking order, or the expected error if that is larger."""
-        levels, vectors = self.levels, self._vectors_for(self.coarse_problem, self.coarse)
+        levels, vectors = self.levels, self._guessed_vectors(self.coarse_problem, self.coarse)
         guess = Guess(levels.energies, vectors, GUESS_MARGIN * self.expected)
         tolerance = NEGLIGIBLE * self.targets.min()
-        check = self.solver.lowest_levels(self.coarse_problem, len(vectors), guess, tolerance)
+        check = self.solver.lowest_levels(self.coarse_problem, len(levels.vectors), guess, tolerance)
         self.evaluations += check.evaluations
         change = np.abs(check.energies - levels.energies)
         return np.maximum(change, self.expected + self.truncation.sum()) + levels.excesses + self.rounding
@@ -166,7 +165,7 @@ class Pass:
         if not self.problem.warm_start_is_safe:
             return None
         uncertainties = GUESS_MARGIN * self.expected + GUESS_FLOOR * self.scales
-        return Guess(self.levels.energies, self._vectors_for(problem, elements), uncertainties)
+        return Guess(self.levels.energies, self._guessed_vectors(problem, elements), uncertainties)
 
     def rough_tolerance(self) -> float | None:
         """A loose tolerance for the next solution, while the box is far too small."""
@@ -192,6 +191,9 @@ class Pass:
             f"V is noisy, or has more detail than {local.size:,} elements can follow. "
             "Smooth it, give [grid] breakpoints, or loosen [grid] tolerance"
         )
+
+    def _guessed_vectors(self, problem: DiscreteProblem, elements: SpectralElements) -> Array | None:
+        return self._vectors_for(problem, elements) if self.solver.uses_guessed_vectors else None
 
     def _vectors_for(self, problem: DiscreteProblem, elements: SpectralElements) -> Array:
         return problem.transferred(
@@ -241,7 +243,7 @@ def refine(
         partition = current.finer(safety, pieces, even) or (elements.partition if rough else None)
         if partition is None or partition.edges.size > settings.max_elements or passes == MAX_PASSES:
             break
-        elements = SpectralElements(equation.in_box(partition.domain), partition, ORDER)
+        elements = SpectralElements(equation.in_box(partition.domain), partition, ORDER, CHECKING_ORDER)
         problem, rough = equation.discretized(elements), current.rough_tolerance()
         guess, evaluations = current.guess_for(problem, elements), evaluations + current.evaluations
 

@@ -11,10 +11,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from qground.discretize.adaptive.features import WINDOW, Feature, locate, roughness, spikes
+from qground.discretize.adaptive.features import WINDOW, Feature, locate, spikes
 from qground.discretize.elements import resolution
 from qground.discretize.equation import Equation, Interval
 from qground.discretize.sampling import WALL, is_even, kinetic_at, potential_at, raw_potential
+from qground.discretize.sampling_kernels import all_within, largest_roughness
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
 
@@ -22,8 +23,8 @@ from qground.optimize.errors import InputError
 CELLS = 10_243
 MAX_BREAKPOINTS = 64  # if there are more, as in a table, they become edges only where they are needed
 ORIGIN_CONTRAST, ORIGIN_ROUNDING = 30, 1e-11  # a spike at x = 0 exceeds its surroundings, and V's rounding
-_FRACTIONS = np.linspace(0, 1, CELLS + 1)
 _AROUND_ORIGIN = np.arange(-2.0, 3.0)  # in cells: the five points of a fourth difference
+_FRACTIONS = np.append(np.linspace(0, 1, CELLS + 1), 0 * _AROUND_ORIGIN)  # with room for those
 
 # Distances from the origin, or from the finite end, in equal steps of their logarithm. They suit any units.
 NEAREST, FARTHEST, LOG_STEP = 1e-18, 1e18, 5e-4
@@ -58,7 +59,7 @@ class PotentialScan:
 
 def clipped(values: Array) -> Array:
     """Make values finite. A lone NaN, as in sin(x)/x, then shows as a spike."""
-    if values.min() > -WALL and values.max() < WALL:
+    if all_within(values.ravel(), WALL):
         return values
     return np.clip(np.nan_to_num(values, nan=WALL), -WALL, WALL)
 
@@ -78,17 +79,25 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
     domain, finest = equation.domain, resolution(*equation.domain)
     scans: list[tuple[Array, Array]] = []
     features: list[Feature] = []
-    breakpoints = np.sort(equation.breakpoints)
+    breakpoints, has_walls = equation.breakpoints, False
     even = equation.boundary[0] == equation.boundary[1]
-    even = even and bool((np.abs(breakpoints + breakpoints[::-1] - sum(domain)) <= finest).all())
+    if even and len(breakpoints):
+        ordered = np.sort(breakpoints)
+        even = bool((np.abs(ordered + ordered[::-1] - sum(domain)) <= finest).all())
     for start, stop in (domain, *hints.close_ups):
-        x = start + finest + (stop - start - 2 * finest) * _FRACTIONS
-        places = np.concatenate([x, (x[1] - x[0]) * _AROUND_ORIGIN]) if x[4] < 0 < x[-5] else x
+        places = (stop - start - 2 * finest) * _FRACTIONS
+        places += start + finest
+        x = places[: CELLS + 1]
+        if x[4] < 0 < x[-5]:
+            places[x.size :] = (x[1] - x[0]) * _AROUND_ORIGIN
+        else:
+            places = x
         for function in coefficients(equation)[::-1]:  # V comes last, and its values are kept
             sampled = function(places)
             values, at_origin = sampled[: x.size], sampled[x.size :]
             even = even and bool(scans or is_even(values, x))
-            if values.max() >= WALL:
+            if not all_within(values, WALL):
+                has_walls = True
                 _refuse_undefined(equation, x)
             if len(breakpoints) <= MAX_BREAKPOINTS:
                 windows = [*spikes(x, values), *_spike_at_origin(x, values, at_origin)]
@@ -101,7 +110,7 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
     if hints.close_ups:
         x, order = np.unique(np.concatenate([scan[0] for scan in scans]), return_index=True)
         values = np.concatenate([scan[1] for scan in scans])[order]
-    if values.min() >= WALL:
+    if has_walls and values.min() >= WALL:
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
@@ -120,7 +129,7 @@ def _spike_at_origin(x: Array, values: Array, at_origin: Array) -> list[Interval
         return []
     cell = x[1] - x[0]
     index = int(-x[0] / cell)
-    here, nearby = roughness(at_origin)[0], roughness(values[index - 3 : index + 5]).max()
+    here, nearby = largest_roughness(at_origin), largest_roughness(values[index - 3 : index + 5])
     is_spike = here > ORIGIN_CONTRAST * nearby + ORIGIN_ROUNDING * abs(at_origin[2])
     return [(-WINDOW * cell, WINDOW * cell)] if is_spike else []
 

@@ -56,7 +56,8 @@ class ConstrainedGradients(Solver):
         return cast(EnergyFunctional, self.problem)
 
     def start(self, rng: np.random.Generator) -> DescentState:
-        first, *others = self.guess.vectors if self.guess else self.functional.starts()
+        guessed = self.guess.vectors if self.guess else None
+        first, *others = self.functional.starts() if guessed is None else guessed
         return DescentState(rng=rng, starts=others, point=self._point(first))
 
     def step(self, state: DescentState) -> DescentState:

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
-from scipy.linalg import blas
 
 from qground.discretize.banded import Factor
 from qground.discretize.discrete import Guess, Record, Solution
-from qground.discretize.hamiltonian import Hamiltonian, sampled
+from qground.discretize.hamiltonian import Hamiltonian, means
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter, Run, State, drive
 from qground.solvers.cg.bracket import Bracket
@@ -58,6 +57,11 @@ class LevelSearch:
     last: LastStep | None = None
     steps: int = 0
 
+    @property
+    def converged(self) -> bool:
+        narrow = self.energy - self.bracket.lower <= BRACKET_WIDTH * self.targets.resolution
+        return narrow and self.excess <= self.targets.goal
+
 
 @dataclass(kw_only=True)
 class LevelsState(State):
@@ -97,13 +101,13 @@ class RayleighQuotientGradients(Solver):
         search = state.search = state.search or self._new_search(state)
         if search.targets.energy - search.energy > RESCALE * search.targets.scale:
             search.targets = self._targets(search.vector, search.energy)
-        goal, resolution = search.targets.goal, search.targets.resolution
         find_gradient = self._preconditioned_gradient if self.options.precondition else self._plain_gradient
         gradient = find_gradient(state, search)
-        converged = (
-            search.excess <= goal and search.energy - search.bracket.lower <= BRACKET_WIDTH * resolution
-        )
-        if not converged or (search.excess > POLISH * goal and not self.options.tolerance):
+        if search.converged and search.targets.energy != search.energy:
+            # Beside a pole the kinetic energy can fall a long way while the energy hardly moves.
+            search.targets = self._targets(search.vector, search.energy)
+        converged = search.converged
+        if not converged or (search.excess > POLISH * search.targets.goal and not self.options.tolerance):
             self._descend(state, search, gradient)
         if converged or search.steps >= MAX_STEPS[self.options.precondition]:
             self._lock(state, search, converged)
@@ -169,7 +173,7 @@ class RayleighQuotientGradients(Solver):
     def _first_guess(self, state: LevelsState) -> tuple[Array, float, float]:
         """A vector, a level, and how far off that level may be."""
         hamiltonian, guess, index = self.hamiltonian, state.guess, state.found
-        if guess and index < len(guess.energies):
+        if guess and guess.vectors is not None and index < len(guess.energies):
             return guess.vectors[index], guess.energies[index], guess.uncertainties[index]
         if index == 0:
             return hamiltonian.smooth_vector(), hamiltonian.lower_bound, hamiltonian.box_energy
@@ -179,8 +183,7 @@ class RayleighQuotientGradients(Solver):
 
     def _targets(self, vector: Array, energy: float) -> Targets:
         hamiltonian = self.hamiltonian
-        potential, probabilities = sampled(hamiltonian.potential, vector)
-        scale = energy - float(probabilities @ potential)
+        scale = energy - float(means(hamiltonian.potential, vector, rough=True)[1])
         if scale < LOST_IN_V * abs(energy) + hamiltonian.box_energy:
             scale = hamiltonian.energy_scale(vector)
         goal = GOAL_OF_TOLERANCE * (self.options.tolerance or 0) or GOAL[self.options.precondition] * scale
@@ -210,7 +213,7 @@ class RayleighQuotientGradients(Solver):
         """E, and r = H u - E u."""
         residual = self.problem.apply(vector)
         energy = dot(vector, residual)
-        residual = (blas.zaxpy if residual.dtype == complex else blas.daxpy)(vector, residual, a=-energy)
+        residual -= energy * vector
         self.counter.record(1, math.inf if state.found else energy)
         return energy, self._deflated(state, residual) if state.found else residual
 

@@ -12,7 +12,6 @@ from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
 from qground.solvers.crosscheck import REFERENCE, ReferenceGaveUp, judged, run_reference, tolerances
-from qground.solvers.kinds import refining_method
 from qground.solvers.run import MethodResult, MethodRun, Outcome
 from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.solve.answer import conclude
@@ -95,7 +94,7 @@ class ComparisonPlan(Plan):
 
     @cached_property
     def grid(self) -> Discretization:
-        return self.sample.problem.discretize(refining_method(self.sample.methods.values()))
+        return self.sample.problem.discretize()
 
     @cached_property
     def reference(self) -> Outcome:

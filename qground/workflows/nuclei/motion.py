@@ -66,7 +66,7 @@ class Surface:
         problem, reach = self.problem.with_nuclei(nuclei), REMESH_DISTANCE * nuclei.softening
         moved = np.abs(positions - self.meshed_for).max() > reach
         if remesh or not self.grid or (moved and self.grid.adaptive):
-            self.grid, self.known = problem.discretize(DEFAULT_EIGENSOLVER), []
+            self.grid, self.known = problem.discretize(), []
             self.meshed_for = positions
         single = self.grid.hamiltonian.for_equation(problem)
         attraction = nuclei.attraction(single.mesh.nodes)

@@ -1,5 +1,6 @@
 """From the methods' outcomes to the run's answer, with every reason not to trust it."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from qground.discretize.discretization import Discretization
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.lobatto import gauss_panels
-from qground.discretize.sampling import raw_potential
 from qground.input.job import Job
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
@@ -151,9 +151,11 @@ def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], conve
 def _potential_on_mesh(problem: Problem, hamiltonian: Hamiltonian) -> Array:
     """V as H holds it. On a wall, where psi is zero and V may be undefined, it is still a finite number."""
     mesh = hamiltonian.mesh
-    before, after = mesh.free.start, mesh.x.size - mesh.free.stop
-    potential = np.pad(hamiltonian.potential, (before, after), "edge")
-    if walls := [0] * before + [-1] * after:
-        values = raw_potential(problem, mesh.x[walls])
-        potential[walls] = np.where(np.isfinite(values), values, potential[walls])
+    potential = np.empty(mesh.x.size)
+    potential[mesh.free] = hamiltonian.potential
+    if potential.size > hamiltonian.potential.size:
+        values = hamiltonian.potential_at_ends(problem).tolist()
+        for end, is_wall in ((0, mesh.free.start > 0), (-1, mesh.free.stop < mesh.x.size)):
+            if is_wall:
+                potential[end] = values[end] if math.isfinite(values[end]) else hamiltonian.potential[end]
     return potential

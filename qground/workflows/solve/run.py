@@ -13,7 +13,6 @@ from qground.optimize.driver import Run, State
 from qground.optimize.errors import located
 from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.solvers.crosscheck import REFERENCE, ReferenceGaveUp, run_reference
-from qground.solvers.kinds import refining_method
 from qground.solvers.run import MethodRun, Outcome
 from qground.workflows.solve.answer import conclude
 from qground.workflows.solve.result import Result
@@ -106,7 +105,7 @@ def run_job(
     """Solve a validated input. What the checkpoint holds is not redone."""
     progress = progress or Progress()
     with located(job.source):
-        grid = job.problem.discretize(refining_method(job.methods.values()))
+        grid = job.problem.discretize()
         methods = [MethodRun(label, spec, grid) for label, spec in job.methods.items()]
     saved = _restore(checkpoint, grid.hamiltonian)
     finished, written = saved.finished, len(saved.finished)
