@@ -31,6 +31,9 @@ class TerminalProgress(Progress):
         elif not self.quiet:
             note(text)
 
+    def suggest(self, text: str) -> None:
+        self.note(text)
+
     def begin(self, label: str) -> None:
         self.interrupts.check()
         self._draw(label, None, "")

@@ -60,6 +60,19 @@ class Discretization:
             f"not {continuum.tolerances[worst]:.1e}. Likely cause: {continuum.failure}."
         ]
 
+    def disagreements(self, label: str, energies: Array, tolerance: float) -> list[str]:
+        """The message for levels that are not those which the adaptive loop found on this very mesh."""
+        continuum, count = self.continuum, len(energies)
+        if not self.adaptive or energies is continuum.levels.energies:
+            return []
+        gaps = np.abs(energies - continuum.levels.energies[:count])
+        if (gaps <= np.maximum(continuum.tolerances + continuum.errors, tolerance)[:count]).all():
+            return []
+        return [
+            f"{label} and the solver that refined the mesh disagree: E{gaps.argmax()} differs by "
+            f"{gaps.max():.1e}. V may be too singular, or the levels too crowded."
+        ]
+
     def warnings(self, errors: Array, tabulated: bool) -> list[str]:
         """Messages that leave the answer trusted: unbound levels, and walls that raise a level."""
         continuum, tolerances = self.continuum, self.continuum.tolerances

@@ -32,6 +32,9 @@ class Progress:
         """Tell the user something now. A warning is shown even with --quiet."""
         logging.getLogger("qground").warning(text)
 
+    def suggest(self, text: str) -> None:
+        """Point out a quicker way, in the terms of the command line."""
+
     def begin(self, label: str) -> None:
         """A method starts."""
 

@@ -112,10 +112,8 @@ def element_density(
             if fourth > square**3:  # a cube root is slow, and seldom needed
                 square = cbrt(fourth)
             shape = sqrt(square) / BENDING * (exp(-decay[i] / order) if decay[i] else 1)
-            density[i], sharpest = (
-                max(shape, 0 if excess[i] > 0 else density[i] / PHASE),
-                max(sharpest, shape),
-            )
+            density[i] = max(shape, 0 if excess[i] > 0 else density[i] / PHASE)
+            sharpest = max(sharpest, shape)
     return result[0], sharpest
 
 

@@ -41,6 +41,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     errors = grid.errors(energies)
 
     failures = _eigensolver_failures(label, methods, converged) if label in eigensolvers else []
+    if label in eigensolvers and not (failures or reference):
+        failures = grid.disagreements(label, energies, job.methods[label].options.tolerance or 0.0)
     if reference and not reference.converged:
         failures.append(
             "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "

@@ -13,6 +13,7 @@ from qground.optimize.driver import Run, State
 from qground.optimize.errors import located
 from qground.output.checkpoint import Checkpoint, fingerprint
 from qground.solvers.crosscheck import REFERENCE, ReferenceGaveUp, run_reference
+from qground.solvers.kinds import refining_method
 from qground.solvers.run import MethodRun, Outcome
 from qground.workflows.solve.answer import conclude
 from qground.workflows.solve.result import Result
@@ -20,6 +21,7 @@ from qground.workflows.task import Progress, Task, register_workflow
 
 # Two machines may round a grid differently: by this much of each value, and of the values' spread.
 RELATIVE_ROUNDING, SPREAD_ROUNDING = 1e-13, 1e-12
+SLOW_SECONDS, MANY_LEVELS = 1.0, 10  # from which a user is told of a quicker eigensolver
 UNCHECKED = (
     "The answer is unchecked: the reference gave up, so no method has a verdict. The levels may be too "
     "crowded for this grid's rounding, or memory too short. Use fewer points, or skip the check."
@@ -110,6 +112,13 @@ def run_job(
     saved = _restore(checkpoint, grid.hamiltonian)
     finished, written = saved.finished, len(saved.finished)
 
+    quickest = refining_method(job.problem)
+    slow_for_many = [
+        label
+        for label, spec in job.methods.items()
+        if spec.solver.eigensolver and spec.kind != quickest.kind and grid.states >= MANY_LEVELS
+    ]
+
     def write(unfinished: dict[str, Run], now: bool = False) -> None:
         nonlocal written
         if checkpoint and (now or checkpoint.due):
@@ -118,6 +127,9 @@ def run_job(
 
     def after_step(label: str, run: Run, fraction: float | None) -> None:
         """A method's state is whole only between two steps, so it is saved nowhere else."""
+        if run.seconds > SLOW_SECONDS and label in slow_for_many:
+            slow_for_many.remove(label)
+            progress.suggest(f"{label} is slow for so many levels. Try --method {quickest.kind}.")
         try:
             progress.step(label, run, fraction)
         except KeyboardInterrupt:
