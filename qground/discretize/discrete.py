@@ -1,5 +1,6 @@
 """The discrete problem, which is all that a solver sees, and the solution that a solver returns."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -189,7 +190,7 @@ class Levels:
 
     @property
     def converged(self) -> bool:
-        return bool(np.isfinite(self.excesses).all())
+        return all(map(math.isfinite, self.excesses.tolist()))
 
 
 class Eigensolver(Protocol):

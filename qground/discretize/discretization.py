@@ -122,11 +122,13 @@ def wall_warnings(equation: Equation, found: Refinement, tolerances: Array, fix:
     at x = 0 of a half line is taken to be physical.
     """
     elements, vectors = found.elements, found.amplitudes
-    kinetic_at_walls = elements.bands[0, [0, -1]].real - elements.potential[[0, -1]]
-    if (QUICK_MARGIN * np.abs(vectors[:, [0, -1]]) ** 2 @ kinetic_at_walls < tolerances).all():
+    bands, potential = elements.bands, elements.potential
+    left, right = bands[0, 0].real - potential[0], bands[0, -1].real - potential[-1]  # T beside the walls
+    beside = zip(vectors[:, 0].tolist(), vectors[:, -1].tolist(), tolerances.tolist(), strict=True)
+    if all(QUICK_MARGIN * (left * abs(a) ** 2 + right * abs(b) ** 2) < limit for a, b, limit in beside):
         return []
-    energies, averages = found.last_levels, means(elements.potential, vectors)[1]
-    forces, warnings = elements.wall_forces(vectors), []
+    energies, averages = found.last_levels, means(potential, vectors)[1]
+    warnings = []
     for side, inward in ((0, 1), (-1, -1)):
         end = equation.domain[side]
         if equation.boundary[side] != "dirichlet" or np.isinf(end) or (end == 0 and not equation.finite):
@@ -137,7 +139,7 @@ def wall_warnings(equation: Equation, found: Refinement, tolerances: Array, fix:
             continue
         barrier = np.maximum(at_wall - energies, elements.box_energy)
         kappa = np.sqrt(barrier / elements.local_kinetic[side, side])
-        rises = np.minimum(forces[:, side] / (2 * kappa), energies - averages)
+        rises = np.minimum(elements.wall_forces(vectors)[:, side] / (2 * kappa), energies - averages)
         cuts_well = heights > SIGNIFICANT * (energies - averages) + found.errors
         raised = np.flatnonzero((rises > tolerances) & cuts_well)
         if raised.size:

@@ -90,6 +90,7 @@ class Chain:
     stiffness: Matrix  # w c (dxi/dx)^2
     nodes: Matrix
     assembled = cython.declare(object, visibility="readonly")
+    lowest = cython.declare(cython.double, visibility="readonly")  # V on the free nodes
 
     def __init__(
         self, rule: Any, x: Table, kinetic: Table, potential: Table, walls: Any, ring: cython.bint
@@ -116,6 +117,9 @@ class Chain:
             for i in range(last + 1):
                 nodes[2, i] = 1 / sqrt(nodes[1, i])
                 nodes[3, i] /= nodes[1, i]
+            self.lowest = nodes[3, self.first]
+            for i in range(self.first, self.stop):
+                self.lowest = min(self.lowest, nodes[3, i])
 
     @cython.cfunc
     @cython.inline
@@ -185,21 +189,43 @@ class Chain:
             total += self.stiffness[e, q] * slopes[q] * slopes[q]
         return total
 
-    def kinetic_form(self, states: Table) -> Any:
-        """<u|T|u> for each state."""
-        result = np.zeros(states.shape[0])
-        energies: Vector = result
+    def measure(self, states: Table, parts: Index) -> Any:
+        """<u|u>, and the means of T, of V and of |V|, as (4, state). Each state has so many real `parts`."""
+        count = states.shape[0] // parts
+        result = np.zeros((4, count))
+        sums: Matrix = result
         derivative = self.derivative
         psi = cython.declare(cython.double[18])
         with cython.nogil:
             for row in range(states.shape[0]):
                 for e in range(self.count):
                     self._gather(states, row, e, psi)
-                    energies[row] += self._kinetic_energy(e, psi, derivative)
+                    norm: float = 0
+                    potential: float = 0
+                    size: float = 0
+                    for q in range(self.order + 1):
+                        probability = self.rule_weights[q] * psi[q] * psi[q]
+                        term = probability * self.potential[e, q]
+                        norm, potential, size = norm + probability, potential + term, size + abs(term)
+                    state, half = row % count, self._half_width(e)
+                    sums[0, state] += half * norm
+                    sums[1, state] += self._kinetic_energy(e, psi, derivative)
+                    sums[2, state] += half * potential
+                    sums[3, state] += half * size
+            for state in range(count):
+                for term_index in range(1, 4 if sums[0, state] else 1):
+                    sums[term_index, state] /= sums[0, state]
         return result
 
-    def node_rounding(self, states: Table, counted: Values, nudge: float, thin: float) -> Any:
-        """sum psi^2 |dV| dx for each state, over the elements that are `counted` with a weight of 1.
+    def has_mirrored_edges(self, slack: float) -> bool:
+        total = self.x[0, 0] + self.x[self.count - 1, self.order]
+        for e in range(self.count):
+            if abs(self.x[e, 0] + self.x[self.count - 1 - e, self.order] - total) > slack:
+                return False
+        return True
+
+    def node_rounding(self, states: Table, singular: Values, nudge: float, thin: float) -> Any:
+        """sum psi^2 |dV| dx for each state, over the elements that are not marked as `singular`.
 
         dx is the rounding of a node's place, and at an edge the distance of `place_nodes`.
         """
@@ -215,10 +241,10 @@ class Chain:
                         rise = abs(self.potential[e, q + 1] - self.potential[e, q])
                         total += min(psi[q] * psi[q], psi[q + 1] * psi[q + 1]) * rise * abs(self.x[e, q])
                     total *= PLACE_ROUNDING
-                    if e + 1 < self.count and counted[e + 1]:
+                    if e + 1 < self.count and not singular[e + 1]:
                         step = abs(self.potential[e + 1, 0] - self.potential[e, self.order])
                         total += psi[self.order] ** 2 * step * min(nudge, thin * self._half_width(e))
-                    errors[row] += total if counted[e] else 0
+                    errors[row] += 0 if singular[e] else total
         return result
 
     def errors(self, coarse: Chain, to_coarse: Table, states: Table, levels: Values, noise: float) -> Any:

@@ -91,25 +91,25 @@ class SpectralElements(Hamiltonian):
         self._bloch_factor = np.exp(1j * equation.bloch_phase) if equation.bloch_phase else 1.0
         typical = np.median(self.local_kinetic) if callable(equation.kinetic) else equation.kinetic
         self.box_energy = float(typical) / (domain[1] - domain[0]) ** 2
+        self.lower_bound = self.bound_below(self.chain.lowest)
 
     def _sample(self, orders: tuple[int, int]) -> list[Samples]:
         """The nodes of each order that is not 0, with V from one call. V at the two ends comes last."""
-        edges, count = self.partition.edges, self.partition.edges.size - 1
-        sizes = [count * (order + 1) for order in orders if order]
-        places, nodes, parts = np.empty(sum(sizes) + 2), [], [slice(sizes[0]), slice(sizes[0], -2)]
-        for order, part in zip(orders, parts[: len(sizes)], strict=False):
-            inside = places[part].reshape(count, -1)
-            x = place_nodes(edges, lobatto(order).nodes, self.resolution, THIN, self.walls, inside)
-            nodes.append((x, inside, part))
-        places[-2] = edges[0] if self.walls[0] else places[0]
-        places[-1] = edges[-1] if self.walls[1] else places[0]
+        edges, nudge, walls = self.partition.edges, self.resolution, self.walls
+        count, (order, other) = edges.size - 1, orders
+        size = count * (order + 1)
+        places = np.empty(size + (other and count * (other + 1)) + 2)
+        inside = places[:size].reshape(count, -1)
+        x = place_nodes(edges, self.rule.nodes, nudge, THIN, walls, inside)
+        if other:
+            other_inside = places[size:-2].reshape(count, -1)
+            other_x = place_nodes(edges, lobatto(other).nodes, nudge, THIN, walls, other_inside)
+        places[-2] = edges[0] if walls[0] else places[0]
+        places[-1] = edges[-1] if walls[1] else places[0]
         raw = raw_potential(self.equation, places)
-        values = finite_potential(raw[:-2], places[:-2])
-        parts[1] = slice(sizes[0], None)
-        return [
-            (x, inside, values[part].reshape(count, -1), raw[-2:])
-            for (x, inside, _), part in zip(nodes, parts, strict=False)
-        ]
+        values, ends = finite_potential(raw[:-2], places), raw[-2:]
+        found = [(x, inside, values[:size].reshape(count, -1), ends)]
+        return [*found, (other_x, other_inside, values[size:].reshape(count, -1), ends)] if other else found
 
     def at_checking_order(self, order: int) -> "SpectralElements":
         """The same elements, with polynomials of another order."""
@@ -140,14 +140,11 @@ class SpectralElements(Hamiltonian):
 
     @cached_property
     def symmetric(self) -> bool:
-        edges, x = self.partition.edges.tolist(), self.local_x.ravel()
-        total = edges[0] + edges[-1]
+        x = self.local_x.ravel()
         return (
             self.equation.boundary[0] == self.equation.boundary[1]
             and not self.equation.bloch_phase
-            and all(
-                abs(a + b - total) <= self.resolution for a, b in zip(edges, reversed(edges), strict=True)
-            )
+            and self.chain.has_mirrored_edges(self.resolution)
             and is_even(self.local_potential.ravel(), x)
             and (not callable(self.equation.kinetic) or is_even(self.local_kinetic.ravel(), x))
         )
@@ -219,7 +216,7 @@ class SpectralElements(Hamiltonian):
 
     def real_rows(self, vectors: Array) -> Array:
         """Vectors as the compiled loops take them: a ring is cut open, and imaginary parts follow as rows."""
-        rows = vectors.reshape(-1, vectors.shape[-1])
+        rows = vectors if vectors.ndim == 2 else vectors.reshape(-1, vectors.shape[-1])
         if self.mesh.ring:
             rows = np.concatenate([rows, self._bloch_factor * rows[:, :1]], axis=1)
         if rows.dtype.kind == "c":
@@ -246,12 +243,11 @@ class SpectralElements(Hamiltonian):
 
     def node_rounding(self, vectors: Array) -> Array:
         """How far each level may move because nodes and steps sit at rounded places."""
-        counted = np.ones(len(self.local_x))
+        singular = np.zeros(len(self.local_x))
         for element, _ in self.touching(self.partition.singularities):
-            counted[element] = 0
-        return _by_state(
-            self.chain.node_rounding(self.real_rows(vectors), counted, self.resolution, THIN), vectors
-        )
+            singular[element] = 1
+        errors = self.chain.node_rounding(self.real_rows(vectors), singular, self.resolution, THIN)
+        return errors if len(errors) == len(vectors) else errors.reshape(2, -1).sum(axis=0)
 
     def apply_kinetic(self, vectors: Array) -> Array:
         images = self.chain.apply_kinetic(self.real_rows(vectors))
@@ -263,7 +259,18 @@ class SpectralElements(Hamiltonian):
         return images.reshape(vectors.shape)
 
     def kinetic_form(self, vectors: Array) -> Array:
-        return _by_state(self.chain.kinetic_form(self.real_rows(vectors)), vectors)
+        measured = self.measure(vectors)
+        return measured[0] * measured[1]
+
+    def measure(self, vectors: Array) -> Array:
+        rows = self.real_rows(vectors)
+        measured = self.chain.measure(
+            rows, len(rows) * vectors.shape[-1] // vectors.size if vectors.size else 1
+        )
+        return measured if vectors.ndim == 2 else measured.reshape(4, *vectors.shape[:-1])
+
+    def kinetic_energies(self, vectors: Array) -> Array:
+        return self.measure(vectors)[1]
 
     def kinetic_bands(self) -> Array:
         bands = self.chain.kinetic_bands()
@@ -291,10 +298,3 @@ class SpectralElements(Hamiltonian):
         local = other.local_wavefunctions(vectors) @ other.to_order(self.order)
         psi = np.concatenate([local[..., :-1].reshape(len(vectors), -1), local[:, -1, -1:]], axis=1)
         return self.mesh.vectors(psi[:, self.mesh.free])
-
-
-def _by_state(sums: Array, vectors: Array) -> Array:
-    """Add the sums over real and imaginary parts, and give them the shape of a batch of vectors."""
-    if sums.size * vectors.shape[-1] > vectors.size:
-        sums = sums[: sums.size // 2] + sums[sums.size // 2 :]
-    return sums.reshape(vectors.shape[:-1])

@@ -42,7 +42,7 @@ def means(values: Array, vectors: Array, rough: bool = False) -> Array:
     found = weighted_means(rows, values, stride)
     if stride > 1 and (np.abs(stride * found[0] - 1) > SAMPLE_NORM_ERROR).any():
         found = weighted_means(rows, values, 1)
-    return found.reshape(3, *vectors.shape[:-1])
+    return found if vectors.ndim == 2 else found.reshape(3, *vectors.shape[:-1])
 
 
 class Hamiltonian(DiscreteProblem):
@@ -97,7 +97,10 @@ class Hamiltonian(DiscreteProblem):
     @cached_property
     def lower_bound(self) -> float:
         """An energy below every level."""
-        lowest = float(self.potential.min())
+        return self.bound_below(float(self.potential.min()))
+
+    def bound_below(self, lowest: float) -> float:
+        """The bound that follows from the lowest value of V."""
         return lowest - self.box_energy - FACTOR_ROUNDING * abs(lowest)
 
     def smooth_vector(self) -> Array:
@@ -121,9 +124,14 @@ class Hamiltonian(DiscreteProblem):
     def kinetic_energies(self, vectors: Array) -> Array:
         return self.kinetic_form(vectors) / inner(vectors, vectors)
 
-    def energies(self, vectors: Array) -> Array:
+    def measure(self, vectors: Array) -> Array:
+        """<u|u>, and the means of `kinetic_form`, of V and of |V|, along the first axis."""
         sums = means(self.potential, vectors)
-        return self.kinetic_form(vectors) / sums[0] + sums[1]
+        return np.array([sums[0], self.kinetic_form(vectors) / sums[0], sums[1], sums[2]])
+
+    def energies(self, vectors: Array) -> Array:
+        measured = self.measure(vectors)
+        return measured[1] + measured[2]
 
     def plus(self, field: Array) -> "Hamiltonian":
         """H with a field added to V at the nodes."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qground.discretize.equation import End, Interval
+from qground.discretize.sampling_kernels import first_lobes
 from qground.optimize.arrays import Array
 
 FIRST_LOBE = 1e-3  # of a state's peak; smaller lobes may be numerical noise, and do not set its sign
@@ -67,12 +68,10 @@ class Mesh:
 
 def first_lobe_positive(wavefunctions: Array) -> Array:
     """Choose each state's phase, in place, so that its leftmost lobe is real and positive."""
-    for index, psi in enumerate(wavefunctions):
-        if index == 0 and psi.dtype == float and psi.min() >= 0:
-            continue
-        sizes = np.abs(psi)
-        # The ground state has one lobe, whatever ripples an approximate method has left on it.
-        first = (sizes > FIRST_LOBE * sizes.max()).argmax() if index else sizes.argmax()
-        if psi[first] != sizes[first]:
-            psi *= sizes[first] / psi[first]
+    rows = np.abs(wavefunctions) if wavefunctions.dtype.kind == "c" else wavefunctions
+    for psi, first in zip(
+        wavefunctions, first_lobes(np.ascontiguousarray(rows, float), FIRST_LOBE), strict=True
+    ):
+        if (value := psi[first]) != abs(value):
+            psi *= abs(value) / value
     return wavefunctions

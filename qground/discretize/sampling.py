@@ -16,7 +16,9 @@ VALUE_ROUNDING = 64 * np.finfo(float).eps  # of a formula's value, after some te
 def kinetic_at(equation: Equation, x: Array) -> Array:
     """c = hbar^2 / 2m at each x."""
     if not callable(equation.kinetic):
-        return np.full(x.shape, equation.kinetic)
+        constant = np.empty(x.shape)
+        constant.fill(equation.kinetic)
+        return constant
     values = equation.kinetic(x.ravel())
     bad = ~(np.isfinite(values) & (values > 0))
     if bad.any():
@@ -52,7 +54,7 @@ def finite_potential(values: Array, x: Array) -> Array:
         return values
     if (bad := ~(values > -WALL)).any():
         raise InputError(
-            f"[potential]: V is {values[bad][0]} at x = {x[bad][0]:.6g}. "
+            f"[potential]: V is {values[bad][0]} at x = {x.flat[bad.argmax()]:.6g}. "
             "Fix the potential there, or choose a [system] domain or a grid that leaves this point out."
         )
     return np.minimum(values, WALL)

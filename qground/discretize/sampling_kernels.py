@@ -5,6 +5,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t as Index
+from cython.cimports.libc.math import sqrt
 
 Values: Any = cython.typedef(cython.const[cython.double][::1])
 Table: Any = cython.typedef(cython.const[cython.double][:, ::1])
@@ -146,3 +147,49 @@ def weighted_means(states: Table, values: Values, stride: Index) -> Any:
                 means[1, row] /= means[0, row]
                 means[2, row] /= means[0, row]
     return result
+
+
+def first_lobes(states: Table, least: float) -> list[int]:
+    """For each state, the first node at which it exceeds the part `least` of its peak.
+
+    The ground state has one lobe, whatever ripples an approximate method has left on it, so it gets its peak.
+    """
+    found = []
+    for row in range(states.shape[0]):
+        peak: float = 0
+        for i in range(states.shape[1]):
+            peak = max(peak, abs(states[row, i]))
+        first: Index = 0
+        while first + 1 < states.shape[1] and abs(states[row, first]) < (least * peak if row else peak):
+            first += 1
+        found.append(first)
+    return found
+
+
+def position_moments(states: Table, x: Values, share: float, end: float) -> Any:
+    """<x> and sqrt(<(x - <x>)^2>) of normalised states. The first node has a `share` of itself at `end`."""
+    results = np.empty(states.shape[0]), np.empty(states.shape[0])
+    means: Vector = results[0]
+    widths: Vector = results[1]
+    with cython.nogil:
+        for row in range(states.shape[0]):
+            moved = share * states[row, 0] * states[row, 0]
+            mean = moved * (end - x[0]) + _moment(states, row, x, 0, False)
+            variance = moved * ((end - mean) ** 2 - (x[0] - mean) ** 2) + _moment(states, row, x, mean, True)
+            means[row], widths[row] = mean, sqrt(variance)
+    return results
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _moment(states: Table, row: Index, x: Values, centre: float, squared: cython.bint) -> float:
+    total: float = 0
+    for block in range((states.shape[1] + SUM_BLOCK - 1) // SUM_BLOCK):
+        part: float = 0
+        for i in range(block * SUM_BLOCK, min((block + 1) * SUM_BLOCK, states.shape[1])):
+            term = states[row, i] * states[row, i] * (x[i] - centre)
+            part += term * (x[i] - centre) if squared else term
+        total += part
+    return total

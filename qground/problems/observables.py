@@ -13,6 +13,7 @@ from qground.discretize.discretization import Discretization
 from qground.discretize.elements import SpectralElements, resolution
 from qground.discretize.lobatto import gauss_panels
 from qground.discretize.mesh import Mesh
+from qground.discretize.sampling_kernels import position_moments
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
 
@@ -60,30 +61,25 @@ def observable(name: str) -> Observable:
 
 def moments(mesh: Mesh, vectors: Array) -> dict[str, Record]:
     """<x> and sqrt(<(x - <x>)^2>) of each state."""
+    sizes = np.ascontiguousarray(np.abs(vectors) if vectors.dtype.kind == "c" else vectors)
+    means, widths = position_moments(sizes, mesh.nodes, _share_at_far_end(mesh), mesh.domain[1])
+    return {"mean_position": Record(means, LEVEL, "length"), "width": Record(widths, LEVEL, "length")}
 
-    def squared_distance(centre: float, x: Array) -> Array:
-        distances = x - centre
-        return np.square(distances, out=distances)
 
-    densities = (vectors.conj() * vectors).real
-    means = densities @ on_nodes(mesh, lambda x: x)
-    variances = [
-        density @ on_nodes(mesh, partial(squared_distance, mean))
-        for density, mean in zip(densities, means, strict=True)
-    ]
-    return {
-        "mean_position": Record(means, LEVEL, "length"),
-        "width": Record(np.sqrt(variances), LEVEL, "length"),
-    }
+def _share_at_far_end(mesh: Mesh) -> float:
+    """A ring's first node is both of its ends. This part of its weight belongs to the last."""
+    if not mesh.ring or mesh.x.size < 2:
+        return 0.0
+    after, before = mesh.x[1] - mesh.x[0], mesh.domain[1] - mesh.x[-1]
+    return float(before / (after + before))
 
 
 def on_nodes(mesh: Mesh, function: FunctionOfX) -> Array:
     """A function's values on the nodes. A ring's first node is both of its ends, and gets their mean."""
-    if not mesh.ring or mesh.x.size < 2:
+    if not (share := _share_at_far_end(mesh)):
         return function(mesh.nodes)
     values = np.array(function(np.append(mesh.x, mesh.domain[1])))
-    after, before = mesh.x[1] - mesh.x[0], mesh.domain[1] - mesh.x[-1]
-    values[0] = (after * values[0] + before * values[-1]) / (after + before)
+    values[0] += share * (values[-1] - values[0])
     return values[:-1]
 
 

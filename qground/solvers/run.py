@@ -55,8 +55,7 @@ def reported_levels(
 ) -> tuple[Array, Array]:
     """The energies and wavefunctions of these states. Levels that rounding has swapped are put in order."""
     energies = problem.energies(vectors) if energies is None else energies
-    rising = np.maximum.accumulate(energies)
-    if (rising != energies).any():
+    if len(energies) > 1 and ((rising := np.maximum.accumulate(energies)) != energies).any():
         energies = np.where(rising - energies <= 2 * problem.rounding(vectors), rising, energies)
     return energies, first_lobe_positive(problem.wavefunctions(vectors))
 
@@ -72,11 +71,12 @@ class MethodRun:
     def __init__(self, label: str, spec: MethodSpec, grid: Discretization) -> None:
         self.label, self.grid, self.stop = label, grid, ""
         # On an adaptive grid, the run of the method that refines is the whole adaptive loop.
-        self.refines = grid.adaptive and spec == grid.solver
+        self.refines = grid.adaptive and spec.is_same_as(grid.solver)
         wants_all = spec.solver.eigensolver and spec.options.states is None
-        self.spec = spec.with_options(states=grid.states) if wants_all else spec
-        with located(f"[methods.{label}]"):
-            self.solver = self.spec.create(grid.problem)
+        self.spec = spec.with_options(states=grid.states) if wants_all and grid.states > 1 else spec
+        if not self.refines:
+            with located(f"[methods.{label}]"):
+                self.solver = self.spec.create(grid.problem)
 
     def run(
         self,
@@ -120,13 +120,15 @@ class MethodRun:
         seconds: float,
         converged: bool,
     ) -> Outcome:
-        problem, (counts, times, energies) = self.grid.problem, np.array(history).reshape(-1, 3).T
+        problem = self.grid.problem
         if self.refines and history:  # it is that of the last mesh, so add the cost of the others
-            counts, times = counts + (evaluations - counts[-1]), times + (seconds - times[-1])
+            more, longer = evaluations - history[-1][0], seconds - history[-1][1]
+            history = [(count + more, time + longer, energy) for count, time, energy in history]
+        counts, times, energies = zip(*history, strict=True) if history else ((), (), ())
         records = {
-            "history/evaluations": Record(counts.astype(np.int64), ("step",)),
-            "history/seconds": Record(times, ("step",), "seconds"),
-            "history/energy": Record(energies, ("step",), "energy"),
+            "history/evaluations": Record(np.array(counts, np.int64), ("step",)),
+            "history/seconds": Record(np.array(times), ("step",), "seconds"),
+            "history/energy": Record(np.array(energies), ("step",), "energy"),
             **found.records,
             **problem.records(found.vectors[0]),
         }

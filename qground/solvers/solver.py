@@ -203,6 +203,9 @@ class MethodSpec:
     def solver(self) -> type[Solver]:
         return SOLVERS[self.kind]
 
+    def is_same_as(self, other: Any) -> bool:
+        return self.kind == other.kind and vars(self.options) == vars(other.options)
+
     def with_options(self, **changes: Any) -> "MethodSpec":
         return replace(self, options=self.options.model_copy(update=changes))
 

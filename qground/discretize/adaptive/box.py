@@ -86,7 +86,7 @@ def _first_level(scan: AsymptoticScan, states: int) -> float:
     firsts = np.arange(0, scan.x.size - 1, STRIDE)
     potential = np.minimum.reduceat(scan.potential, firsts)
     weights = np.diff(scan.x[firsts], append=scan.x[-1])
-    level = rough_level(potential, weights, float(scan.kinetic[scan.potential.argmin()]), states)
+    level, _ = rough_level(potential, weights, float(scan.kinetic[scan.potential.argmin()]), states)
     if scan.threshold >= WALL:
         return level
     core = scan.threshold - _core_depth(scan.threshold - potential, weights)

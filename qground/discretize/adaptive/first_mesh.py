@@ -1,13 +1,12 @@
 """The mesh that refinement starts from. It is found from V alone, which costs far less than solving."""
 
-import math
 import sys
 
 import numpy as np
 
 from qground.discretize.adaptive.partition import first_partition, split
 from qground.discretize.adaptive.scan import PotentialScan
-from qground.discretize.adaptive.wkb_kernels import element_density, pieces_needed, rough_level
+from qground.discretize.adaptive.wkb_kernels import element_density, equal_shares, pieces_needed, rough_level
 from qground.discretize.discrete import Guess
 from qground.discretize.elements import Partition, SpectralElements
 from qground.discretize.equation import Equation
@@ -40,25 +39,17 @@ def _wkb_mesh(
     equation: Equation, scan: PotentialScan, tolerance: float | None
 ) -> tuple[SpectralElements, Guess | None] | None:
     """Give each element the same WKB phase (equidistribution), unless V is too sharp for the scan."""
-    x, potential = scan.x[1::STRIDE], scan.potential[1::STRIDE].copy()
-    cell = float(x[1] - x[0])
-    stiffness = kinetic_at(equation, x) / cell**2
-    softest = float(stiffness.min() if callable(equation.kinetic) else stiffness[0])
-    level, bottom = rough_level(potential, None, softest, equation.states), float(potential.min())
-    density, sharpest = element_density(potential, stiffness, level, equation.periodic, ORDER)
-    if tolerance:
-        full = FULL_ACCURACY * (level - bottom) + sys.float_info.min
-        density /= min(max((tolerance / full) ** (1 / ERROR_POWER), 1), MAX_WIDENING)
+    x, potential = scan.x[STRIDE // 2 :: STRIDE], scan.potential[STRIDE // 2 :: STRIDE]
     start, stop = equation.domain
-    counts = (density + 2 / x.size).cumsum()  # two more elements, spread evenly, keep this rising
-    if not (sharpest <= MAX_DENSITY and counts[-1] < MAX_ELEMENTS):
+    stiffness = kinetic_at(equation, x) * (x.size / (stop - start)) ** 2
+    softest = stiffness.min() if callable(equation.kinetic) else stiffness[0]
+    level, bottom = rough_level(potential, None, softest, equation.states)
+    density, sharpest = element_density(potential, stiffness, level, equation.periodic, ORDER)
+    full = FULL_ACCURACY * (level - bottom) + sys.float_info.min
+    widening = min(max(((tolerance or 0.0) / full) ** (1 / ERROR_POWER), 1), MAX_WIDENING)
+    edges = equal_shares(density, start, stop, widening, scan.even, MAX_ELEMENTS)
+    if edges is None or not sharpest <= MAX_DENSITY * widening:
         return None
-    count = 2 * math.ceil(counts[-1] / 2)
-    edges = np.interp(np.arange(count + 1) * (counts[-1] / count), counts, x) + cell / 2
-    edges[0], edges[-1] = start, stop
-    if scan.even:
-        edges[count // 2] = (start + stop) / 2  # an edge that is only near the centre would leave a sliver
-        edges[count // 2 + 1 : -1] = (start + stop) - edges[count // 2 - 1 : 0 : -1]
     elements = SpectralElements(equation, Partition(edges), ORDER, CHECKING_ORDER)
     if equation.states > 1:
         return elements, None
@@ -70,7 +61,7 @@ def _resolve_wells(elements: SpectralElements, scan: PotentialScan, threshold: f
     equation = elements.equation
     for _ in range(MAX_PASSES):
         potential, weights = elements.local_potential[:, 1:-1], elements.local_weights[:, 1:-1]
-        level = rough_level(potential, weights, float(elements.local_kinetic.min()), equation.states)
+        level, _ = rough_level(potential, weights, float(elements.local_kinetic.min()), equation.states)
         pieces = pieces_needed(elements, scan, min(level, threshold), 1.0)
         partition = split(elements, pieces, scan.even) if pieces.max() > 1 else None
         if partition is None or partition.edges.size > MAX_ELEMENTS:

@@ -63,12 +63,14 @@ def interaction_errors(
     return np.maximum(change - INTERACTION_ROUNDING * np.abs(energies), 0)
 
 
-def truncation_errors(equation: Equation, elements: SpectralElements, orbitals: Array) -> Array:
+def truncation_errors(
+    equation: Equation, elements: SpectralElements, problem: DiscreteProblem, vector: Array
+) -> list[float]:
     """What the left and the right wall add to the energy, where they replace an infinite end.
 
     Each is the force on the wall, c |psi'|^2, times a distance.
     """
     if equation.finite:
-        return np.zeros(2)
-    forces = elements.wall_forces(orbitals).sum(axis=0)
-    return np.isinf(equation.domain) * forces * np.ptp(elements.partition.edges) * WALL_REACH
+        return [0.0, 0.0]
+    forces = elements.wall_forces(problem.orbitals(vector)).sum(axis=0)
+    return (np.isinf(equation.domain) * forces * np.ptp(elements.partition.edges) * WALL_REACH).tolist()

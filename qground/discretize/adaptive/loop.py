@@ -16,6 +16,12 @@ from qground.discretize.adaptive.first_mesh import CHECKING_ORDER, MAX_ELEMENTS,
 from qground.discretize.adaptive.indicators import element_errors, interaction_errors, truncation_errors
 from qground.discretize.adaptive.partition import cut_at_features, split, widened
 from qground.discretize.adaptive.scan import PotentialScan, ScanHints, scan_potential
+from qground.discretize.adaptive.target_kernels import (
+    all_at_most,
+    least_targets,
+    level_targets,
+    summed_errors,
+)
 from qground.discretize.adaptive.wkb_kernels import pieces_needed
 from qground.discretize.discrete import DiscreteProblem, Eigensolver, Guess, Levels
 from qground.discretize.elements import Partition, SpectralElements
@@ -23,9 +29,6 @@ from qground.discretize.equation import Equation
 from qground.discretize.sampling import WALL
 from qground.optimize.arrays import Array
 
-RELATIVE_TOLERANCE = 1e-10  # of each state's kinetic energy, so that a constant in V does not change it
-UNBOUND_TOLERANCE = 1e-3  # likewise, for a level that only has to be recognised as not bound
-ROUNDING_MARGIN = 2  # no refinement can bring an error below this many rounding errors
 NEGLIGIBLE = 0.1  # of the target: an error of the solver, or from a wall, that may be left
 GUESS_MARGIN, GUESS_FLOOR = 3, 1e-9  # a guess is off by 3 estimates, plus this part of the kinetic energy
 WKB_LEEWAY = 1.6  # an element may exceed the WKB limit by this factor once the indicators accept it
@@ -86,30 +89,22 @@ class Pass:
         self.coarse = elements.at_checking_order(CHECKING_ORDER)
 
         vectors, kinetic = levels.vectors, problem.kinetic_energies(levels.vectors)
-        self.bound = levels.energies < settings.threshold
-        self.scales = np.maximum(kinetic, problem.box_energy)
-        self.rounding = problem.rounding(vectors, kinetic)
-        self.rounding += elements.node_rounding(problem.amplitudes(vectors))
-        self.tolerances = np.maximum(RELATIVE_TOLERANCE * self.scales, 2 * ROUNDING_MARGIN * self.rounding)
-        if settings.tolerance is not None:
-            self.tolerances[:] = settings.tolerance
-        targets = np.where(self.bound, self.tolerances, UNBOUND_TOLERANCE * self.scales)
-        self.targets = np.maximum(targets, ROUNDING_MARGIN * self.rounding)
-
+        self.threshold, self.scales = settings.threshold, np.maximum(kinetic, problem.box_energy)
+        self.rounding = problem.rounding(vectors, kinetic) + elements.node_rounding(
+            problem.amplitudes(vectors)
+        )
+        self.tolerances, self.targets = level_targets(
+            self.scales, self.rounding, levels.energies, settings.tolerance or 0.0, settings.threshold
+        )
         # Arrays over (state, element).
         self.interpolation, self.quadrature = element_errors(problem, elements, self.coarse, levels)
-        self.local = self.interpolation + 2 * self.quadrature
-        self.truncation = truncation_errors(equation, elements, problem.orbitals(vectors[0]))
+        self._set_local(self.interpolation + 2 * self.quadrature)
+        self.truncation = truncation_errors(equation, elements, problem, vectors[0])
 
-    @property
-    def expected(self) -> Array:
-        """Each level's error at the checking order, according to the indicators."""
-        return self.local.sum(axis=1)
-
-    @property
-    def relative_error(self) -> float:
-        """The largest expected error, over its target."""
-        return float((self.expected / self.targets).max())
+    def _set_local(self, local: Array) -> None:
+        """`expected` is each level's error at the checking order, and `relative_error` the worst of them."""
+        self.local = local
+        self.expected, self.relative_error = summed_errors(local, self.targets)
 
     @property
     def relative_local(self) -> Array:
@@ -117,9 +112,9 @@ class Pass:
         return (self.local / self.targets[:, None]).max(axis=0)
 
     @property
-    def walls_to_move(self) -> Array:
+    def walls_to_move(self) -> list[bool]:
         """For the left and the right end: whether a wall that replaces infinity raises the energy."""
-        return self.truncation > NEGLIGIBLE * self.targets[0]
+        return [error > NEGLIGIBLE * self.targets[0] for error in self.truncation]
 
     @cached_property
     def coarse_problem(self) -> DiscreteProblem:
@@ -131,22 +126,22 @@ class Pass:
         if (on_nodes := self.problem.interaction_on_nodes(vector)) is not None:
             transferred = self._vectors_for(self.coarse_problem, self.coarse)[0]
             on_coarse = self.coarse_problem.interaction_on_nodes(transferred)
-            self.local = self.local + interaction_errors(self.elements, on_nodes, self.coarse, on_coarse)
+            self._set_local(self.local + interaction_errors(self.elements, on_nodes, self.coarse, on_coarse))
 
     @cached_property
     def errors(self) -> Array:
         """The change in each level at the checking order, or the expected error if that is larger."""
         levels, vectors = self.levels, self._guessed_vectors(self.coarse_problem, self.coarse)
         guess = Guess(levels.energies, vectors, GUESS_MARGIN * self.expected)
-        tolerance = NEGLIGIBLE * self.targets.min()
+        tolerance = NEGLIGIBLE * min(self.targets.tolist())
         check = self.solver.lowest_levels(self.coarse_problem, len(levels.vectors), guess, tolerance)
         self.evaluations += check.evaluations
-        change = np.abs(check.energies - levels.energies)
-        return np.maximum(change, self.expected + self.truncation.sum()) + levels.excesses + self.rounding
+        expected = self.expected + sum(self.truncation) if any(self.truncation) else self.expected
+        return np.maximum(abs(check.energies - levels.energies), expected) + levels.excesses + self.rounding
 
     def finer(self, safety: float, pieces: Array, even: bool) -> Partition | None:
         """The next mesh, or None if there is nothing to cut. `pieces` are the cuts that WKB asks for."""
-        local, goal = self.relative_local, max(safety, ROUGH_MESH * self.truncation.max() / self.targets[0])
+        local, goal = self.relative_local, max(safety, ROUGH_MESH * max(self.truncation) / self.targets[0])
         limit = goal / local.size**0.5 / 2
         if self.relative_error > goal:
             limit = min(limit, MAXIMUM_STRATEGY * local.max())
@@ -157,8 +152,10 @@ class Pass:
         suspects = marked & (self.quadrature > self.interpolation).any(axis=0)
         partition = cut_at_features(self.elements, suspects, even) if suspects.any() else None
         partition = partition or split(self.elements, np.maximum(pieces, 1 + marked), even)
-        if self.walls_to_move.any():
-            return widened(partition or self.elements.partition, self.walls_to_move | even)
+        if any(self.walls_to_move):
+            return widened(
+                partition or self.elements.partition, [side or even for side in self.walls_to_move]
+            )
         return partition
 
     def guess_for(self, problem: DiscreteProblem, elements: SpectralElements) -> Guess | None:
@@ -169,15 +166,17 @@ class Pass:
 
     def rough_tolerance(self) -> float | None:
         """A loose tolerance for the next solution, while the box is far too small."""
-        truncation = float(self.truncation.max())
+        truncation = float(max(self.truncation))
         return ROUGH_SOLUTION * truncation if truncation > FAR_TOO_SMALL * self.targets[0] else None
 
     def failure(self) -> str:
         """The likely cause, if a tolerance is missed."""
-        missed = (self.errors > self.tolerances) & self.bound
+        if all_at_most(self.errors, self.tolerances):
+            return ""
+        missed = ~(self.errors <= self.tolerances) & (self.levels.energies < self.threshold)
         if not missed.any():
             return ""
-        if (2 * ROUNDING_MARGIN * self.rounding > self.tolerances)[missed].any():
+        if (2 * least_targets(self.rounding) > self.tolerances)[missed].any():
             return "the tolerance is below the rounding of V and E. Loosen it, or take a constant off V"
         if not self.levels.converged:
             return "the minimisation did not converge. V may be too singular, or the states barely bound"
@@ -227,12 +226,13 @@ def refine(
         current = Pass(equation, solver, elements, problem, levels, settings)
         if indicators_failed:
             current.include_interaction()
-        pieces = np.ones(len(elements.local_x), int)
-        if scan:
-            pieces = pieces_needed(elements, scan, min(levels.energies[-1], threshold), WKB_LEEWAY)
-        resolved = pieces.max() == 1 and not (rough or current.walls_to_move.any())
+        level = min(levels.energies[-1], threshold)
+        pieces = (
+            pieces_needed(elements, scan, level, WKB_LEEWAY) if scan else np.ones(len(elements.local_x), int)
+        )
+        resolved = max(pieces.tolist()) == 1 and not (rough or any(current.walls_to_move))
         if resolved and current.relative_error <= safety:
-            if (current.errors <= current.targets).all():
+            if all_at_most(current.errors, current.targets):
                 break
             if not indicators_failed:
                 current.include_interaction()

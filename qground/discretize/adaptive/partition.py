@@ -75,7 +75,7 @@ def cut_at_features(elements: SpectralElements, suspects: Array, even: bool) -> 
     return None if same else cut
 
 
-def widened(partition: Partition, sides: Array) -> Partition:
+def widened(partition: Partition, sides: list[bool]) -> Partition:
     """One more element beyond each of the (left, right) `sides` that is true."""
     edges, extra = partition.edges, np.ptp(partition.edges) * BOX_GROWTH
     left, right = [edges[0] - extra] if sides[0] else [], [edges[-1] + extra] if sides[1] else []

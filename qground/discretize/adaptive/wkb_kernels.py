@@ -9,9 +9,10 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t as Index
-from cython.cimports.libc.math import cbrt, ceil, exp, sqrt
+from cython.cimports.libc.math import ceil, exp, log, sqrt
 
 Values: Any = cython.typedef(cython.const[cython.double][::1])
+Strided: Any = cython.typedef(cython.const[cython.double][:])
 Table: Any = cython.typedef(cython.const[cython.double][:, ::1])
 Vector: Any = cython.typedef(cython.double[::1])
 Indices: Any = cython.typedef(cython.Py_ssize_t[::1])
@@ -37,24 +38,29 @@ MAX_PIECES_AT_TURNING_POINT = cython.declare(cython.double, 3)
 MAX_PIECES_IN_BARRIER = cython.declare(cython.double, 2)
 
 
-def rough_level(potential: Any, weights: Any, kinetic: float, states: Index) -> float:
+def rough_level(potential: Any, weights: Any, kinetic: float, states: Index) -> tuple[float, float]:
     """Estimate level n as the least, over widths W, of c (pi n / W)^2 + the mean of V over its lowest W.
 
-    Without `weights`, each value of V stands for a length of 1.
+    Without `weights`, each value of V stands for a length of 1. The lowest V is returned too.
     """
     equal: cython.bint = weights is None
-    order = None if equal else potential.argsort(axis=None)
-    values: Values = np.sort(potential) if equal else potential.take(order)
-    lengths: Values = values if equal else weights.take(order)
+    if equal:
+        ordered = lengths_in_order = potential.copy()
+        ordered.sort()
+    else:
+        order = potential.argsort(axis=None)
+        ordered, lengths_in_order = potential.take(order), weights.take(order)
+    values: Values = ordered
+    lengths: Values = lengths_in_order
     width: float = 0
     area: float = 0
-    least: float = INFINITE
+    level: float = INFINITE
     with cython.nogil:
         for i in range(values.shape[0]):
             length = 1.0 if equal else lengths[i]
             width, area = width + length, area + length * values[i]
-            least = min(least, (area + kinetic * (PI * states) ** 2 / width) / width)
-    return least
+            level = min(level, (area + kinetic * (PI * states) ** 2 / width) / width)
+    return level, values[0]
 
 
 @cython.cfunc
@@ -76,45 +82,71 @@ def decay_exponents(actions: Vector, ring: cython.bint, decay: Vector) -> cython
 
 
 def element_density(
-    potential: Values, stiffness: Values, level: float, ring: cython.bint, order: float
+    potential: Strided, stiffness: Values, level: float, ring: cython.bint, order: float
 ) -> Any:
     """How many elements each of these equal cells needs, and the most that V's shape alone asks of one.
 
-    `stiffness` is c over the cell's length squared.
-
-    The density follows k, or the wavenumber of V's own shape: the larger of (V''''/c)^(1/6) and
-    (V''/c)^(1/4). A polynomial's error goes as its width to the power `order`, so the width may grow
-    by e for each `order` e-foldings that psi has decayed.
+    `stiffness` is c over the cell's length squared. The density follows k, or the wavenumber of V's own
+    shape: the larger of (V''''/c)^(1/6) and (V''/c)^(1/4). A polynomial's error goes as its width to the
+    power `order`, so the width may grow by e for each `order` e-foldings that psi has decayed.
     """
     count = potential.shape[0]
-    result = np.empty((4, count))
-    density: Vector = result[0]
-    excess: Vector = result[1]
-    actions: Vector = result[2]
-    decay: Vector = result[3]
+    result = np.zeros(count)
+    density: Vector = result
+    excess: Vector = np.empty(count)
+    actions: Vector = np.empty(count)
+    decay: Vector = np.empty(count)
     sharpest: float = 0
     with cython.nogil:
         for i in range(count):
             excess[i] = (potential[i] - level) / stiffness[i]
-            density[i] = sqrt(abs(excess[i]))
-            actions[i] = min(density[i], NEGLIGIBLE_DECAY) if excess[i] > 0 else ALLOWED
+            actions[i] = min(sqrt(excess[i]), NEGLIGIBLE_DECAY) if excess[i] > 0 else ALLOWED
         decay_exponents(actions, ring, decay)
         for i in range(count):
             if decay[i] > NEGLIGIBLE_DECAY:
-                density[i] = 0
                 continue
             j = min(max(i, 2), count - 3)
             second = excess[j - 1] + excess[j + 1] - 2 * excess[j]
             fourth = abs(excess[j - 2] + excess[j + 2] - 2 * excess[j] - 4 * second)
-            square: float = sqrt(abs(second))
-            if excess[i] > 0:
-                square = max(square, (BENDING / DECAY) ** 2 * excess[i])
-            if fourth > square**3:  # a cube root is slow, and seldom needed
-                square = cbrt(fourth)
+            square: float = max(sqrt(abs(second)), (BENDING / DECAY) ** 2 * excess[i])
+            if fourth > square * square * square:
+                square = exp(log(fourth) / 3)  # quicker than cbrt
             shape = sqrt(square) / BENDING * (exp(-decay[i] / order) if decay[i] else 1)
-            density[i] = max(shape, 0 if excess[i] > 0 else density[i] / PHASE)
+            density[i] = max(shape, sqrt(max(-excess[i], 0.0)) / PHASE)
             sharpest = max(sharpest, shape)
-    return result[0], sharpest
+    return result, sharpest
+
+
+def equal_shares(
+    density: Values, start: float, stop: float, widening: float, even: cython.bint, most: Index
+) -> Any:
+    """An even number of elements, each with the same share of the density. None if that is over `most`.
+
+    The density is divided by `widening`. If `even`, the edges are symmetric about the centre.
+    """
+    cells = density.shape[0]
+    floor = 2.0 / cells  # two more elements, spread evenly, so that no stretch goes without
+    total: float = 0
+    for i in range(cells):
+        total += density[i] / widening + floor
+    if not total < most:
+        return None
+    count = 2 * cython.cast(Index, ceil(total / 2))
+    result = np.empty(count + 1)
+    edges: Vector = result
+    cell: Index = 0
+    before: float = 0
+    for e in range(1, count):
+        while before + density[cell] / widening + floor < e * total / count:
+            before, cell = before + density[cell] / widening + floor, cell + 1
+        place = cell + (e * total / count - before) / (density[cell] / widening + floor)
+        edges[e] = start + (stop - start) * place / cells
+    edges[0], edges[count] = start, stop
+    if even:
+        edges[count // 2] = (start + stop) / 2
+        for e in range(1, count // 2):
+            edges[count - e] = (start + stop) - edges[e]
+    return result
 
 
 @cython.cfunc
@@ -132,6 +164,23 @@ def lowest_between_nodes(potential: Table, e: Index) -> float:
     return lowest
 
 
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def least(values: Values, start: Index, stop: Index) -> float:
+    """The minimum over a range, or inf if that is empty. Four are kept side by side, for speed."""
+    lanes = cython.declare(cython.double[4])
+    for lane in range(4):
+        lanes[lane] = INFINITE
+    whole = (stop - start) // 4
+    for block in range(whole):
+        for lane in range(4):
+            lanes[lane] = min(lanes[lane], values[start + 4 * block + lane])
+    for i in range(start + 4 * whole, stop):
+        lanes[0] = min(lanes[0], values[i])
+    return min(min(lanes[0], lanes[1]), min(lanes[2], lanes[3]))
+
+
 def pieces_needed(elements: Any, scan: Any, level: float, leeway: float) -> Any:
     """Into how many pieces each element must be cut to follow any state up to `level`, in any well.
 
@@ -147,12 +196,12 @@ def pieces_needed(elements: Any, scan: Any, level: float, leeway: float) -> Any:
     ring: cython.bint = elements.mesh.ring
     resolution: float = elements.resolution
     count = potential.shape[0]
-    result, work = np.ones(count, np.intp), np.empty((4, count))
+    result = np.empty(count, np.intp)
     pieces: Indices = result
-    wanted: Vector = work[0]
-    actions: Vector = work[1]
-    decay: Vector = work[2]
-    hidden: Vector = work[3]
+    wanted: Vector = np.empty(count)
+    actions: Vector = np.empty(count)
+    decay: Vector = np.empty(count)
+    hidden: Vector = np.empty(count)
     deepest: Index = 0
     bottom: float = INFINITE
     with cython.nogil:
@@ -168,10 +217,7 @@ def pieces_needed(elements: Any, scan: Any, level: float, leeway: float) -> Any:
                 action += wavenumber * weights[q] * half
                 lowest, highest = min(lowest, potential[e, q]), max(highest, potential[e, q])
                 softest, slowest = min(softest, kinetic[e, q]), min(slowest, wavenumber)
-            scanned: float = level
-            for i in range(firsts[e], firsts[e + 1]):
-                if samples[i] < scanned:
-                    scanned = samples[i]
+            scanned = min(level, least(samples, firsts[e], firsts[e + 1]))
             allowed: cython.bint = scanned < level or lowest_between_nodes(potential, e) < level
             actions[e] = ALLOWED if allowed else min(action, DEEP)
             if lowest < bottom:

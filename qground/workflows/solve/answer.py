@@ -49,7 +49,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
             "Levels may be degenerate, or the particles barely bound."
         )
     failures = grid.failures() or failures  # a missed tolerance explains whatever else went wrong
-    if not np.isfinite(energies).all():
+    if not all(map(math.isfinite, energies.tolist())):
         failures.append(f"{label} gave an energy that is not finite. Use another method.")
     if interrupted:
         failures.insert(0, "The run was interrupted; these are the best states so far.")
