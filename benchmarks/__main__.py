@@ -6,15 +6,19 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks import eigensolvers, growth, helium, start_up, studies
+from benchmarks import eigensolvers, growth, helium, many_levels, start_up, studies
 from benchmarks.timing import Row
 from qground.optimize.errors import suggestion
 
 RACES = [
     eigensolvers.adaptive_xenon,
     eigensolvers.smooth_cases,
+    many_levels.mathieu_levels,
+    many_levels.ring_levels,
+    studies.quartic_sweep,
     eigensolvers.million_points,
     start_up.whole_process,
+    start_up.first_solve,
     helium.exact_helium,
     studies.sweep_overhead,
     studies.two_jobs,

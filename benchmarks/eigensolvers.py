@@ -1,4 +1,4 @@
-"""cg against the eigensolvers that a physicist would use instead."""
+"""Ground states, against the eigensolvers that a physicist would use instead."""
 
 import math
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from benchmarks.known_levels import KNOWN
 from benchmarks.timing import Row, race, require
 
 
-def ground_energy(problem) -> float:
-    return qground.solve(problem, methods=["cg"], check=False).energies[0]
+def ground_energy(problem, method: str = "slicing") -> float:
+    return qground.solve(problem, methods=[method], check=False).energies[0]
 
 
 def million_points() -> Iterator[Row]:
@@ -27,10 +27,11 @@ def million_points() -> Iterator[Row]:
             diagonal, np.full(points - 3, -0.5 / step**2), select="i", select_range=(0, 0)
         )[0][0]
 
-    require(ground_energy(xenon.problem(points)) - xenon.ON_GRID[points], 1e-10, "cg")
+    ours = partial(ground_energy, xenon.problem(points), "cg")
+    require(ours() - xenon.ON_GRID[points], 1e-10, "cg")
     note = f"its eigenvalue is off by {abs(tridiagonal() - xenon.ON_GRID[points]):.0e}"
-    times = race(lambda: ground_energy(xenon.problem(points)), tridiagonal, 7)
-    yield Row("Xe on 1,000,001 points, to 1e-10", "`eigh_tridiagonal`", *times, note)
+    times = race(ours, tridiagonal, 7)
+    yield Row("Xe on 1,000,001 points, by `cg`", "`eigh_tridiagonal`", *times, note)
 
 
 def slise(potential, domain, tolerance: float) -> float:
@@ -41,18 +42,14 @@ def slise(potential, domain, tolerance: float) -> float:
 
 
 def adaptive_xenon() -> Iterator[Row]:
-    require(ground_energy(xenon.problem()) - xenon.CONTINUUM, 1e-10, "cg")
-    for potential, name, note in (
-        (xenon.scalar_potential, "pyslise, with V rewritten in `math`", "its best case"),
-        (xenon.potential, "pyslise, with the same NumPy function", ""),
-    ):
+    def peer() -> float:
+        return slise(lambda x: 2 * xenon.scalar_potential(x), xenon.DOMAIN, 1e-10) / 2
 
-        def peer(potential=potential) -> float:
-            return slise(lambda x: 2 * potential(x), xenon.DOMAIN, 1e-10) / 2
-
-        require(peer() - xenon.CONTINUUM, 1e-10, "pyslise")
-        times = race(lambda: ground_energy(xenon.problem()), peer, 101)
-        yield Row("Xe to 1e-10, adaptive, from a callable", name, *times, note)
+    require(peer() - xenon.CONTINUUM, 1e-10, "pyslise")
+    built_in = {"potential": {"kind": "xe-cluster"}}
+    for source, problem in (("built in", built_in), ("from a NumPy function", xenon.problem())):
+        require(ground_energy(problem) - xenon.CONTINUUM, 1e-10, "slicing")
+        yield Row(f"Xe with no grid, {source}", "pyslise", *race(partial(ground_energy, problem), peer, 201))
 
 
 def smooth_cases() -> Iterator[Row]:
@@ -64,9 +61,9 @@ def smooth_cases() -> Iterator[Row]:
             partial(ground_energy, case.input(states=1)),
             partial(slise, potential, case.domain, 1e-10),
         )
-        for who, level in (("cg", ours()), ("pyslise", case.kinetic * peer())):
+        for who, level in (("slicing", ours()), ("pyslise", case.kinetic * peer())):
             require(level - case.levels[0], 1e-9 + case.rounding(0), f"{who} on {case.name}")
-        times.append(race(ours, peer, 31))
+        times.append(race(ours, peer, 51))
     ratios = [theirs / ours for ours, theirs in times]
     work = f"{len(times)} smooth ground states, geometric mean"
     yield Row(

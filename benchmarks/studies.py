@@ -8,7 +8,8 @@ import numpy as np
 
 import qground
 from benchmarks import xenon
-from benchmarks.timing import Row, require, seconds
+from benchmarks.eigensolvers import slise
+from benchmarks.timing import Row, race, require, seconds
 
 OSCILLATOR = {"system": {"domain": [-8, 8]}, "potential": {"kind": "harmonic"}}
 POINTS = 10_000
@@ -31,6 +32,24 @@ def sweep_overhead() -> Iterator[Row]:
     require(np.abs(sweep.energies[:, 0] - np.sqrt(springs) / 2).max(), 1e-9, "the sweep")
     note = f"{whole / sweep.seconds:.2f} times the time spent within its points"
     yield Row(f"a sweep of {POINTS:,} small points", "a loop of `solve`", whole, summed, note)
+
+
+def quartic_sweep() -> Iterator[Row]:
+    values = np.linspace(-4, 4, 200)
+    problem = {
+        "system": {"domain": [-6, 6], "kinetic": 1},
+        "parameters": {"a": 0},
+        "potential": {"formula": "x^4 + a*x^2"},
+    }
+
+    def ours():
+        return qground.sweep(problem, {"parameters.a": values}, methods=["slicing"]).energies[:, 0]
+
+    def peer():
+        return [slise(lambda x, a=a: x**4 + a * x**2, (-6, 6), 1e-10) for a in values.tolist()]
+
+    require(np.abs(ours() - peer()).max(), 1e-9, "the sweep or pyslise")
+    yield Row("a sweep of `x^4 + a*x^2`, with the check", "a loop of pyslise", *race(ours, peer, 11))
 
 
 def two_jobs() -> Iterator[Row]:
