@@ -103,9 +103,11 @@ def methods(
         settings = ", ".join(_setting(key, field).replace(" ", NO_BREAK) for key, field in own.items())
         first, rest = f"{name:{width}}  ", " " * (width + 2)
         lines = fill(settings, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
-        emit(lines.replace(NO_BREAK, " "))
+        emit(lines.replace(NO_BREAK, " ") or f"{first}(no options of its own)")
     _explain("\nEvery kind also takes:", common)
-    _explain("\nThe minimisers, which are all but cg and ga, work on an ansatz:", _without(ansatz, common))
+    _explain(
+        "\nThe minimisers, which are all but cg, slicing and ga, work on an ansatz:", _without(ansatz, common)
+    )
     emit("\nTo have the options of one kind explained: qground methods KIND")
 
 

@@ -1,5 +1,6 @@
 """The discrete problem that an input asks for, and how far its levels are from the continuum's."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import perf_counter
@@ -10,7 +11,7 @@ from qground.discretize.adaptive.loop import Refinement
 from qground.discretize.bases import BasisHamiltonian, oscillator_basis, sine_basis
 from qground.discretize.discrete import DiscreteProblem, Eigensolver
 from qground.discretize.equation import AdaptiveGrid, BasisGrid, Equation, UniformGrid
-from qground.discretize.hamiltonian import Hamiltonian, means
+from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.uniform import UniformDifferences
 from qground.optimize.arrays import Array
 
@@ -63,7 +64,7 @@ class Discretization:
     def disagreements(self, label: str, energies: Array, tolerance: float) -> list[str]:
         """The message for levels that are not those which the adaptive loop found on this very mesh."""
         continuum, count = self.continuum, len(energies)
-        if not self.adaptive or energies is continuum.levels.energies:
+        if not self.adaptive or energies.tolist() == continuum.levels.energies.tolist():
             return []
         gaps = np.abs(energies - continuum.levels.energies[:count])
         if (gaps <= np.maximum(continuum.tolerances + continuum.errors, tolerance)[:count]).all():
@@ -127,25 +128,34 @@ def wall_warnings(equation: Equation, found: Refinement, tolerances: Array, fix:
     beside = zip(vectors[:, 0].tolist(), vectors[:, -1].tolist(), tolerances.tolist(), strict=True)
     if all(QUICK_MARGIN * (left * abs(a) ** 2 + right * abs(b) ** 2) < limit for a, b, limit in beside):
         return []
-    energies, averages = found.last_levels, means(potential, vectors)[1]
+    energies, averages, forces = (
+        found.last_levels,
+        elements.measure(vectors)[2],
+        elements.wall_forces(vectors),
+    )
+    states = np.array([energies, averages, found.errors, tolerances]).T.tolist()
     warnings = []
     for side, inward in ((0, 1), (-1, -1)):
         end = equation.domain[side]
-        if equation.boundary[side] != "dirichlet" or np.isinf(end) or (end == 0 and not equation.finite):
+        if equation.boundary[side] != "dirichlet" or math.isinf(end) or (end == 0 and not equation.finite):
             continue
-        at_wall, further_in = elements.local_potential[side, ::inward][1:3]
-        heights = at_wall - averages
-        if at_wall < further_in - SIGNIFICANT * abs(heights[0]) or end in elements.partition.walls:
+        at_wall, further_in = elements.local_potential[side, ::inward][1:3].tolist()
+        if (
+            at_wall < further_in - SIGNIFICANT * abs(at_wall - states[0][1])
+            or end in elements.partition.walls
+        ):
             continue
-        barrier = np.maximum(at_wall - energies, elements.box_energy)
-        kappa = np.sqrt(barrier / elements.local_kinetic[side, side])
-        rises = np.minimum(elements.wall_forces(vectors)[:, side] / (2 * kappa), energies - averages)
-        cuts_well = heights > SIGNIFICANT * (energies - averages) + found.errors
-        raised = np.flatnonzero((rises > tolerances) & cuts_well)
-        if raised.size:
-            others = f" (and {raised.size - 1} more)" if raised.size > 1 else ""
+        kinetic, raised = float(elements.local_kinetic[side, side]), []
+        for level, force in enumerate(forces[:, side].tolist()):
+            energy, average, error, tolerance = states[level]
+            kappa = math.sqrt(max(at_wall - energy, elements.box_energy) / kinetic)
+            rise = min(force / (2 * kappa), energy - average)
+            if rise > tolerance and at_wall - average > SIGNIFICANT * (energy - average) + error:
+                raised.append((level, rise))
+        if raised:
+            others = f" (and {len(raised) - 1} more)" if len(raised) > 1 else ""
             warnings.append(
-                f"The wall at x = {end:g} raises E{raised[0]}{others} by roughly {rises[raised[0]]:.0e}. "
+                f"The wall at x = {end:g} raises E{raised[0][0]}{others} by roughly {raised[0][1]:.0e}. "
                 f"If that wall isn't physical, {fix}."
             )
     return warnings

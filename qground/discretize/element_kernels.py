@@ -99,7 +99,7 @@ class Chain:
         self.x, self.kinetic, self.potential = x, kinetic, potential
         self.count, self.order = x.shape[0], x.shape[1] - 1
         last = self.count * self.order
-        self.first, self.stop = walls[0], last + 1 - walls[1]
+        self.first, self.stop = int(walls[0]), last + 1 - walls[1]
         self.stiffness, self.assembled = np.empty((self.count, self.order + 1)), np.zeros((4, last + 1))
         self.nodes = self.assembled
         nodes = self.nodes
@@ -189,7 +189,7 @@ class Chain:
             total += self.stiffness[e, q] * slopes[q] * slopes[q]
         return total
 
-    def measure(self, states: Table, parts: Index) -> Any:
+    def measure(self, states: Table, parts: Index = 1) -> Any:
         """<u|u>, and the means of T, of V and of |V|, as (4, state). Each state has so many real `parts`."""
         count = states.shape[0] // parts
         result = np.zeros((4, count))
@@ -215,6 +215,22 @@ class Chain:
             for state in range(count):
                 for term_index in range(1, 4 if sums[0, state] else 1):
                     sums[term_index, state] /= sums[0, state]
+        return result
+
+    def wall_forces(self, states: Table) -> Any:
+        """c psi'^2 as (state, end). It is 0 at an end that is no wall."""
+        result = np.zeros((states.shape[0], 2))
+        forces: Matrix = result
+        psi = cython.declare(cython.double[18])
+        end: Index
+        for end in range(1 - self.first, 1 + (self.stop == self.count * self.order)):
+            e, node = end * (self.count - 1), end * self.order
+            for row in range(states.shape[0]):
+                self._gather(states, row, e, psi)
+                slope: float = 0
+                for q in range(self.order + 1):
+                    slope += psi[q] * self.derivative[q, node]
+                forces[row, end] = self.kinetic[e, node] * (slope / self._half_width(e)) ** 2
         return result
 
     def has_mirrored_edges(self, slack: float) -> bool:
@@ -247,7 +263,7 @@ class Chain:
                     errors[row] += 0 if singular[e] else total
         return result
 
-    def errors(self, coarse: Chain, to_coarse: Table, states: Table, levels: Values, noise: float) -> Any:
+    def errors(self, coarse: Chain, to_coarse: Table, noise: float, states: Table, levels: Values) -> Any:
         """The errors (interpolation or quadrature, state, element) of the coarser order, on the same edges.
 
         The first is the kinetic energy of the Legendre terms that the coarse order lacks. The second is the

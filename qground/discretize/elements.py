@@ -8,7 +8,7 @@ import numpy as np
 from qground.discretize.discrete import EPSILON
 from qground.discretize.element_kernels import Chain, place_nodes
 from qground.discretize.equation import Equation, Interval
-from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.hamiltonian import POTENTIAL_ROUNDING, Hamiltonian
 from qground.discretize.lobatto import change_of_order, gauss_panels, lobatto
 from qground.discretize.mesh import Mesh
 from qground.discretize.sampling import (
@@ -19,6 +19,7 @@ from qground.discretize.sampling import (
     potential_at,
     raw_potential,
 )
+from qground.discretize.threads import by_rows
 from qground.optimize.arrays import Array
 
 CROWDED = 16  # breakpoints in one element, from which V is averaged instead of sampled
@@ -62,6 +63,8 @@ class SpectralElements(Hamiltonian):
     At an edge each element takes its own one-sided value of V and of c, so steps cost no accuracy.
     Arrays named `local_*` have the axes (element, node); an inner edge appears in them twice.
     """
+
+    _measured: tuple[Array, Array] | None = None
 
     def __init__(
         self,
@@ -234,12 +237,7 @@ class SpectralElements(Hamiltonian):
 
     def wall_forces(self, vectors: Array) -> Array:
         """c |psi'|^2 of each state at the left and at the right end, where that is a wall."""
-        order, derivative, ends = self.order, self.rule.derivative, [0, -1]
-        per_root = self.mesh.root_weights**-1
-        left = vectors[:, :order] @ (per_root[:order] * derivative[1:, 0])
-        right = vectors[:, -order:] @ (per_root[-order:] * derivative[:-1, -1])
-        slopes = np.stack([left, right], axis=1) * self.walls / self.half_widths[ends, 0]
-        return self.local_kinetic[ends, ends] * np.abs(slopes) ** 2
+        return self.chain.wall_forces(self.real_rows(vectors)).reshape(-1, len(vectors), 2).sum(axis=0)
 
     def node_rounding(self, vectors: Array) -> Array:
         """How far each level may move because nodes and steps sit at rounded places."""
@@ -263,14 +261,26 @@ class SpectralElements(Hamiltonian):
         return measured[0] * measured[1]
 
     def measure(self, vectors: Array) -> Array:
+        """The result for the last vectors that cannot be changed is kept, since several callers need it."""
+        if self._measured and vectors is self._measured[0]:
+            return self._measured[1]
         rows = self.real_rows(vectors)
-        measured = self.chain.measure(
-            rows, len(rows) * vectors.shape[-1] // vectors.size if vectors.size else 1
-        )
-        return measured if vectors.ndim == 2 else measured.reshape(4, *vectors.shape[:-1])
+        if len(rows) * vectors.shape[-1] > vectors.size:
+            measured = self.chain.measure(rows, 2)
+        else:
+            measured = by_rows(self.chain.measure, 1, rows)
+        measured = measured if vectors.ndim == 2 else measured.reshape(4, *vectors.shape[:-1])
+        if not vectors.flags.writeable:
+            self._measured = vectors, measured
+        return measured
 
     def kinetic_energies(self, vectors: Array) -> Array:
         return self.measure(vectors)[1]
+
+    def potential_rounding(self, vectors: Array) -> Array:
+        if self._measured and vectors is self._measured[0]:
+            return POTENTIAL_ROUNDING * self._measured[1][3]
+        return super().potential_rounding(vectors)
 
     def kinetic_bands(self) -> Array:
         bands = self.chain.kinetic_bands()

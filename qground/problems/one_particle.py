@@ -23,6 +23,9 @@ class OneParticle(Problem):
     def converge(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
         return refine_one_particle(self, solver, tolerance)
 
+    def converge_from(self, neighbour: Refinement) -> Callable[[Eigensolver, float | None], Refinement]:
+        return partial(refine_one_particle, self, neighbour=neighbour)
+
     def reference(
         self, discrete: Hamiltonian, count: int, reach: Callable[[Array], float], hint: float | None = None
     ) -> tuple[Array, bool]:

@@ -52,6 +52,10 @@ class Problem(Equation, ABC):
     def converge(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
         """Solve on adaptive elements, to this error in energy."""
 
+    def converge_from(self, neighbour: Refinement) -> Callable[[Eigensolver, float | None], Refinement]:
+        """`converge`, given the solution of a similar problem. A kind may start from that if it is safe."""
+        return self.converge
+
     @abstractmethod
     def reference(self, discrete: Any, count: int, reach: Callable[[Array], float]) -> tuple[Array, bool]:
         """Solve the discrete problem independently. Return the states, and whether that converged.
@@ -74,9 +78,10 @@ class Problem(Equation, ABC):
         """The problem among these nuclei."""
         return replace(self, potential=nuclei.one_electron_energy, nuclei=nuclei)
 
-    def discretize(self) -> Discretization:
+    def discretize(self, neighbour: Refinement | None = None) -> Discretization:
         """Build the grid that the input asks for."""
-        grid = discretize(self, refining_method(self), self.converge)
+        converge = self.converge_from(neighbour) if neighbour else self.converge
+        grid = discretize(self, refining_method(self), converge)
         check_operators(grid, self.operators)
         return grid
 
@@ -85,8 +90,8 @@ class Problem(Equation, ABC):
     ) -> tuple[dict[str, Record], list[str]]:
         """All observables of these states, and a warning for each operator that did not converge."""
         hamiltonian, mesh = grid.hamiltonian, grid.hamiltonian.mesh
-        amplitudes = mesh.vectors(wavefunctions[:, mesh.free])  # with the signs that are reported
-        found = moments(mesh, amplitudes) | self.own_observables(grid.problem, energies, vectors, ordered)
+        found = moments(mesh, grid.problem.amplitudes(vectors))
+        found |= self.own_observables(grid.problem, energies, vectors, ordered)
         if self.nuclei:
             forces = [self.nuclei.forces(hamiltonian, grid.problem.orbitals(vector)) for vector in vectors]
             found["forces"] = Record(np.array(forces), (*LEVEL, "nucleus"), "force")
@@ -96,6 +101,7 @@ class Problem(Equation, ABC):
                 raise InputError(
                     f"[observables] {name}: a built-in observable has this name. Choose another."
                 )
+            amplitudes = mesh.vectors(wavefunctions[:, mesh.free])  # with the signs that are reported
             matrix, converged = operator_matrix(grid, amplitudes, name, operator)
             found[name] = Record(matrix, MATRIX)
             if not converged:

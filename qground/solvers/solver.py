@@ -71,7 +71,7 @@ class Solver(ABC):
         Whether its result is independent of the seed, so that `compare` runs it once.
     eigensolver : bool
         Whether it finds all the levels asked for to full accuracy, and knows when it has. Such a solver
-        may give a run's answer and drive the adaptive loop. Its `Solution` has energies and excesses.
+        may give a run's answer.
     problem : DiscreteProblem
         What it solves.
     options : MethodOptions

@@ -71,7 +71,7 @@ def test_a_cg_run_into_a_closed_pipe_succeeds_without_heavy_imports(qground):
     os.close(writer)
     assert run.returncode == 0
     assert all(line.startswith("import time:") for line in run.stderr.splitlines())
-    assert imported(run.stderr) & {"h5py", "cython", "matplotlib", "rich"} == {"h5py"}
+    assert imported(run.stderr) & {"h5py", "matplotlib", "rich"} == {"h5py"}
     assert load("outputs/well.h5").energies[0] == pytest.approx(0.5)
 
 

@@ -96,16 +96,9 @@ def test_a_state_of_nan_is_never_a_trusted_answer():
     assert qground.solve(OSCILLATOR, methods=["variant", LABEL], check=False).answered_by == LABEL
 
 
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"solution": lambda self, state: qground.Solution(state.vector)}, "states as rows"),
-        ({"eigensolver": True}, "needs energies and excesses"),
-    ],
-)
-def test_a_wrong_solution_is_explained(changes, message):
-    register_variant(**changes)
-    with pytest.raises(TypeError, match=message):
+def test_a_wrong_solution_is_explained():
+    register_variant(solution=lambda self, state: qground.Solution(state.vector))
+    with pytest.raises(TypeError, match="states as rows"):
         qground.solve(OSCILLATOR, methods=["variant"])
 
 

@@ -102,7 +102,7 @@ def test_hard_walls_make_a_box(seed):
 
 def test_hydrogen_on_nodes_graded_towards_the_nucleus():
     edges = np.r_[0, np.geomspace(1e-10, 80, 30)]
-    grid = SpectralElements(Equation(lambda x: -1 / x, (0, 80)), Partition(edges), 12)
+    grid = SpectralElements(Equation(lambda x: -1 / np.maximum(x, 1e-300), (0, 80)), Partition(edges), 12)
     assert evolve(grid, states=2)[0] == pytest.approx([-1 / 2, -1 / 8], abs=1e-9)
 
 

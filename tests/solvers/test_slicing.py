@@ -1,19 +1,24 @@
 """`slicing` against closed forms and NumPy's dense eigensolver."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from scipy.special import mathieu_b
+from scipy.special import mathieu_a, mathieu_b
 
 import qground
 from qground.discretize.elements import Partition, SpectralElements
 from qground.discretize.equation import Equation
 from qground.discretize.uniform import UniformDifferences
 from qground.solvers import slicing
+from qground.solvers.cg import ConjugateGradients
 from qground.solvers.kinds import SLICING
+from qground.workflows.solve import run
+from qground.workflows.task import Progress, validate
 
 RING = ("periodic", "periodic")
 ENDS = [
@@ -45,6 +50,7 @@ def assert_orthonormal(result, error=1e-10):
     count=st.sampled_from([1, 2, 7, 20, 120]),
     elements=st.booleans(),
 )
+@example(ends=ENDS[0], wells=6, depth=3000, tilt=1e-7, count=1, elements=True)  # shifts need all their digits
 def test_the_levels_are_those_of_the_dense_matrix(ends, wells, depth, tilt, count, elements):
     def potential(x):
         return depth * np.cos(wells * x) + tilt * np.sin(x)
@@ -135,3 +141,32 @@ def test_cg_holds_every_level_and_does_its_own_work():
     both = qground.solve(problem, methods=["cg", "slicing"])
     assert both.methods["cg"].energies == pytest.approx(np.arange(25) + 0.5, abs=1e-9)
     assert "bracket" in both.methods["cg"].records and "bracket" not in both.methods["slicing"].records
+
+
+def test_the_example_has_mathieus_levels():
+    result = qground.solve(Path(__file__).parents[2] / "inputs" / "many_levels.toml")
+    exact = np.sort([*mathieu_a(np.arange(11), 1), *mathieu_b(np.arange(1, 11), 1)])
+    assert result.trusted and len(result.energies) == 200
+    assert result.energies[:21] == pytest.approx(exact, abs=1e-10)
+
+
+@pytest.mark.parametrize(("states", "hints"), [(2, 0), (12, 1)])
+def test_a_slow_cg_suggests_slicing_once_and_only_for_many_levels(monkeypatch, states, hints):
+    monkeypatch.setattr(run, "SLOW_SECONDS", 0)
+    progress, said = Progress(), []
+    monkeypatch.setattr(Progress, "suggest", lambda self, text: said.append(text))
+    problem = {"system": {"states": states}, "potential": {"kind": "harmonic"}}
+    run.run_job(validate(problem, methods=["cg", "slicing"]), progress)
+    assert said == ["cg is slow for so many levels. Try --method slicing."] * hints
+
+
+def test_without_the_check_slicing_still_contradicts_a_wrong_cg(monkeypatch):
+    right = ConjugateGradients.solution
+
+    def wrong(self, state):
+        solution = right(self, state)
+        return replace(solution, energies=solution.energies + 1e-6)
+
+    monkeypatch.setattr(ConjugateGradients, "solution", wrong)
+    with pytest.warns(qground.QgroundWarning, match="cg and the solver that refined the mesh disagree"):
+        assert not qground.solve({"potential": {"kind": "harmonic"}}, methods=["cg"], check=False).trusted

@@ -111,3 +111,29 @@ def test_a_varied_parameter_reaches_every_formula_and_is_checked(mass, expected)
     assert found.energies[:2, 0] == pytest.approx(expected, abs=1e-9)
     assert found.statuses[2].startswith("[parameters] omega = true: it should be a number")
     assert found.statuses[3].startswith("[parameters] omega = inf: it is inf")
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "a^2 * x^2 / 2",  # the state narrows tenfold within one block
+        "a^2 * (x - a / 400)^2 / 2",  # it also loses its symmetry
+        "min(a^2 * x^2 / 2, a^2 * (x - 2)^2 / 2 + 400)",  # a kink moves
+    ],
+)
+def test_points_that_start_from_a_neighbour_are_right_whatever_the_jobs(formula):
+    problem = {"system": {"domain": [-9, 9]}, "parameters": {"a": 1}, "potential": {"formula": formula}}
+    frequencies = np.geomspace(1, 700, 20)
+    one, two = (qground.sweep(problem, {"parameters.a": frequencies}, jobs=jobs) for jobs in (1, 2))
+    assert one.trusted
+    assert one.energies[:, 0] == pytest.approx(frequencies / 2, rel=1e-10)
+    assert np.array_equal(one.energies, two.energies)
+    assert np.array_equal(one.error_estimates, two.error_estimates)
+
+
+def test_a_neighbours_mesh_saves_work():
+    problem = {"system": {"domain": [-5, 5]}, "potential": {"formula": "where(abs(x) < 1, 0, 30) + a * x^4"}}
+    swept = qground.sweep(problem | {"parameters": {"a": 1}}, {"parameters.a": [1, 1]}, methods=["slicing"])
+    first, second = swept.methods["slicing"].evaluations
+    assert second < first
+    assert swept.energies[1] == pytest.approx(swept.energies[0], rel=1e-12)

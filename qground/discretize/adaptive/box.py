@@ -40,10 +40,12 @@ class NothingBound(InputError):
     """V alone binds no state."""
 
 
-def refine_one_particle(equation: Equation, solver: Eigensolver, tolerance: float | None) -> Refinement:
+def refine_one_particle(
+    equation: Equation, solver: Eigensolver, tolerance: float | None, neighbour: Refinement | None = None
+) -> Refinement:
     """The converged levels on any domain. Levels that are not bound are left out, with a warning."""
     if equation.finite:
-        return refine_interval(equation, solver, Settings(tolerance))
+        return refine_interval(equation, solver, Settings(tolerance), None, neighbour)
     scan = scan_to_infinity(equation)
     threshold = scan.threshold
     if not scan.potential.min() < threshold - FACTOR_ROUNDING * abs(threshold):

@@ -1,6 +1,6 @@
 """Error indicators: how much each element, and each wall that replaces infinity, adds to an energy."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Equation
 from qground.discretize.hamiltonian import FACTOR_ROUNDING
 from qground.discretize.lobatto import change_of_order, lobatto
+from qground.discretize.threads import by_rows
 from qground.optimize.arrays import Array
 
 SINGULAR_FACTOR = 10  # beside a pole the Legendre series converges slowly, and most of its tail is unseen
@@ -29,9 +30,8 @@ def element_errors(
     rows, energies = fine.real_rows(orbitals), problem.orbital_levels(levels.vectors, levels.energies)
     if len(rows) > states:
         energies = np.tile(energies.repeat(len(orbitals) // states), len(rows) // len(orbitals))
-    errors = fine.chain.errors(
-        coarse.chain, _to_coarse(fine.order, coarse.order), rows, energies, FACTOR_ROUNDING
-    )
+    estimate = partial(fine.chain.errors, coarse.chain, _to_coarse(fine.order, coarse.order), FACTOR_ROUNDING)
+    errors = by_rows(estimate, 1, rows, energies)
     if len(rows) > states:
         errors = errors.reshape(2, -1, states, len(orbitals) // states, errors.shape[-1]).sum(axis=(1, 3))
     for element, _ in fine.touching(fine.partition.singularities):

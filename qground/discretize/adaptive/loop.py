@@ -12,7 +12,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qground.discretize.adaptive.first_mesh import CHECKING_ORDER, MAX_ELEMENTS, MAX_PASSES, ORDER, first_mesh
+from qground.discretize.adaptive.first_mesh import (
+    CHECKING_ORDER,
+    MAX_ELEMENTS,
+    MAX_PASSES,
+    ORDER,
+    first_mesh,
+    neighbours_mesh,
+)
 from qground.discretize.adaptive.indicators import element_errors, interaction_errors, truncation_errors
 from qground.discretize.adaptive.partition import cut_at_features, split, widened
 from qground.discretize.adaptive.scan import PotentialScan, ScanHints, scan_potential
@@ -62,6 +69,7 @@ class Refinement:
     evaluations: int  # on all meshes
     failure: str = ""  # why the tolerance was missed
     warnings: list[str] = field(default_factory=list)
+    scan: PotentialScan | None = None
 
     @property
     def amplitudes(self) -> Array:
@@ -250,13 +258,18 @@ def refine(
     errors = np.full(count, math.inf) if failure else current.errors
     failure = failure or current.failure()
     evaluations += current.evaluations
-    return Refinement(elements, problem, levels, errors, current.tolerances, evaluations, failure)
+    return Refinement(elements, problem, levels, errors, current.tolerances, evaluations, failure, scan=scan)
 
 
 def refine_interval(
-    equation: Equation, solver: Eigensolver, settings: Settings, hints: ScanHints | None = None
+    equation: Equation,
+    solver: Eigensolver,
+    settings: Settings,
+    hints: ScanHints | None = None,
+    neighbour: Refinement | None = None,
 ) -> Refinement:
-    """The converged levels of one particle on a finite domain."""
+    """The converged levels of one particle on a finite domain. A `neighbour` may lend its mesh."""
     scan = scan_potential(equation, hints or ScanHints())
-    elements, guess = first_mesh(equation, scan, settings.tolerance, settings.threshold)
+    borrowed = neighbours_mesh(equation, scan, neighbour) if neighbour else None
+    elements, guess = borrowed or first_mesh(equation, scan, settings.tolerance, settings.threshold)
     return refine(equation, solver, elements, settings, even=scan.even, guess=guess, scan=scan)

@@ -26,6 +26,8 @@ PHASE = cython.declare(cython.double, 6.5)
 DECAY = cython.declare(cython.double, 4.0)
 BENDING = cython.declare(cython.double, 2.0)
 NEGLIGIBLE_DECAY = cython.declare(cython.double, 17.0)  # e-foldings, after which one element spans the rest
+SAFE_DECAY = cython.declare(cython.double, 12.5)  # a little more than DEEP
+FAR_DECAY = cython.declare(cython.double, 24.0)  # an element from DEEP to here fails `pieces_needed`
 
 # For a given mesh.
 MAX_ACTION = cython.declare(cython.double, 7.0)  # radians, or e-foldings, that one element follows well
@@ -84,18 +86,18 @@ def decay_exponents(actions: Vector, ring: cython.bint, decay: Vector) -> cython
 def element_density(
     potential: Strided, stiffness: Values, level: float, ring: cython.bint, order: float
 ) -> Any:
-    """How many elements each of these equal cells needs, and the most that V's shape alone asks of one.
+    """How many elements each of these equal cells needs, the most that V's shape asks of one, and the decay.
 
     `stiffness` is c over the cell's length squared. The density follows k, or the wavenumber of V's own
     shape: the larger of (V''''/c)^(1/6) and (V''/c)^(1/4). A polynomial's error goes as its width to the
     power `order`, so the width may grow by e for each `order` e-foldings that psi has decayed.
     """
     count = potential.shape[0]
-    result = np.zeros(count)
+    result, exponents = np.zeros(count), np.empty(count)
     density: Vector = result
     excess: Vector = np.empty(count)
     actions: Vector = np.empty(count)
-    decay: Vector = np.empty(count)
+    decay: Vector = exponents
     sharpest: float = 0
     with cython.nogil:
         for i in range(count):
@@ -114,15 +116,16 @@ def element_density(
             shape = sqrt(square) / BENDING * (exp(-decay[i] / order) if decay[i] else 1)
             density[i] = max(shape, sqrt(max(-excess[i], 0.0)) / PHASE)
             sharpest = max(sharpest, shape)
-    return result, sharpest
+    return result, sharpest, exponents
 
 
 def equal_shares(
-    density: Values, start: float, stop: float, widening: float, even: cython.bint, most: Index
+    density: Values, decay: Values, start: float, stop: float, widening: float, even: cython.bint, most: Index
 ) -> Any:
     """An even number of elements, each with the same share of the density. None if that is over `most`.
 
     The density is divided by `widening`. If `even`, the edges are symmetric about the centre.
+    An element that would reach from where psi matters to far into a barrier gets one more edge.
     """
     cells = density.shape[0]
     floor = 2.0 / cells  # two more elements, spread evenly, so that no stretch goes without
@@ -132,21 +135,26 @@ def equal_shares(
     if not total < most:
         return None
     count = 2 * cython.cast(Index, ceil(total / 2))
-    result = np.empty(count + 1)
-    edges: Vector = result
+    edges: list = [start]
     cell: Index = 0
     before: float = 0
-    for e in range(1, count):
-        while before + density[cell] / widening + floor < e * total / count:
+    for e in range(1, (count // 2 if even else count) + 1):
+        first = cell
+        while cell < cells - 1 and before + density[cell] / widening + floor < e * total / count:
             before, cell = before + density[cell] / widening + floor, cell + 1
+        nearest: float = INFINITE
+        farthest: float = 0
+        for i in range(first, cell + 1):
+            nearest, farthest = min(nearest, decay[i]), max(farthest, decay[i])
+        for i in range(first + 1, cell if nearest < SAFE_DECAY < FAR_DECAY < farthest else 0):
+            if (decay[i] < SAFE_DECAY) != (decay[i + 1] < SAFE_DECAY):
+                edges.append(start + (stop - start) * (i + 1 if decay[i] < SAFE_DECAY else i) / cells)
         place = cell + (e * total / count - before) / (density[cell] / widening + floor)
-        edges[e] = start + (stop - start) * place / cells
-    edges[0], edges[count] = start, stop
+        edges.append(start + (stop - start) * place / cells)
+    edges.pop()
     if even:
-        edges[count // 2] = (start + stop) / 2
-        for e in range(1, count // 2):
-            edges[count - e] = (start + stop) - edges[e]
-    return result
+        return np.array([*edges, (start + stop) / 2, *[(start + stop) - it for it in edges[:0:-1]], stop])
+    return np.array([*edges, stop])
 
 
 @cython.cfunc

@@ -1,13 +1,11 @@
 """The method `slicing`: the spectrum is cut into slices by counting levels, and each is solved by itself.
 
-search.py finds the levels of one slice, condensed.py makes that cheap on spectral elements, and polish.py
-separates close levels. Slices are independent, so threads share them, and the result is the same for any
-number of threads.
+search_kernels.py finds the levels of one slice, condensed.py makes that cheap on spectral elements, and
+polish.py separates close levels. Slices are independent, so threads share them, and the result is the same
+for any number of threads.
 """
 
 import math
-import os
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,15 +17,16 @@ import numpy as np
 from qground.discretize.discrete import Levels, Solution
 from qground.discretize.equation import Capability
 from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.threads import MAX_THREADS, available_threads
 from qground.optimize.driver import BudgetSpent, EvaluationCounter, State
 from qground.solvers.slicing.condensed import Condensed, condensed
 from qground.solvers.slicing.polish import polished, unmixed_excesses
-from qground.solvers.slicing.search import CLUSTER, Search, Slice
+from qground.solvers.slicing.search import Search, Slice
+from qground.solvers.slicing.search_kernels import CLUSTER
 from qground.solvers.solver import MethodOptions, Solver, register
 
 SLICE_LEVELS = 50  # finding the first level of a slice costs about as much as five others
 MIN_SHARED_NODES = 1000  # with fewer, threads spend their time waiting for the interpreter
-MAX_THREADS = 4  # for the same reason
 MAX_EXTRA_LEVELS = 32  # beyond those asked for, to complete a cluster that the last one belongs to
 TOLERANCE_PART = 0.1  # the aim, if the adaptive loop gives a tolerance
 
@@ -135,17 +134,21 @@ class Slicing(Solver):
         hamiltonian, found = self.hamiltonian, _joined(slices)
         if unmixed := unmixed_excesses(found):
             excesses, vectors = np.array(unmixed), found.vectors
+            vectors.flags.writeable = False  # so that they need to be measured only once
             energies = hamiltonian.energies(vectors)
         else:
             found = self._with_whole_cluster(found)
             excesses = polished(hamiltonian, found, self.counter, tolerance and TOLERANCE_PART * tolerance)
-            order: slice | np.ndarray = slice(count)
+            found.vectors.flags.writeable = False
+            order: slice | np.ndarray | None = slice(count) if len(excesses) > count else None
             energies = hamiltonian.energies(found.vectors)
             # Levels that differ only by rounding stay as they are, so that even and odd ones alternate.
             if (energies[1:] < energies[:-1]).any():
                 allowance = np.cumsum(hamiltonian.rounding(found.vectors))
                 order = np.argsort(energies + allowance, kind="stable")[:count]
-            vectors, energies, excesses = found.vectors[order], energies[order], excesses[order]
+            vectors = found.vectors
+            if order is not None:
+                vectors, energies, excesses = vectors[order], energies[order], excesses[order]
         self.counter.record(0, energies[0])
         return Solution(vectors, {}, energies, excesses)
 
@@ -162,14 +165,6 @@ class Slicing(Solver):
             self._search(slices := [found], range(count, needed))
             found = _joined(slices)
         return found
-
-
-def available_threads() -> int:
-    """The cores that this process may use. A worker of a study has one."""
-    if (processes := sys.modules.get("multiprocessing")) and processes.parent_process():
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MAX_THREADS)
 
 
 def _levels_in(slices: list[Slice]) -> int:

@@ -15,7 +15,8 @@ from qground.discretize.discrete import inner
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
-from qground.solvers.slicing.search import CLUSTER, ISOLATED, MARGIN, Slice
+from qground.solvers.slicing.search import Slice
+from qground.solvers.slicing.search_kernels import CLUSTER, ISOLATED, MARGIN
 
 GOAL = 1e-13  # the error that may be left in a level, over its kinetic energy
 ERROR_MARGIN = 4  # on rho^2 / gap, since the residual that the search leaves may be as large as rho

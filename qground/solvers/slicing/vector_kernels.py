@@ -63,6 +63,7 @@ class Iteration:
         image = self.image
         residual: float = 0
         size: float = 0
+        squares, sizes = cython.declare(cython.double[8]), cython.declare(cython.double[8])
         with cython.nogil:
             if parity:
                 self._project(parity)
@@ -77,11 +78,24 @@ class Iteration:
             return 0.0, INFINITE, 0.0
         with cython.nogil:
             offset, factor = self._dot(image, row) / square, 1 / sqrt(square)
+            for lane in range(LANES):
+                squares[lane] = sizes[lane] = 0
+            for block in range(self.size // LANES):
+                start = block * LANES
+                for lane in range(LANES):
+                    value = self.rows[image, start + lane] * factor
+                    difference = self.rows[row, start + lane] - offset * self.rows[image, start + lane]
+                    squares[lane] += difference * difference
+                    sizes[lane] += value * value * self.sizes[start + lane]
+            for i in range(self.size - self.size % LANES, self.size):
+                residual += (self.rows[row, i] - offset * self.rows[image, i]) ** 2
+                size += (self.rows[image, i] * factor) ** 2 * self.sizes[i]
+            for lane in range(LANES):
+                residual, size = residual + squares[lane], size + sizes[lane]
+            scale = self.scale
             for i in range(self.size):
-                difference = self.rows[row, i] - offset * self.rows[image, i]
                 value = self.rows[image, i] * factor
-                residual, size = residual + difference * difference, size + value * value * self.sizes[i]
-                self.rows[row, i], self.rows[image, i] = value, self.scale * value
+                self.rows[row, i], self.rows[image, i] = value, scale * value
         return self.scale * offset, self.scale * sqrt(residual) * factor, size
 
     def parity(self, row: Index) -> float:

@@ -55,7 +55,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         failures.insert(0, "The run was interrupted; these are the best states so far.")
 
     exact = label in (*eigensolvers, REFERENCE)
-    vectors = outcomes[label].vectors[: grid.states]
+    vectors = outcomes[label].vectors
+    vectors = vectors[: grid.states] if len(vectors) > grid.states else vectors
     observables, unconverged = job.problem.observables(
         grid, energies, wavefunctions, vectors, exact and converged
     )

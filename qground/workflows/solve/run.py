@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from qground.discretize.discretization import Discretization
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.input.job import Job
 from qground.optimize.arrays import Array
@@ -102,12 +103,17 @@ class SavedRun:
 
 
 def run_job(
-    job: Job, progress: Progress | None = None, checkpoint: Checkpoint | None = None, *, check: bool = True
+    job: Job,
+    progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
+    *,
+    check: bool = True,
+    grid: Discretization | None = None,
 ) -> Result:
-    """Solve a validated input. What the checkpoint holds is not redone."""
+    """Solve a validated input. What the checkpoint holds is not redone, and nor is a `grid` that is given."""
     progress = progress or Progress()
     with located(job.source):
-        grid = job.problem.discretize()
+        grid = grid or job.problem.discretize()
         methods = [MethodRun(label, spec, grid) for label, spec in job.methods.items()]
     saved = _restore(checkpoint, grid.hamiltonian)
     finished, written = saved.finished, len(saved.finished)

@@ -14,6 +14,8 @@ from typing import Any, cast
 import numpy as np
 
 from qground.discretize.discrete import Record
+from qground.discretize.discretization import Discretization
+from qground.discretize.equation import AdaptiveGrid, Capability
 from qground.input.document import plain
 from qground.input.job import Job, parameters_only_shape_potential, with_parameters
 from qground.input.overrides import key_path
@@ -32,6 +34,8 @@ from qground.workflows.task import Progress, Task, register_workflow
 
 PROBES = 64  # points that are tried in search of a valid one
 MAX_MESSAGES = 5  # different messages from the points that a sweep's warnings repeat
+BLOCK = 16  # neighbouring points that start from one solution
+FEW_STATES = 20  # with more, solving a block's first point again in each process would cost too much
 TABLE_KEYS = (["potential"], ["potential", "file"], ["potential", "columns"], ["potential", "lines"])
 
 
@@ -178,9 +182,34 @@ class SweepPlan(Plan):
         others = np.random.default_rng(0).choice(self.size, min(self.size, PROBES), replace=False)
         yield from (self.values(index) for index in others.tolist() if index not in ends)
 
+    def _grid_in_block(self, index: int, job: Job) -> Discretization | None:
+        """The point's grid, refined from that of its block's first point. None means from scratch.
+
+        Any process can solve that one point again, so the numbers do not depend on which points it has run.
+        """
+        problem = job.problem
+        cheap = Capability.LINEAR in problem.capabilities and problem.finite and problem.states <= FEW_STATES
+        cheap = cheap and isinstance(problem.grid, AdaptiveGrid)
+        if not (cheap and all(spec.solver.eigensolver for spec in job.methods.values())):
+            return None
+        first = index - index % self.shape[-1] % BLOCK
+        if first not in self._first_grids:
+            grid = None
+            with suppress(Exception):  # the point reports its own failure
+                grid = (job if index == first else self.job_at(first)).problem.discretize()
+            self._first_grids.clear()
+            self._first_grids[first] = grid
+        grid = self._first_grids[first]
+        return grid if index == first or not grid else problem.discretize(grid.continuum)
+
+    @cached_property
+    def _first_grids(self) -> dict[int, Discretization | None]:
+        return {}
+
     def run(self, index: int, progress: Progress) -> Row:
         began = perf_counter()
-        result = run_job(self.job_at(index), progress, check=self.check)
+        job = self.job_at(index)
+        result = run_job(job, progress, check=self.check, grid=self._grid_in_block(index, job))
         if result.status == "interrupted":
             raise KeyboardInterrupt
         row: Row = {"energies": result.energies, "error_estimates": result.error_estimates}
