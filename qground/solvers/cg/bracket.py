@@ -43,7 +43,7 @@ class Bracket:
     def nearer_factor(self, hamiltonian: Hamiltonian, energy: float, distance: float) -> Factor | None:
         """A factor nearer to the level, if one is found: `distance` below the energy, or by bisection."""
         for _ in range(MAX_TRIES):
-            if energy - distance >= self.upper:
+            if energy - distance >= self.upper:  # known to be too near, so try a geometric mean
                 distance = max(2 * (energy - self.upper), math.sqrt(distance * (energy - self.lower)))
             middle = (self.lower + min(energy, self.upper)) / 2
             if factor := self.try_shift(hamiltonian, max(energy - distance, middle)):

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from qground.optimize.arrays import Array
 
-MIN_MESH = 2000  # nodes; on a smaller mesh there is little time to save
+MIN_MESH = 500  # nodes; on a smaller mesh there is little time to save
 POLYNOMIALS = 12  # on each panel
 MIN_PANEL = 3 * POLYNOMIALS  # nodes; P^T A P has longer rows than A, so a smaller panel saves nothing
 MAX_PANEL = 1 / 16  # of the domain, so that even a flat V leaves room for Gaussians of several widths
