@@ -76,6 +76,7 @@ class Equation:
     grid: Grid = AdaptiveGrid()
     # Known places of steps, kinks, spline knots and narrow features, in rising order.
     breakpoints: Sequence[float] | Array = field(default=(), compare=False)
+    piecewise_polynomial: bool = False  # as a table's V is, so that it has no feature but the breakpoints
 
     @property
     def periodic(self) -> bool:

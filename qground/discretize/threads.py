@@ -1,9 +1,12 @@
-"""Sharing compiled loops among threads. Each gets its own rows, so results never depend on their number."""
+"""Threads: sharing compiled loops among our own, and limiting those of BLAS."""
 
 import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -22,8 +25,26 @@ def available_threads() -> int:
 
 
 def by_rows(work: Callable[..., Array], axis: int, *arrays: Array) -> Array:
-    """`work(*arrays)`, where each row of the arrays gives one entry along `axis` of the result."""
+    """`work(*arrays)`, where each row of the arrays gives one entry along `axis` of the result.
+
+    Each thread gets its own rows, so the result does not depend on their number.
+    """
     if arrays[0].size < MIN_SHARED_SIZE or (count := min(available_threads(), len(arrays[0]))) == 1:
         return work(*arrays)
     with ThreadPoolExecutor(count) as threads:
         return np.concatenate([*threads.map(work, *(np.array_split(it, count) for it in arrays))], axis)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Limit BLAS to one thread, so that it does not compete for cores and sums keep their order."""
+    import scipy.linalg  # noqa: F401  (it brings its own BLAS, which can be limited only once it is loaded)
+
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> Any:
+    """The search for libraries takes milliseconds. It is repeated only after an import, which may add one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -46,6 +46,7 @@ def build_problem(
         states=system.states,
         grid=_grid(grid),
         breakpoints=breakpoints,
+        piecewise_polynomial=potential.curve is not None and not system.angular_momentum,
         units=setting.units,
         operators=operators,
         nuclei=potential.nuclei,

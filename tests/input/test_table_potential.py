@@ -199,3 +199,10 @@ def test_any_rows_give_a_curve_or_an_input_error(rows, overrides):
         job = read_job(saved(*zip(*rows, strict=True)), overrides=overrides, methods=["cg"])
         x = np.linspace(*job.problem.domain)
         assert np.isfinite(job.curve(x) + job.curve.ambiguity(x)).all()
+
+
+def test_rounding_in_a_tail_near_zero_is_not_taken_for_features():
+    x = np.r_[np.linspace(-0.8, 2, 40), 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30]
+    result = qground.solve(saved(x, 5000 * (np.exp(-2 * x) - 2 * np.exp(-x))), methods=["slicing"])
+    assert result.energies[0] == pytest.approx(-((np.sqrt(2 * 5000) - 0.5) ** 2) / 2, abs=0.01)  # Morse
+    assert result.x.size < 2000

@@ -92,14 +92,17 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
             places[x.size :] = (x[1] - x[0]) * _AROUND_ORIGIN
         else:
             places = x
-        for function in coefficients(equation)[::-1]:  # V comes last, and its values are kept
+        functions = coefficients(equation)
+        for function in functions[::-1]:  # V comes last, and its values are kept
             sampled = function(places)
             values, at_origin = sampled[: x.size], sampled[x.size :]
             even = even and bool(scans or is_even(values, x))
             if not all_within(values, WALL):
                 has_walls = True
                 _refuse_undefined(equation, x)
-            if len(breakpoints) <= MAX_BREAKPOINTS:
+            # Where a table's V is near zero, its rounding errors would be taken for features.
+            known = equation.piecewise_polynomial and function is functions[0]
+            if len(breakpoints) <= MAX_BREAKPOINTS and not known:
                 windows = [*spikes(x, values), *_spike_at_origin(x, values, at_origin)]
                 features += locate(function, np.array(windows), features, domain) if windows else []
         scans.append((x, values))

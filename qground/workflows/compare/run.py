@@ -8,6 +8,7 @@ from numbers import Real
 import numpy as np
 
 from qground.discretize.discretization import Discretization
+from qground.discretize.threads import one_thread
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
@@ -17,7 +18,6 @@ from qground.workflows.compare.result import Comparison, Trials
 from qground.workflows.solve.answer import conclude
 from qground.workflows.studies.run import Plan, checked_count, run_study
 from qground.workflows.studies.table import ResultsTable, Row
-from qground.workflows.studies.workers import one_thread
 from qground.workflows.task import Progress, Task, register_workflow
 
 MAX_SEEDS = 100_000  # so many runs measure a rate of success to 0.3%

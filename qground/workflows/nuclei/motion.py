@@ -12,13 +12,13 @@ from scipy.interpolate import CubicSpline
 
 from qground.discretize.discrete import DiscreteProblem, Guess, Levels
 from qground.discretize.discretization import Discretization
+from qground.discretize.threads import one_thread
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.problems.problem import Problem
 from qground.solvers.kinds import DEFAULT_EIGENSOLVER
 from qground.workflows.solve.result import Result
 from qground.workflows.solve.run import run_job
-from qground.workflows.studies.workers import one_thread
 from qground.workflows.task import Task
 
 REMESH_DISTANCE = 0.4  # of the softening: how far a nucleus may move before the adaptive mesh is found anew

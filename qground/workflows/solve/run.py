@@ -1,13 +1,16 @@
 """One run: discretize the problem, run the reference and each method, and cross-check them."""
 
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass, field, is_dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from qground.discretize.discretization import Discretization
+from qground.discretize.equation import BasisGrid, Capability
 from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.threads import one_thread
 from qground.input.job import Job
 from qground.optimize.arrays import Array
 from qground.optimize.driver import Run, State
@@ -23,6 +26,7 @@ from qground.workflows.task import Progress, Task, register_workflow
 # Two machines may round a grid differently: by this much of each value, and of the values' spread.
 RELATIVE_ROUNDING, SPREAD_ROUNDING = 1e-13, 1e-12
 SLOW_SECONDS, MANY_LEVELS = 1.0, 10  # from which a user is told of a quicker eigensolver
+THREADED_SIZE = 8000  # numbers in all states; on fewer, BLAS uses one thread anyway
 UNCHECKED = (
     "The answer is unchecked: the reference gave up, so no method has a verdict. The levels may be too "
     "crowded for this grid's rounding, or memory too short. Use fewer points, or skip the check."
@@ -76,10 +80,19 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
         earlier = load(checkpoint.output)
         if all((text in earlier.warnings) == strict for text in _disagreements(earlier)):
             return task.reuse(earlier)
-    result = run_job(job, task.progress, checkpoint, check=check)
+    with located(job.source):
+        grid = job.problem.discretize()
+    with one_thread() if _threads_would_slow(grid) else nullcontext():
+        result = run_job(job, task.progress, checkpoint, check=check, grid=grid)
     if strict and (disagreements := _disagreements(result)):
         return replace(result, trusted=False, warnings=result.warnings + disagreements)
     return result
+
+
+def _threads_would_slow(grid: Discretization) -> bool:
+    """BLAS shares even a dot product among threads, which then wait long if another program has a core."""
+    banded = Capability.LINEAR in grid.equation.capabilities and not isinstance(grid.equation.grid, BasisGrid)
+    return banded and grid.hamiltonian.potential.size * grid.states > THREADED_SIZE
 
 
 def _disagreements(result: Result) -> list[str]:

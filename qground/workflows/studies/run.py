@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qground.discretize.sampling import raw_potential
+from qground.discretize.threads import one_thread
 from qground.input.functions import PythonFunction
 from qground.input.job import Job
 from qground.input.memo import Memo
@@ -23,7 +24,7 @@ from qground.output.result import Study
 from qground.workflows.loading import load
 from qground.workflows.studies.cluster import run_on_cluster
 from qground.workflows.studies.table import ResultsTable, Row
-from qground.workflows.studies.workers import one_thread, run_on_processes
+from qground.workflows.studies.workers import run_on_processes
 from qground.workflows.task import Progress, Task, validate
 
 MAX_JOBS = 1024  # more than any one machine has cores

@@ -9,14 +9,13 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
-from contextlib import AbstractContextManager, suppress
-from functools import lru_cache, partial
+from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from threadpoolctl import ThreadpoolController
-
+from qground.discretize.threads import one_thread
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.workflows.studies.table import Row
@@ -34,19 +33,6 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 Batches = Generator[dict[int, Row | None], None, None]  # rows by index; None if a run kills its worker
 _ONE_AT_A_TIME = threading.Lock()
 _plan: "Plan"  # in a local worker
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Limit BLAS to one thread, so that jobs do not compete for cores and sums keep their order."""
-    import scipy.linalg  # noqa: F401  (it brings its own BLAS, which can be limited only once it is loaded)
-
-    return _thread_pools(len(sys.modules)).limit(limits=1)
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(modules_loaded: int) -> ThreadpoolController:
-    """The search for libraries takes milliseconds. It is repeated only after an import, which may add one."""
-    return ThreadpoolController()
 
 
 def run_batch(plan: "Plan", indices: Sequence[int]) -> list[Row]:
