@@ -98,7 +98,7 @@ class Slicing(Solver):
         """Find the next slice, or one on each thread. One that cuts a cluster is found again, in its turn."""
         first = _levels_in(slices)
         if count - first <= SLICE_LEVELS or self.problem.potential.size < MIN_SHARED_NODES:
-            self._search(slices, range(first, min(first + SLICE_LEVELS, count)))
+            self._search(slices, range(first, min(first + MAX_THREADS * SLICE_LEVELS, count)))
             return
         starts = range(first, count, SLICE_LEVELS)[:MAX_THREADS]
         parts = [range(start, min(start + SLICE_LEVELS, count)) for start in starts]
