@@ -23,7 +23,7 @@ CHECKING_ORDER = 12  # of the second mesh, whose inner nodes all differ from tho
 MAX_ELEMENTS = 12_000  # about 200,000 nodes; a V that needs more is taken for noise
 MAX_PASSES = 80  # enough to halve an element down to the spacing of floats
 
-STRIDES = 16, 4  # the WKB mesh takes every sixteenth point of the scan, or if need be every fourth
+STRIDES = 32, 8, 2  # the WKB mesh takes every so many points of the scan: the fewest that show V
 MAX_DENSITY = 0.5  # elements for each sample; at more, the samples cannot be trusted to show V
 # The error falls about as the 18th power of an element's width, from 1e-10 of the depth at full density.
 ERROR_POWER, FULL_ACCURACY, MAX_WIDENING = 18, 1e-10, 2
