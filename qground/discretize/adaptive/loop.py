@@ -39,6 +39,8 @@ from qground.optimize.arrays import Array
 NEGLIGIBLE = 0.1  # of the target: an error of the solver, or from a wall, that may be left
 GUESS_MARGIN, GUESS_FLOOR = 3, 1e-9  # a guess is off by 3 estimates, plus this part of the kinetic energy
 WKB_LEEWAY = 1.6  # an element may exceed the WKB limit by this factor once the indicators accept it
+TIGHTENING, LEAST_LEEWAY = 0.6, 0.2  # of that factor, while the two orders prefer different wells
+MOVED = 0.1  # of one state's probability: far more than a change of order moves within a well
 MAXIMUM_STRATEGY = 0.5  # mark at least the elements whose error exceeds this part of the largest
 # While the box is far too small, a rough mesh and a rough solution are enough. These three are the
 # truncation error over the target at which that holds, and the errors then allowed, over the truncation.
@@ -137,13 +139,29 @@ class Pass:
             self._set_local(self.local + interaction_errors(self.elements, on_nodes, self.coarse, on_coarse))
 
     @cached_property
-    def errors(self) -> Array:
-        """The change in each level at the checking order, or the expected error if that is larger."""
+    def check(self) -> Levels:
+        """The levels at the checking order."""
         levels, vectors = self.levels, self._guessed_vectors(self.coarse_problem, self.coarse)
         guess = Guess(levels.energies, vectors, GUESS_MARGIN * self.expected)
         tolerance = NEGLIGIBLE * min(self.targets.tolist())
         check = self.solver.lowest_levels(self.coarse_problem, len(levels.vectors), guess, tolerance)
         self.evaluations += check.evaluations
+        return check
+
+    def states_have_moved(self) -> bool:
+        """Whether the checking order puts the states in other wells, which the indicators have not seen."""
+
+        def by_element(elements: SpectralElements, problem: DiscreteProblem, levels: Levels) -> Array:
+            psi = elements.local_wavefunctions(problem.amplitudes(levels.vectors))
+            return np.vecdot((np.abs(psi) ** 2).sum(axis=0), elements.local_weights)
+
+        before = by_element(self.elements, self.problem, self.levels)
+        return bool(np.abs(by_element(self.coarse, self.coarse_problem, self.check) - before).sum() > MOVED)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The change in each level at the checking order, or the expected error if that is larger."""
+        levels, check = self.levels, self.check
         expected = self.expected + sum(self.truncation) if any(self.truncation) else self.expected
         return np.maximum(abs(check.energies - levels.energies), expected) + levels.excesses + self.rounding
 
@@ -225,7 +243,7 @@ def refine(
     one of the levels. On an infinite domain, the walls move outwards until they no longer matter.
     """
     problem, safety, threshold = equation.discretized(elements), settings.safety, settings.threshold
-    evaluations, rough, indicators_failed, failure = 0, None, False, ""
+    evaluations, rough, indicators_failed, failure, leeway = 0, None, False, "", WKB_LEEWAY
     for passes in range(1, MAX_PASSES + 1):
         bound = elements.levels_below(threshold) if threshold < WALL else equation.states
         count = min(equation.states, max(bound, 1))
@@ -235,16 +253,18 @@ def refine(
         if indicators_failed:
             current.include_interaction()
         level = min(levels.energies[-1], threshold)
-        pieces = (
-            pieces_needed(elements, scan, level, WKB_LEEWAY) if scan else np.ones(len(elements.local_x), int)
-        )
+        pieces = pieces_needed(elements, scan, level, leeway) if scan else np.ones(len(elements.local_x), int)
         resolved = max(pieces.tolist()) == 1 and not (rough or any(current.walls_to_move))
         if resolved and current.relative_error <= safety:
             if all_at_most(current.errors, current.targets):
                 break
-            if not indicators_failed:
-                current.include_interaction()
-            indicators_failed, safety = True, min(safety, NEGLIGIBLE * current.relative_error)
+            while scan and pieces.max() == 1 and leeway > LEAST_LEEWAY and current.states_have_moved():
+                leeway *= TIGHTENING
+                pieces = pieces_needed(elements, scan, level, leeway)
+            if pieces.max() == 1:
+                if not indicators_failed:
+                    current.include_interaction()
+                indicators_failed, safety = True, min(safety, NEGLIGIBLE * current.relative_error)
 
         if failure := reason_to_stop(current, passes):
             break

@@ -122,7 +122,7 @@ def element_density(
 def equal_shares(
     density: Values, decay: Values, start: float, stop: float, widening: float, even: cython.bint, most: Index
 ) -> Any:
-    """An even number of elements, each with the same share of the density. None if that is over `most`.
+    """The edges of elements with equal shares of the density. None if there are over `most`, or two meet.
 
     The density is divided by `widening`. If `even`, the edges are symmetric about the centre.
     An element that would reach from where psi matters to far into a barrier gets one more edge.
@@ -130,8 +130,8 @@ def equal_shares(
     cells = density.shape[0]
     floor = 2.0 / cells  # two more elements, spread evenly, so that no stretch goes without
     total: float = 0
-    for i in range(cells):
-        total += density[i] / widening + floor
+    for i in range(cells // 2 if even else cells):  # the samples of an even V need not be quite symmetric
+        total += (1 + even) * (density[i] / widening + floor)
     if not total < most:
         return None
     count = 2 * cython.cast(Index, ceil(total / 2))
@@ -153,8 +153,12 @@ def equal_shares(
         edges.append(start + (stop - start) * place / cells)
     edges.pop()
     if even:
-        return np.array([*edges, (start + stop) / 2, *[(start + stop) - it for it in edges[:0:-1]], stop])
-    return np.array([*edges, stop])
+        edges += [(start + stop) / 2, *[(start + stop) - it for it in edges[:0:-1]]]
+    edges.append(stop)
+    for e in range(1, len(edges)):
+        if not edges[e - 1] < edges[e]:
+            return None
+    return np.array(edges)
 
 
 @cython.cfunc
@@ -233,7 +237,7 @@ def pieces_needed(elements: Any, scan: Any, level: float, leeway: float) -> Any:
             most: float = MAX_PIECES_AT_TURNING_POINT if allowed else MAX_PIECES_IN_BARRIER
             followed: cython.bint = action <= leeway * MAX_ACTION or slowest * resolution > IMPENETRABLE
             most = MAX_PIECES_IN_WELL if highest < level else most
-            wanted[e] = 1 if followed else min(ceil(action / MAX_ACTION), most)
+            wanted[e] = 1 if followed else min(max(ceil(action / MAX_ACTION), 2), most)
             # A well that the scan found, and that is deep enough to bind, must also show at the nodes.
             depth = level - scanned
             hidden[e] = lowest - scanned > HIDDEN * depth and depth * half * half > softest

@@ -83,7 +83,11 @@ def _orthonormal(vectors: Array, known: Array) -> Array:
     if len(known):
         vectors -= (vectors @ known.conj().T) @ known
     if len(vectors) > 1:
-        return linalg.qr(vectors.T, mode="economic", overwrite_a=True, check_finite=False)[0].T
+        # Householder QR leaves noise in its first rows, which must therefore not lie inside a hard wall.
+        order = np.argpartition(-np.abs(vectors).max(axis=0), len(vectors) - 1)
+        basis = linalg.qr(vectors[:, order].T, mode="economic", overwrite_a=True, check_finite=False)[0]
+        vectors[:, order] = basis.T
+        return vectors
     vectors *= np.vdot(vectors, vectors).real ** -0.5
     return vectors
 

@@ -41,6 +41,7 @@ NEGLIGIBLE = 2.5e-11  # of the kinetic energy: a rounding error well within the 
 CHEAP_BLOCK, LARGEST_BLOCK = 2e6, 2e9
 FEW_VECTORS, MAX_EXTRA_LEVELS = 3, 500  # the limits on such a block, whatever the number of nodes
 MAX_RETRIES = 8  # of one level, each with a larger estimate of the rounding
+MAX_BISECTIONS = 2100  # enough to halve the range of floats down to their least spacing
 DENSE_SHIFT = 1e-3  # of the lowest V: keeps a full H - shift well conditioned
 
 
@@ -173,7 +174,7 @@ class _Search:
         Return a shift below the bracket, the distance from there to its top, and the ratio to aim for.
         """
         counts = self.counts
-        while True:
+        for _ in range(MAX_BISECTIONS):
             lower, upper, resolution = counts.lower(first), counts.upper(first), self._resolution(first)
             if upper < math.inf:
                 shift = lower - max((upper - lower) / 4, CLEARANCE * resolution)
@@ -186,6 +187,7 @@ class _Search:
                 if upper - lower <= resolution:
                     return shift, span, SLOW_RATIO
             counts.bisect(first)
+        raise ReferenceGaveUp
 
     def _add_by_inverse_iteration(self, first: int, wanted: int) -> None:
         """Find the next level, and those that rounding or a bracket does not separate from it."""

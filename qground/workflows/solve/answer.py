@@ -43,6 +43,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     failures = _eigensolver_failures(label, methods, converged) if label in eigensolvers else []
     if label in eigensolvers and not (failures or reference):
         failures = grid.disagreements(label, energies, job.methods[label].options.tolerance or 0.0)
+    if label == REFERENCE:
+        failures = _methods_below_reference(methods) or grid.disagreements(label, energies, 0.0)
     if reference and not reference.converged:
         failures.append(
             "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
@@ -148,6 +150,15 @@ def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], conve
     return [
         f"{label} and the reference disagree: E{gaps.argmax()} differs by {gaps.max():.1e}, "
         f"and the ground states' overlap is {answer.overlap:.6f}. {fix}"
+    ]
+
+
+def _methods_below_reference(methods: Mapping[str, MethodResult]) -> list[str]:
+    """By the variational principle no state lies below the ground state, so the reference has missed that."""
+    return [
+        f"{label} found an energy {-it.error:.1e} below the reference's. Solve it with --method cg too."
+        for label, it in methods.items()
+        if it.verdict not in (None, "agrees") and it.error is not None and it.error < -(it.tolerance or 0.0)
     ]
 
 
