@@ -17,6 +17,7 @@ RACES = [
     many_levels.ring_levels,
     studies.quartic_sweep,
     eigensolvers.million_points,
+    eigensolvers.many_wells,
     start_up.whole_process,
     start_up.first_solve,
     helium.exact_helium,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -72,3 +73,23 @@ def smooth_cases() -> Iterator[Row]:
         *np.exp(np.log(times).mean(axis=0)),
         f"ratios from {min(ratios):.2f} to {max(ratios):.2f}",
     )
+
+
+def many_wells() -> Iterator[Row]:
+    """The reference's worst case is a dense band of levels."""
+    problem = {
+        "system": {"domain": [0, 3000]},
+        "potential": {"formula": "10*cos(2*pi*x)"},
+        "grid": {"points": 60_001},
+    }
+    checked = partial(qground.solve, problem, methods=["cg"])
+    if (verdict := checked().methods["cg"].verdict) != "agrees":
+        raise AssertionError(f"the verdict on cg is {verdict}")
+    times = []
+    for _ in range(5):
+        began = perf_counter()
+        own = checked().methods["cg"].seconds
+        times.append((perf_counter() - began, own))
+    whole, own = np.median(times, axis=0)
+    work = "3,000 wells on 60,001 points, with the check"
+    yield Row(work, "the time of `cg` within that run", whole, own, f"{whole / own:.1f} times as long")
