@@ -50,7 +50,7 @@ def draw(rows: list[Row]) -> None:
     axes.bar_label(bars, [ratio(row) for row in rows], padding=3)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
-        xscale="log", xlim=(0.1, 20), xlabel="the peer's time over qground's: above 1, qground is quicker"
+        xscale="log", xlim=(0.06, 10), xlabel="the peer's time over qground's: above 1, qground is quicker"
     )
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
