@@ -239,7 +239,8 @@ class JumpsAndDifferences(Proposal):
         if move < 0:
             # Use two other walkers: a step that depended on the walker's own point would not be symmetric.
             order = rng.permutation(walkers)
-            differences = points[np.roll(order, 1)] - points[np.roll(order, 2)]
+            places = np.arange(walkers)
+            differences = points[order[places - 1]] - points[order[places - 2]]
             points[order] += chain.widths[move] * rng.standard_normal((walkers, 1)) * differences
             points[far] = self.objective.draw(rng, int(far.sum()))
         else:
