@@ -4,12 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
+from qground.optimize.driver import Row, WorkMeter
 
 # A kind of quantity that `Units.label` lists, such as "energy", or else a fixed unit, such as "debye".
 Dimension = str
@@ -66,6 +68,16 @@ class DiscreteProblem(ABC):
     mesh: Mesh
     potential: Array
     box_energy: float
+
+    @property
+    def size(self) -> int:
+        """The number of components of a state that is one function of x."""
+        return self.potential.size
+
+    @cached_property
+    def meter(self) -> WorkMeter:
+        """What kernels charge their work to. A solver's view of the problem has its own: see work.py."""
+        return WorkMeter()
 
     @abstractmethod
     def energies(self, vectors: Array) -> Array:
@@ -186,7 +198,8 @@ class Levels:
     energies: Array
     excesses: Array
     evaluations: int
-    history: Sequence[tuple[int, float, float]]  # evaluations, seconds and the lowest energy so far
+    meter: WorkMeter
+    history: Sequence[Row]
 
     @property
     def converged(self) -> bool:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 import numpy as np
 
 from qground.discretize.adaptive.loop import Refinement
 from qground.discretize.bases import BasisHamiltonian, oscillator_basis, sine_basis
-from qground.discretize.discrete import DiscreteProblem, Eigensolver
+from qground.discretize.discrete import DiscreteProblem, Eigensolver, Guess, Levels
 from qground.discretize.equation import AdaptiveGrid, BasisGrid, Equation, UniformGrid
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.uniform import UniformDifferences
@@ -19,12 +19,35 @@ QUICK_MARGIN = 1e6  # the kinetic energy on the nodes beside the walls, times th
 SIGNIFICANT = 1e-3  # a difference in V counts if it is this part of the energies that it is compared with
 
 
+@dataclass
+class CountingEigensolver:
+    """Another eigensolver, with the sum of its costs on all the meshes that it is given."""
+
+    solver: Eigensolver
+    evaluations: int = 0
+    node_work: float = 0.0  # the work on each mesh, times the length of a vector there
+    access: set[str] = field(default_factory=set)
+
+    @property
+    def uses_guessed_vectors(self) -> bool:
+        return self.solver.uses_guessed_vectors
+
+    def lowest_levels(
+        self, problem: DiscreteProblem, count: int, guess: Guess | None, tolerance: float | None
+    ) -> Levels:
+        levels = self.solver.lowest_levels(problem, count, guess, tolerance)
+        self.evaluations += levels.evaluations
+        self.node_work += levels.meter.work * levels.vectors.shape[1]
+        self.access.update(levels.meter.access)
+        return levels
+
+
 @dataclass(frozen=True, eq=False)
 class Discretization:
     """The solvers get `problem`, which is built on the one-particle `hamiltonian`.
 
-    `continuum` is the converged adaptive solution, which `solver` found in `seconds`. If the input fixes
-    no grid, its mesh is the one in use. A fixed grid's error is its distance from that solution.
+    `continuum` is the converged adaptive solution, which `solver` found in `seconds` and at this `cost`.
+    If the input fixes no grid, its mesh is the one in use. A fixed grid's error is its distance from it.
     """
 
     equation: Equation
@@ -33,6 +56,7 @@ class Discretization:
     continuum: Refinement
     solver: Eigensolver
     seconds: float
+    cost: CountingEigensolver
 
     @property
     def adaptive(self) -> bool:
@@ -94,12 +118,13 @@ def discretize(
     fixed: Hamiltonian | None = None
     if isinstance(grid, UniformGrid):  # first, so that a node on a pole is reported at once
         fixed = UniformDifferences(equation, grid.points, grid.order)
-    continuum = converge(solver, grid.tolerance if isinstance(grid, AdaptiveGrid) else None)
+    cost = CountingEigensolver(solver)
+    continuum = converge(cost, grid.tolerance if isinstance(grid, AdaptiveGrid) else None)
     if isinstance(grid, BasisGrid):
         fixed = _in_basis(equation, grid, continuum)
     problem = equation.discretized(fixed) if fixed else continuum.problem
     hamiltonian = fixed or continuum.elements
-    return Discretization(equation, problem, hamiltonian, continuum, solver, perf_counter() - began)
+    return Discretization(equation, problem, hamiltonian, continuum, solver, perf_counter() - began, cost)
 
 
 def _in_basis(equation: Equation, grid: BasisGrid, continuum: Refinement) -> BasisHamiltonian:

@@ -1,7 +1,8 @@
 """The loop that runs every method. It handles budgets, the best point, the history and interruption."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Literal, Protocol
@@ -10,7 +11,8 @@ import numpy as np
 
 from qground.optimize.arrays import Array
 
-Stop = Literal["finished", "max_evaluations", "max_seconds", "interrupted"]
+Stop = Literal["finished", "max_evaluations", "max_work", "max_seconds", "interrupted"]
+Row = tuple[int, float, float, float]  # evaluations, seconds, the best value so far, and work
 
 MAX_HISTORY_ROWS = 4096  # more than a figure can resolve
 
@@ -55,7 +57,11 @@ class Method(Protocol):
 
 
 class BudgetSpent(Exception):
-    """Raised when a step asks for more evaluations than are left."""
+    """Raised when a step asks for more evaluations or work than are left."""
+
+
+class TimeSpent(BudgetSpent):
+    """Raised when a long step finds that the time has run out."""
 
 
 @dataclass
@@ -84,14 +90,57 @@ class EvaluationCounter:
 
 
 @dataclass
+class WorkMeter:
+    """The work that a problem has done for a method, and the kinds of information that it has given it."""
+
+    limit: float = math.inf
+    work: float = 0.0
+    access: list[str] = field(default_factory=list)
+    spent: bool = False  # whether the limit has cut any work short
+
+    @property
+    def remaining(self) -> float:
+        return self.limit - self.work
+
+    def use(self, access: str) -> None:
+        if access not in self.access:
+            self.access.append(access)
+
+    def charge(self, work: float, access: str | None = None) -> None:
+        """Count work that is about to be done, or raise BudgetSpent if it would pass the limit."""
+        if self.work + work > self.limit:
+            self.spent = True
+            raise BudgetSpent
+        self.work += work
+        if access and access not in self.access:
+            self.access.append(access)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Charge nothing, as when a resumed run rebuilds what it has paid for."""
+        work, limit, self.limit = self.work, self.limit, math.inf
+        try:
+            yield
+        finally:
+            self.work, self.limit = work, limit
+
+    def affordable(self, count: int, price: float) -> int:
+        """How many of `count` operations of this price fit within the limit. Nothing is charged."""
+        if self.work + count * price <= self.limit:
+            return count
+        self.spent = True
+        return max(int(self.remaining / price), 0)
+
+
+@dataclass
 class History:
     """The best value after each step. A long history is thinned evenly, so that its memory is bounded."""
 
-    rows: list[tuple[int, float, float]] = field(default_factory=list)  # evaluations, seconds, value
+    rows: list[Row] = field(default_factory=list)
     stride: int = 1
     steps: int = 0
 
-    def add(self, row: tuple[int, float, float]) -> None:
+    def add(self, row: Row) -> None:
         if self.steps and (self.steps - 1) % self.stride:
             self.rows.pop()  # that row is off the stride, and was kept only as the latest
         self.rows.append(row)
@@ -109,6 +158,11 @@ class Run:
     history: History = field(default_factory=History)
     seconds: float = 0.0
     stop: Stop | None = None
+    meter: WorkMeter = field(default_factory=WorkMeter)
+
+    @property
+    def row(self) -> Row:
+        return self.counter.evaluations, self.seconds, self.counter.value, self.meter.work
 
 
 def drive(
@@ -124,7 +178,7 @@ def drive(
     def log() -> None:
         run.seconds = perf_counter() - began
         if math.isfinite(run.counter.value):
-            run.history.add((run.counter.evaluations, run.seconds, run.counter.value))
+            run.history.add(run.row)
 
     try:
         while not (run.state is not None and run.state.done):
@@ -137,8 +191,10 @@ def drive(
                 observe(run)
         run.stop = "finished"
         return run
+    except TimeSpent:
+        run.stop = "max_seconds"
     except BudgetSpent:
-        run.stop = "max_evaluations"
+        run.stop = "max_work" if run.meter.spent else "max_evaluations"
     except KeyboardInterrupt:
         run.stop = "interrupted"
     except SystemError as error:  # compiled code wraps a KeyboardInterrupt in this

@@ -105,7 +105,7 @@ def minimize(
         objective.at(np.empty(0))
         run.state, run.stop = State(rng=arguments.read_seed(seed), converged=True), "finished"
     best = next(x for x in (run.counter.point, centre, np.mean(objective.region, axis=0)) if x is not None)
-    history = np.array(run.history.rows).reshape(-1, 3)
+    history = np.array([row[:3] for row in run.history.rows]).reshape(-1, 3)  # no work is counted here
     recorded = {"trace": dict(trace)} if trace else {}  # SciPy cannot print a result with an empty dict
     return _result(run, user.full_point(best), failure, njev=user.gradients, history=history, **recorded)
 
@@ -173,7 +173,7 @@ def _check_minimum(method: Local, run: Run) -> str | None:
     if run.stop == "finished" and run.state.converged:
         with suppress(BudgetSpent):
             failure = method.check_minimum(run.state, run.history.rows[0][2] - counter.value)
-        run.history.rows[-1] = (counter.evaluations, run.seconds, counter.value)
+        run.history.rows[-1] = run.row
     return failure
 
 

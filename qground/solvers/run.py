@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import sub
 from typing import Literal
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from qground.discretize.discrete import DiscreteProblem, Levels, Record, Solution
 from qground.discretize.discretization import Discretization
 from qground.discretize.mesh import first_lobe_positive
+from qground.discretize.work import in_order
 from qground.optimize.arrays import Array
-from qground.optimize.driver import Run, drive
+from qground.optimize.driver import Row, Run, drive
 from qground.optimize.errors import located
 from qground.solvers.solver import MethodSpec
 
@@ -24,6 +26,8 @@ class MethodResult:
     """One method's states and how they compare with the reference's.
 
     `error`, `overlap` and `verdict` are None for the reference itself, and when it was skipped.
+    `work` is the cost, in energies of one whole vector, and `access` lists what the problem gave the method.
+    They are None for the reference, and in a file that was saved without them.
     `records` holds the rest under its HDF5 path: "history/energy", "population/energies", "bracket"...
     A 1D record whose last path part is its own axis's name is that axis's scale.
     """
@@ -39,6 +43,9 @@ class MethodResult:
     overlap: float | None = None
     verdict: Verdict | None = None
     records: Mapping[str, Record] = field(default_factory=dict)
+    work: float | None = None
+    access: Sequence[str] | None = None
+    qualifier: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +77,7 @@ class MethodRun:
 
     def __init__(self, label: str, spec: MethodSpec, grid: Discretization) -> None:
         self.label, self.grid, self.stop = label, grid, ""
+        self.cost: Row = (0, 0.0, math.inf, 0.0)
         # On an adaptive grid, the run of the method that refines is the whole adaptive loop.
         self.refines = grid.adaptive and spec.is_same_as(grid.solver)
         wants_all = spec.solver.eigensolver and spec.options.states is None
@@ -89,49 +97,62 @@ class MethodRun:
         `observe` is called after each step, with the run and the fraction of it that is done.
         """
         if self.refines:
-            self.stop, continuum = "finished", self.grid.continuum
-            levels = continuum.levels
-            return self._outcome(
-                levels, levels.history, continuum.evaluations, self.grid.seconds, levels.converged
-            )
-        solver, counter = self.solver, self.solver.counter
-        if resumed:
-            vars(counter).update(vars(resumed.counter))  # in place, since the solver's parts share it
+            return self._refinement()
+        solver, counter, meter = self.solver, self.solver.counter, self.solver.problem.meter
+        if resumed:  # in place, since the solver's parts share them
+            vars(counter).update(vars(resumed.counter))
+            vars(meter).update(vars(resumed.meter))
         run = drive(
             solver,
-            replace(resumed, counter=counter) if resumed else Run(counter),
+            replace(resumed, counter=counter, meter=meter) if resumed else Run(counter, meter=meter),
             random_stream(seed, self.label),
             self.spec.options.max_seconds or math.inf,
             lambda run: observe(run, solver.progress(run.state)),
         )
-        self.stop, solution = run.stop or "", solver.solution(run.state)
-        converged = run.state is not None and run.state.converged
+        self.stop, self.cost, access = run.stop or "", run.row, list(meter.access)
+        with meter.paused():  # the run is over, and handing back its states is free
+            solution = solver.solution(run.state)
         if solution is None:
             return None
         if np.ndim(solution.vectors) != 2:
             raise TypeError(f"{self.spec.kind}: a Solution holds states as rows. For one state give u[None].")
-        return self._outcome(solution, run.history.rows, counter.evaluations, run.seconds, converged)
+        return self._outcome(
+            solution, run.history.rows, access, run.state is not None and run.state.converged
+        )
+
+    def _refinement(self) -> Outcome:
+        """The adaptive loop's run. Its history is that of the last mesh, after the cost of the others."""
+        levels, cost = self.grid.continuum.levels, self.grid.cost
+        work = cost.node_work / levels.vectors.shape[1]
+        self.stop, self.cost = "finished", (cost.evaluations, self.grid.seconds, math.nan, work)
+        history = []
+        if levels.history:
+            more, longer, _, extra = map(sub, self.cost, levels.history[-1])
+            history = [(n + more, t + longer, energy, w + extra) for n, t, energy, w in levels.history]
+        return self._outcome(levels, history, list(cost.access), levels.converged)
 
     def _outcome(
-        self,
-        found: Solution | Levels,
-        history: Sequence[tuple[int, float, float]],
-        evaluations: int,
-        seconds: float,
-        converged: bool,
+        self, found: Solution | Levels, history: Sequence[Row], access: list[str], converged: bool
     ) -> Outcome:
-        problem = self.grid.problem
-        if self.refines and history:  # it is that of the last mesh, so add the cost of the others
-            more, longer = evaluations - history[-1][0], seconds - history[-1][1]
-            history = [(count + more, time + longer, energy) for count, time, energy in history]
-        counts, times, energies = zip(*history, strict=True) if history else ((), (), ())
+        problem, (evaluations, seconds, _, work) = self.grid.problem, self.cost
+        counts, times, energies, works = zip(*history, strict=True) if history else ((), (), (), ())
         records = {
             "history/evaluations": Record(np.array(counts, np.int64), ("step",)),
+            "history/work": Record(np.array(works), ("step",)),
             "history/seconds": Record(np.array(times), ("step",), "seconds"),
             "history/energy": Record(np.array(energies), ("step",), "energy"),
             **found.records,
             **problem.records(found.vectors[0]),
         }
-        levels = reported_levels(problem, found.vectors, found.energies)
-        result = MethodResult(self.spec.kind, *levels, seconds, evaluations, self.stop, records=records)
+        result = MethodResult(
+            self.spec.kind,
+            *reported_levels(problem, found.vectors, found.energies),
+            seconds,
+            evaluations,
+            self.stop,
+            records=records,
+            work=work,
+            access=in_order(access),
+            qualifier=self.spec.options.qualifier,
+        )
         return Outcome(result, found.vectors, converged)

@@ -4,15 +4,16 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from pydantic import Field
 
 from qground.discretize.discrete import DiscreteProblem, Guess, Levels, Solution
 from qground.discretize.equation import Capability, Equation
+from qground.discretize.work import MeteredProblem
 from qground.optimize.arrays import Array
-from qground.optimize.driver import EvaluationCounter, Run, drive
+from qground.optimize.driver import EvaluationCounter, Run, WorkMeter, drive
 from qground.optimize.options import Options
 
 MAX_STATES = 2000  # the cost of keeping them orthogonal grows as their square
@@ -43,10 +44,26 @@ class MethodOptions(Options):
         description="Largest error in energy that agrees. By default a fraction of the kinetic energy.",
     )
     max_evaluations: int | None = Field(None, ge=1, description="Stop after this many trial energies.")
+    max_work: float | None = Field(
+        None, gt=0, description="Stop at this much work, in energies of a whole vector."
+    )
     max_seconds: float | None = Field(None, gt=0, description="Stop after this much time.")
     states: int | None = Field(
         None, ge=1, le=MAX_STATES, description="How many of the lowest states to find."
     )
+
+    @property
+    def qualifier(self) -> str:
+        """A word or two that tables and legends add to the label, where the kind alone would mislead."""
+        return ""
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        """The values of the key `control`, each of which takes a part of the method out.
+
+        A control that is given `max_work` ignores the method's stopping rule, and uses all of that work.
+        """
+        return ()
 
     def memory(self, points: int) -> float:
         """An estimate, in bytes, of what the method takes on a mesh of this many points."""
@@ -73,7 +90,7 @@ class Solver(ABC):
         Whether it finds all the levels asked for to full accuracy, and knows when it has. Such a solver
         may give a run's answer.
     problem : DiscreteProblem
-        What it solves.
+        What it solves. It counts the work that is done through it.
     options : MethodOptions
         The validated keys.
     counter : EvaluationCounter
@@ -146,7 +163,7 @@ class Solver(ABC):
         """Run an eigensolver to its end, for so many levels and to this tolerance."""
         self.spec = self.spec.with_options(states=count, tolerance=tolerance)
         self.options = self.spec.options
-        run = drive(self, Run(self.counter), np.random.default_rng(0))
+        run = drive(self, Run(self.counter, meter=self.problem.meter), np.random.default_rng(0))
         if run.stop == "interrupted":  # half a run is of no use to the caller
             raise KeyboardInterrupt
         solution = self.solution(run.state)
@@ -154,7 +171,9 @@ class Solver(ABC):
             raise TypeError(
                 f"{self.spec.kind} is an eigensolver, so its Solution needs energies and excesses."
             )
-        return Levels(**vars(solution), evaluations=run.counter.evaluations, history=run.history.rows)
+        return Levels(
+            **vars(solution), evaluations=run.counter.evaluations, meter=run.meter, history=run.history.rows
+        )
 
 
 Kind = TypeVar("Kind", bound=type[Solver])
@@ -210,9 +229,12 @@ class MethodSpec:
         return replace(self, options=self.options.model_copy(update=changes))
 
     def create(self, problem: DiscreteProblem, guess: Guess | None = None) -> Solver:
-        """The solver, ready to start, with a counter that holds its budget."""
-        counter = EvaluationCounter(self.options.max_evaluations or math.inf)
-        return self.solver.variant_for(problem)(problem, self, counter, guess)
+        """The solver, ready to start, with its budgets in its counter and in its problem's meter."""
+        counter, meter = EvaluationCounter(self.options.max_evaluations or math.inf), WorkMeter()
+        metered = cast(DiscreteProblem, MeteredProblem(problem, meter))
+        solver = self.solver.variant_for(problem)(metered, self, counter, guess)
+        meter.limit = self.options.max_work or math.inf  # only now, since only the driver can end a run
+        return solver
 
     @property
     def uses_guessed_vectors(self) -> bool:

@@ -27,7 +27,7 @@ class InverseIteration(qground.Solver):
     needs = (qground.Capability.LINEAR,)
 
     def start(self, rng):
-        return self.step(InverseState(rng=rng, vector=rng.random(self.problem.potential.size)))
+        return self.step(InverseState(rng=rng, vector=rng.random(self.problem.size)))
 
     def step(self, state):
         self.counter.require(1)

@@ -53,13 +53,12 @@ def refine_one_particle(
     level = _first_level(scan, equation.states)
     wells = _allowed_regions(scan, level)
     box = _hull([*wells, _box_for_level(equation, scan, level)], equation.domain)
-    first_width, states, evaluations = box[1] - box[0], equation.states, 0
+    first_width, states = box[1] - box[0], equation.states
     while True:
         boxed = replace(equation, states=states).in_box(_centred(equation, box))
         found = refine_interval(
             boxed, solver, Settings(tolerance, threshold), _hints(scan, boxed.domain, wells)
         )
-        evaluations += found.evaluations
         energies, width = found.levels.energies, box[1] - box[0]
         bound = int(np.count_nonzero(energies + np.minimum(found.errors, found.tolerances) < threshold))
         grown = _hull([(box[0] - GROWTH * width, box[1] + GROWTH * width)], equation.domain)
@@ -80,7 +79,7 @@ def refine_one_particle(
         else:
             raise _nothing_bound(scan)
     warnings = [_unbound_warning(scan, states, equation.states)] if states < equation.states else []
-    return replace(found, evaluations=evaluations, warnings=warnings)
+    return replace(found, warnings=warnings)
 
 
 def _first_level(scan: AsymptoticScan, states: int) -> float:

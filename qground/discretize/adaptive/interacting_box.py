@@ -33,17 +33,16 @@ def refine_interacting(
 ) -> Refinement:
     """Converge the total energy, starting from the mesh of a one-particle solution."""
     settings = replace(settings, safety=SAFETY, solver_tolerance=settings.tolerance)
-    scan, evaluations = None if equation.finite else scan_to_infinity(equation), 0
+    scan = None if equation.finite else scan_to_infinity(equation)
     for _ in range(MAX_RESTARTS):
         elements, box = start.elements, start.elements.mesh.domain
         reason = partial(_reason_to_stop, scan, box, leaks)
         found = refine(equation, solver, elements, settings, even=elements.symmetric, reason_to_stop=reason)
-        evaluations += found.evaluations
         wider = scan and _box_with_outer_wells(equation, scan, box, float(found.last_levels[0]))
         if not wider:
             break
         start = refine_interval(equation.one_particle().in_box(wider), solver, Settings(None))
-    return replace(found, evaluations=evaluations)
+    return found
 
 
 def _box_with_outer_wells(

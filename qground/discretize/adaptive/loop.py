@@ -68,7 +68,6 @@ class Refinement:
     levels: Levels
     errors: Array
     tolerances: Array
-    evaluations: int  # on all meshes
     failure: str = ""  # why the tolerance was missed
     warnings: list[str] = field(default_factory=list)
     scan: PotentialScan | None = None
@@ -95,7 +94,7 @@ class Pass:
         settings: Settings,
     ) -> None:
         self.equation, self.solver, self.elements = equation, solver, elements
-        self.problem, self.levels, self.evaluations = problem, levels, levels.evaluations
+        self.problem, self.levels = problem, levels
         self.coarse = elements.at_checking_order(CHECKING_ORDER)
 
         vectors, kinetic = levels.vectors, problem.kinetic_energies(levels.vectors)
@@ -144,9 +143,7 @@ class Pass:
         levels, vectors = self.levels, self._guessed_vectors(self.coarse_problem, self.coarse)
         guess = Guess(levels.energies, vectors, GUESS_MARGIN * self.expected)
         tolerance = NEGLIGIBLE * min(self.targets.tolist())
-        check = self.solver.lowest_levels(self.coarse_problem, len(levels.vectors), guess, tolerance)
-        self.evaluations += check.evaluations
-        return check
+        return self.solver.lowest_levels(self.coarse_problem, len(levels.vectors), guess, tolerance)
 
     def states_have_moved(self) -> bool:
         """Whether the checking order puts the states in other wells, which the indicators have not seen."""
@@ -243,7 +240,7 @@ def refine(
     one of the levels. On an infinite domain, the walls move outwards until they no longer matter.
     """
     problem, safety, threshold = equation.discretized(elements), settings.safety, settings.threshold
-    evaluations, rough, indicators_failed, failure, leeway = 0, None, False, "", WKB_LEEWAY
+    rough, indicators_failed, failure, leeway = None, False, "", WKB_LEEWAY
     for passes in range(1, MAX_PASSES + 1):
         bound = elements.levels_below(threshold) if threshold < WALL else equation.states
         count = min(equation.states, max(bound, 1))
@@ -273,12 +270,11 @@ def refine(
             break
         elements = SpectralElements(equation.in_box(partition.domain), partition, ORDER, CHECKING_ORDER)
         problem, rough = equation.discretized(elements), current.rough_tolerance()
-        guess, evaluations = current.guess_for(problem, elements), evaluations + current.evaluations
+        guess = current.guess_for(problem, elements)
 
     errors = np.full(count, math.inf) if failure else current.errors
     failure = failure or current.failure()
-    evaluations += current.evaluations
-    return Refinement(elements, problem, levels, errors, current.tolerances, evaluations, failure, scan=scan)
+    return Refinement(elements, problem, levels, errors, current.tolerances, failure, scan=scan)
 
 
 def refine_interval(

@@ -85,11 +85,11 @@ class RayleighQuotientGradients(Solver):
 
     @property
     def count(self) -> int:
-        return min(self.options.states or 1, self.problem.potential.size)
+        return min(self.options.states or 1, self.problem.size)
 
     def start(self, rng: np.random.Generator) -> LevelsState:
         guess = self.guess or (self._coarse_guess(rng) if self.options.coarse_start else None)
-        vectors: Array = np.zeros((self.count, self.problem.potential.size), self.problem.mesh.dtype)
+        vectors: Array = np.zeros((self.count, self.problem.size), self.problem.mesh.dtype)
         energies, lower, excesses = np.full((3, self.count), math.inf)
         state = LevelsState(
             rng=rng, vectors=vectors, energies=energies, lower_bounds=lower, excesses=excesses, guess=guess
@@ -221,7 +221,8 @@ class RayleighQuotientGradients(Solver):
         """z = (H - shift)^-1 r, after raising the shift towards the level. r.z estimates the excess."""
         bracket, resolution = search.bracket, search.targets.resolution
         if not self.factor:
-            self.factor = bracket.first_factor(self.hamiltonian, bracket.lower, 0.0)
+            with self.problem.meter.paused():
+                self.factor = bracket.first_factor(self.hamiltonian, bracket.lower, 0.0)
         gradient = self._inverse_iteration(state, search.residual)
         search.excess = abs(dot(search.residual, gradient))
         width = search.energy - bracket.lower

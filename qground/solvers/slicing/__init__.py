@@ -9,6 +9,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from time import perf_counter
 from typing import ClassVar, cast
 
@@ -18,7 +19,8 @@ from qground.discretize.discrete import Levels, Solution
 from qground.discretize.equation import Capability
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.threads import MAX_THREADS, available_threads
-from qground.optimize.driver import BudgetSpent, EvaluationCounter, State
+from qground.discretize.work import FACTORIZATION
+from qground.optimize.driver import BudgetSpent, EvaluationCounter, State, WorkMeter
 from qground.solvers.slicing.condensed import Condensed, condensed
 from qground.solvers.slicing.polish import polished, unmixed_excesses
 from qground.solvers.slicing.search import Search, Slice
@@ -58,7 +60,7 @@ class Slicing(Solver):
 
     @property
     def count(self) -> int:
-        return min(self.options.states or 1, self.problem.potential.size)
+        return min(self.options.states or 1, self.problem.size)
 
     @cached_property
     def form(self) -> Condensed:
@@ -85,28 +87,30 @@ class Slicing(Solver):
 
     def lowest_levels(self, count: int, tolerance: float | None) -> Levels:
         """The adaptive loop calls this many times, so it does without the driver."""
-        began, count = perf_counter(), min(count, self.problem.potential.size)
+        began, count = perf_counter(), min(count, self.problem.size)
         self.form = condensed(self.hamiltonian, count)
         slices: list[Slice] = []
         while _levels_in(slices) < count:
             self._add_slices(slices, count)
         found, evaluations = self._solution(slices, count, tolerance), self.counter.evaluations
-        history = [(evaluations, perf_counter() - began, self.counter.value)]
-        return Levels(**vars(found), evaluations=evaluations, history=history)
+        history = [(evaluations, perf_counter() - began, self.counter.value, self.problem.meter.work)]
+        return Levels(**vars(found), evaluations=evaluations, meter=self.problem.meter, history=history)
 
     def _add_slices(self, slices: list[Slice], count: int) -> None:
         """Find the next slice, or one on each thread. One that cuts a cluster is found again, in its turn."""
         first = _levels_in(slices)
-        if count - first <= SLICE_LEVELS or self.problem.potential.size < MIN_SHARED_NODES:
+        if count - first <= SLICE_LEVELS or self.problem.size < MIN_SHARED_NODES:
             self._search(slices, range(first, min(first + MAX_THREADS * SLICE_LEVELS, count)))
             return
         starts = range(first, count, SLICE_LEVELS)[:MAX_THREADS]
         parts = [range(start, min(start + SLICE_LEVELS, count)) for start in starts]
-        if self.counter.limit < math.inf:  # a budget is spent in order
+        if min(self.counter.limit, self.problem.meter.limit) < math.inf:  # a budget is spent in order
             self._search(slices, parts[0])
             return
-        searches = [Search(self.hamiltonian, self.form, EvaluationCounter(), parts[0], _last_cluster(slices))]
-        searches += [Search(self.hamiltonian, self.form, EvaluationCounter(), part) for part in parts[1:]]
+        searches = [
+            Search(self.hamiltonian, self.form, EvaluationCounter(), WorkMeter(), part, known)
+            for part, known in zip_longest(parts, [_last_cluster(slices)])
+        ]
 
         def run(search: Search) -> Slice:
             search.run(self.guess)
@@ -115,13 +119,16 @@ class Slicing(Solver):
         with ThreadPoolExecutor(available_threads()) as threads:
             for search, found in zip(searches, threads.map(run, searches), strict=True):
                 self.counter.record(search.counter.evaluations)
+                self.problem.meter.charge(search.meter.work, FACTORIZATION)
                 if search is searches[0] or not _close(slices[-1], found):
                     slices.append(found)
                 else:
                     self._search(slices, search.indices)
 
     def _search(self, slices: list[Slice], indices: range) -> None:
-        search = Search(self.hamiltonian, self.form, self.counter, indices, _last_cluster(slices))
+        search = Search(
+            self.hamiltonian, self.form, self.counter, self.problem.meter, indices, _last_cluster(slices)
+        )
         try:
             search.run(self.guess)
         except BudgetSpent:
@@ -154,7 +161,7 @@ class Slicing(Solver):
 
     def _with_whole_cluster(self, found: Slice) -> Slice:
         """Add the further levels that the factorizations cannot tell from the last, unless they are many."""
-        most = min(len(found.energies) + MAX_EXTRA_LEVELS, self.problem.potential.size)
+        most = min(len(found.energies) + MAX_EXTRA_LEVELS, self.problem.size)
         while math.isfinite(top := found.energies[-1] + CLUSTER * found.rounding[-1]):
             count = len(found.energies)
             needed = count if found.lower_bounds[-1] >= top else self.hamiltonian.levels_below(top)

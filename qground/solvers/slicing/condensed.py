@@ -11,6 +11,7 @@ import numpy as np
 from qground.discretize.band_kernels import Band
 from qground.discretize.banded import real_band_on
 from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.work import factorization_price
 from qground.optimize.arrays import Array
 from qground.solvers.slicing.vector_kernels import change_basis
 
@@ -28,9 +29,14 @@ class Condensed:
 
     band: Band
     sizes: Array  # |diagonal of H|, which sets the rounding error of a factorization
+    bandwidth: int  # of the part that is left to factor
     starts: Array | None = None  # each condensed element's first interior component
     stride: int = 1
     to_nodes: Array | None = None  # (element, mode, node)
+
+    @property
+    def factorization_price(self) -> float:
+        return factorization_price(self.bandwidth)
 
     def transform(self, vectors: Array, to_nodes: bool) -> None:
         """Turn vectors, in place, from modes to nodes or back."""
@@ -44,7 +50,7 @@ def condensed(hamiltonian: Hamiltonian, levels: int) -> Condensed:
     bands, parts = hamiltonian.bands, 1 + (hamiltonian.mesh.dtype is complex)
     sizes = np.abs(bands[0])
     if levels < MIN_LEVELS or len(edges := hamiltonian.inner_edges()) < 2:
-        return Condensed(hamiltonian.band, sizes.repeat(2) if parts == 2 else sizes)
+        return Condensed(hamiltonian.band, sizes.repeat(2) if parts == 2 else sizes, len(bands) - 1)
     order = len(bands) - 1
     local = np.arange(order + 1)
     blocks = bands.real[
@@ -69,7 +75,7 @@ def condensed(hamiltonian: Hamiltonian, levels: int) -> Condensed:
     rows = np.argsort(places)[np.searchsorted(np.sort(places), starts)]
     tables = np.concatenate([values[:, None], couplings], axis=1)
     band.condense(rows - 1, starts, parts, np.tile(tables, (parts, 1, 1)))
-    return Condensed(band, sizes.repeat(parts), starts, parts, np.tile(_padded(modes.mT), (parts, 1, 1)))
+    return Condensed(band, sizes.repeat(parts), 1, starts, parts, np.tile(_padded(modes.mT), (parts, 1, 1)))
 
 
 def _mirror(values: Array, modes: Array) -> Array:

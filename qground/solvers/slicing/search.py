@@ -7,8 +7,9 @@ import numpy as np
 from qground.discretize.band_kernels import Factorization
 from qground.discretize.discrete import Guess
 from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.work import ENERGIES, FACTORIZATION
 from qground.optimize.arrays import Array
-from qground.optimize.driver import EvaluationCounter
+from qground.optimize.driver import EvaluationCounter, WorkMeter
 from qground.solvers.slicing.condensed import Condensed
 from qground.solvers.slicing.search_kernels import LevelFinder
 from qground.solvers.slicing.vector_kernels import Iteration
@@ -32,10 +33,12 @@ class Search:
         hamiltonian: Hamiltonian,
         form: Condensed,
         counter: EvaluationCounter,
+        meter: WorkMeter,
         indices: range,
         known: Slice | None = None,
     ) -> None:
         self.hamiltonian, self.form, self.counter, self.indices = hamiltonian, form, counter, indices
+        self.meter = meter
         self.energies, self.rounding = ([*known.energies], [*known.rounding]) if known else ([], [])
         self.offset = indices.start - len(self.energies)  # the level that row 0 holds
         self.rows = np.empty((indices.stop - self.offset + 1, form.sizes.size))
@@ -53,6 +56,10 @@ class Search:
             self.finder.run((guess.energies - guess.uncertainties).tolist() if guess else [])
         finally:
             self.counter.evaluations += self.finder.evaluations
+            self.meter.work += self.finder.work
+            self.meter.spent |= self.finder.refused
+            self.meter.use(FACTORIZATION)
+            self.meter.use(ENERGIES)
 
     def result(self) -> Slice:
         """The levels that have been found, without the known ones."""

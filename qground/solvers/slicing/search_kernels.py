@@ -14,6 +14,7 @@ import cython
 from cython import Py_ssize_t as Index
 
 from qground.discretize import hamiltonian
+from qground.discretize.work import ENERGY_PRICE, SOLVE_PRICE
 from qground.optimize.driver import BudgetSpent
 
 # These are in units of a level's rounding error in a factorization.
@@ -34,6 +35,7 @@ ROUGH_SHIFTS = cython.declare(cython.int, 3)  # a state that is rough for longer
 QUICK = cython.declare(cython.double, 0.03)
 WIDE = cython.declare(cython.double, 8)  # a bracket that spans this factor is bisected geometrically
 FACTOR_ROUNDING = cython.declare(cython.double, hamiltonian.FACTOR_ROUNDING)
+STEP_PRICE = cython.declare(cython.double, SOLVE_PRICE + ENERGY_PRICE)  # a step also gives its energy
 INFINITE = cython.declare(cython.double, math.inf)
 NO_SHIFT = cython.declare(cython.double, math.nan)
 
@@ -56,7 +58,11 @@ class LevelFinder:
     ring: cython.bint
     shifts: list  # those that have been tried, in rising order
     counts: list  # of the levels below each shift
-    budget: float
+    budget: float  # of evaluations
+    allowance: float  # of work
+    factorization_price: float
+    work = cython.declare(cython.double, visibility="readonly")
+    refused = cython.declare(cython.bint, visibility="readonly")  # whether the allowance has run out
     evaluations = cython.declare(cython.Py_ssize_t, visibility="readonly")
 
     def __init__(self, search: Any, factors: Any, iteration: Any) -> None:
@@ -68,6 +74,8 @@ class LevelFinder:
         self.symmetric = problem.symmetric and not search.paired
         self.shifts, self.counts = [problem.lower_bound, INFINITE], [0, sys.maxsize]
         self.budget, self.evaluations = search.counter.remaining, 0
+        self.allowance, self.work, self.refused = search.meter.remaining, 0, False
+        self.factorization_price = search.form.factorization_price
 
     def run(self, first_shifts: list) -> None:
         """`first_shifts` has one for each of the lowest levels of H, if any are known roughly."""
@@ -108,7 +116,15 @@ class LevelFinder:
         return 2 * found[n - 1] - found[n - 2] if n >= 2 else NO_SHIFT
 
     @cython.cfunc
+    def _charge(self, price: float) -> cython.void:
+        if self.work + price > self.allowance:
+            self.refused = True
+            raise BudgetSpent
+        self.work += price
+
+    @cython.cfunc
     def _count(self, shift: float) -> Index:
+        self._charge(self.factorization_price)
         count: Index = self.factors.factor(shift) // self.parts
         self.add_count(shift, count)
         return count
@@ -197,6 +213,7 @@ class LevelFinder:
         while True:
             if self.evaluations + 1 > self.budget:
                 raise BudgetSpent
+            self._charge(STEP_PRICE)
             self.factors.solve(self.image)
             distance, residual, size = self.iteration.accept(row, first, parity)
             self.evaluations += 1
