@@ -11,9 +11,11 @@ from .output.result import Study as Study
 from .output.result import register_result as register_result
 from .problems.interacting import InteractingProblem as InteractingProblem
 from .problems.problem import register_problem as register_problem
+from .solvers.function.problem import VectorProblem as VectorProblem
 from .solvers.kinds import register as register
 from .solvers.solver import MethodOptions as MethodOptions
 from .solvers.solver import Solver as Solver
+from .workflows.compare.many import MultiComparison as MultiComparison
 from .workflows.compare.result import Comparison as Comparison
 from .workflows.compare.run import compare as compare
 from .workflows.loading import load as load

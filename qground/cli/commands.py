@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
+from qground.optimize.errors import InputError
 from qground.workflows import find_workflow
 
 if TYPE_CHECKING:
@@ -47,26 +48,38 @@ def solve(
 
 def compare(
     task: "Task",
+    source: Annotated[
+        list[str] | None, Argument(metavar="[INPUT]...", help="One TOML input file, or several.")
+    ] = None,
+    suite: Annotated[bool, Option("--suite", help="Add the twelve built-in problems.")] = False,
     seeds: Annotated[int, Option(metavar="N", help="How many seeds, counting up from --seed.")] = 20,
+    targets: Annotated[str | None, Option(metavar="A,B,...", help="The errors to reach.")] = None,
+    controls: Annotated[bool, Option("--controls", help="Add each method with a part taken out.")] = False,
+    max_work: Annotated[float | None, Option(metavar="N", help="Work allowed per run.")] = None,
     max_evaluations: Annotated[int | None, Option(metavar="N", help="Evaluations allowed per run.")] = None,
     max_seconds: Annotated[float | None, Option(metavar="SECONDS", help="Time allowed per run.")] = None,
-    target: Annotated[float | None, Option(metavar="ERROR", help="Time the runs to this error.")] = None,
+    target: Annotated[float | None, Option(metavar="ERROR", help="One target; runs are timed to it.")] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     resume: Resume = False,
 ) -> Any:
-    """Run each method over many seeds, and compare their success, errors and costs.
+    """Run each method over many seeds, and compare the work that they need to reach the same errors.
 
-    A deterministic method runs once. A method that falls short is a finding, and the status stays 0.
-    The target is by default each method's tolerance.
+    Work is counted in energies of a whole vector. A deterministic method runs once. A method that falls
+    short is a finding, and the status stays 0. Several inputs are saved as outputs/comparison.h5, and the
+    suite as outputs/suite.h5.
 
     \b
     Examples:
-      qground compare xe_cluster.toml --seeds 20 --jobs 2 --plot
-      qground compare xe_cluster.toml --max-evaluations 20000 --target 1e-6
+      qground compare xe_cluster.toml --controls --jobs 2 --plot
+      qground compare xe_cluster.toml --max-work 20000 --targets 1e-3,1e-6
+      qground compare --suite --plugin mine.py --method descent --method lanczos --seeds 6
     """
-    runs = {"seeds": seeds, "max_evaluations": max_evaluations, "max_seconds": max_seconds, "target": target}
-    return find_workflow("compare")(task, jobs=jobs, scheduler=scheduler, resume=resume, **runs)
+    budgets = {"max_work": max_work, "max_evaluations": max_evaluations, "max_seconds": max_seconds}
+    runs = {"suite": suite, "seeds": seeds, "targets": targets, "target": target, "controls": controls}
+    if not (task.source or suite):
+        raise InputError("compare: there is no input. Name one or more TOML files, or use --suite.")
+    return find_workflow("compare")(task, jobs=jobs, scheduler=scheduler, resume=resume, **runs, **budgets)
 
 
 def sweep(

@@ -1,12 +1,15 @@
 """Any workflow as a command: the shared flags, and the path from an input to a saved and printed result."""
 
+import sys
 from collections.abc import Callable
+from contextlib import nullcontext, redirect_stdout
 from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from qground.cli.plugins import Plugins, load_plugins
 from qground.cli.results import Json, print_result, write_figure
 from qground.cli.start_up import import_numpy
 from qground.cli.terminal import Interrupts, Status, emit, note
@@ -35,6 +38,7 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
         source: InputFile,
         *,
         methods: Methods = None,
+        plugins: Plugins = None,
         settings: Settings = None,
         seed: Seed = None,
         output: Annotated[str | None, Option("--output", "-o", metavar="FILE.h5", help=where)] = None,
@@ -44,7 +48,11 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
         quiet: Quiet = False,
         **flags: Any,
     ) -> None:
-        path = output or str(Path("outputs", Path(source).stem + suffix))
+        inputs: Any = source[0] if isinstance(source, list) and len(source) == 1 else source or None
+        stem = (
+            "suite" if flags.get("suite") else Path(inputs).stem if isinstance(inputs, str) else "comparison"
+        )
+        path = output or str(Path("outputs", stem + suffix))
         if "json" in signature(workflow).parameters:
             flags["json"] = json
         try:
@@ -54,11 +62,16 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
                 from qground.input.overrides import parse_setting
                 from qground.workflows.task import Task
 
+                load_plugins(plugins or [])
                 overrides = dict(map(parse_setting, settings or []))
                 progress = TerminalProgress(interrupts, quiet)
-                task = Task(name, source, methods or None, seed, overrides, path, overwrite, progress)
+                task = Task(name, inputs, methods or None, seed, overrides, path, overwrite, progress)
                 try:
-                    result = workflow(task, **flags)
+                    # What a user's method prints must not end up in the JSON.
+                    with (
+                        redirect_stdout(sys.stderr) if plugins and not flags.get("dry_run") else nullcontext()
+                    ):
+                        result = workflow(task, **flags)
                 finally:
                     progress.finish()
                 try:

@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from typer import Argument, Option
 
+from qground.cli.plugins import Plugins, load_plugins
 from qground.cli.terminal import emit
 from qground.optimize.errors import InputError, suggestion
 
@@ -78,6 +79,7 @@ def _copy(original: Path, target: Path) -> None:
 
 def methods(
     kind: Annotated[str | None, Argument(metavar="[KIND]", help="Leave it out to list them all.")] = None,
+    plugins: Plugins = None,
 ) -> None:
     """List every kind of method with its options and their defaults, or explain those of one.
 
@@ -85,11 +87,12 @@ def methods(
     Example:
       qground methods nelder-mead
     """
-    from qground.solvers.kinds import solver_kinds
+    from qground.solvers.kinds import installed_kinds
     from qground.solvers.solver import MethodOptions
     from qground.solvers.variational.options import VariationalOptions
 
-    kinds = solver_kinds()
+    load_plugins(plugins or [])
+    kinds = installed_kinds(kind)
     if kind is not None:
         if kind not in kinds:
             raise InputError(f"method {kind!r}: unknown. {suggestion(kind, kinds)}")
@@ -99,15 +102,14 @@ def methods(
     ansatz = VariationalOptions.model_fields
     width = max(map(len, kinds))
     for name in kinds:
-        own = _without(kinds[name].options_type().model_fields, ansatz)
+        options = kinds[name].options_type()
+        own = _without(options.model_fields, ansatz if issubclass(options, VariationalOptions) else common)
         settings = ", ".join(_setting(key, field).replace(" ", NO_BREAK) for key, field in own.items())
         first, rest = f"{name:{width}}  ", " " * (width + 2)
         lines = fill(settings, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
         emit(lines.replace(NO_BREAK, " ") or f"{first}(no options of its own)")
     _explain("\nEvery kind also takes:", common)
-    _explain(
-        "\nThe minimisers, which are all but cg, slicing and ga, work on an ansatz:", _without(ansatz, common)
-    )
+    _explain("\nThe annealers, svm and the general minimisers work on an ansatz:", _without(ansatz, common))
     emit("\nTo have the options of one kind explained: qground methods KIND")
 
 

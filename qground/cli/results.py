@@ -62,9 +62,10 @@ def plot(
 
     A run has: states, convergence, population-LABEL for each genetic algorithm, and annealing-LABEL
     for each annealer; and density, if its particles interact.
-    A comparison has: success, spread, target and convergence. A sweep has: levels,
-    and where they apply map, error, observables and methods. A relaxation has: geometry and descent. A
-    trajectory has: path and energy. If -o names a .png, .pdf or .svg file, it gets one figure.
+    A comparison has: work, success, spread, target and convergence; on several problems, profile and work.
+    A sweep has: levels, and where they apply map, error, observables and methods. A relaxation has:
+    geometry and descent. A trajectory has: path and energy. If -o names a .png, .pdf or .svg file, it gets
+    one figure.
 
     \b
     Examples:
@@ -133,9 +134,9 @@ def export(
 ) -> None:
     """Write a saved result as CSV files.
 
-    A run gives its levels and wavefunctions, a comparison its methods and runs, and a sweep its points.
-    A relaxation or a trajectory gives its nuclei, path and densities. If -o names a .csv file, it gets
-    the first table, and the rest go beside it.
+    A run gives its levels and wavefunctions, a comparison its methods, runs and targets, and a sweep
+    its points. A relaxation or a trajectory gives its nuclei, path and densities. If -o names a .csv file,
+    it gets the first table, and the rest go beside it.
 
     \b
     Examples:

@@ -101,8 +101,16 @@ class UniformDifferences(Hamiltonian):
         factor = (left * right) ** (turns // 2) * np.where(flipped, right, 1.0)
         return np.where(flipped, self.points - 1 - source, source), factor
 
+    @cached_property
     def _neumann_ends(self) -> list[int]:
         return [index for index, end in zip((0, -1), self.equation.boundary, strict=True) if end == "neumann"]
+
+    @cached_property
+    def _padding(self) -> tuple[Array, Array, Array]:
+        """The places of the images in a padded vector, with their sources and factors."""
+        size, reach = self.mesh.x.size, self.reach
+        beyond = np.concatenate([np.arange(-reach, 0), np.arange(size, size + reach)])
+        return beyond + reach, *self._images(beyond)
 
     def _padded(self, vectors: Array) -> Array:
         """sqrt(h) psi on the whole grid, and on `reach` images beyond each end."""
@@ -111,10 +119,10 @@ class UniformDifferences(Hamiltonian):
         psi = padded[..., reach:-reach]
         psi[..., 0] = psi[..., -1] = 0
         psi[..., self.mesh.free] = vectors
-        psi[..., self._neumann_ends()] *= np.sqrt(2)
-        beyond = np.concatenate([np.arange(-reach, 0), np.arange(size, size + reach)])
-        source, factor = self._images(beyond)
-        padded[..., beyond + reach] = factor * psi[..., source]
+        for end in self._neumann_ends:
+            psi[..., end] *= np.sqrt(2)
+        places, source, factor = self._padding
+        padded[..., places] = factor * psi[..., source]
         return padded
 
     def apply_kinetic(self, vectors: Array) -> Array:
@@ -129,7 +137,8 @@ class UniformDifferences(Hamiltonian):
                 image = force
             else:
                 image += force
-        image[..., self._neumann_ends()] /= np.sqrt(2)
+        for end in self._neumann_ends:
+            image[..., end] /= np.sqrt(2)
         return image
 
     def kinetic_form(self, vectors: Array) -> Array:
@@ -167,7 +176,7 @@ class UniformDifferences(Hamiltonian):
             edge = np.arange(min(distance, size))
             self._fold_images(bands, size - 1 - edge, distance, onward)
             self._fold_images(bands, edge, -distance, backward)
-        for end in self._neumann_ends():
+        for end in self._neumann_ends:
             distances = np.arange(1, len(bands))
             columns = 0 if end == 0 else size - 1 - distances
             bands[distances, columns] *= np.sqrt(0.5) if end == 0 else np.sqrt(2)

@@ -5,7 +5,7 @@ about 4b + 2 operations for each node. So do a product with H and a solve. A fac
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import Any
 
@@ -51,7 +51,7 @@ def factorization_price(bandwidth: int) -> float:
     return 1 + bandwidth / 4
 
 
-def in_order(access: list[str]) -> list[str]:
+def in_order(access: Collection[str]) -> list[str]:
     return [name for name in ACCESS if name in access]
 
 
@@ -63,11 +63,11 @@ class MeteredProblem:
     """
 
     def __init__(self, problem: DiscreteProblem, meter: WorkMeter, scale: float = 1.0) -> None:
-        self._problem: Any = problem
+        self.unmetered: Any = problem
         self.meter, self.scale, self.mesh = meter, scale, problem.mesh
 
     def __getattr__(self, name: str) -> Any:
-        value = getattr(self._problem, name)
+        value = getattr(self.unmetered, name)
         if name in PER_VECTOR:
             value = self._priced(value, *PER_VECTOR[name])
         elif name in MATRIX_DATA:
@@ -93,11 +93,11 @@ class MeteredProblem:
         return priced
 
     def _related(self, other: DiscreteProblem | None) -> Any:
-        return other and MeteredProblem(other, self.meter, self.scale * other.size / self._problem.size)
+        return other and MeteredProblem(other, self.meter, self.scale * other.size / self.unmetered.size)
 
     @cached_property
     def _factorization_price(self) -> float:
-        return factorization_price(len(getattr(self._problem, "hamiltonian", self._problem).bands) - 1)
+        return factorization_price(len(getattr(self.unmetered, "hamiltonian", self.unmetered).bands) - 1)
 
     # A Hamiltonian's further operations.
 
@@ -107,13 +107,13 @@ class MeteredProblem:
         return found and Factor(found.shift, found.levels_below, self._priced_solve(found.solve), found.even)
 
     def factor(self, shift: float) -> Factor | None:
-        return self._factor(self._problem.factor, shift)
+        return self._factor(self.unmetered.factor, shift)
 
     def factor_at(self, shift: float) -> Factor:
-        return self._factor(self._problem.factor_at, shift)
+        return self._factor(self.unmetered.factor_at, shift)
 
     def factor_for_level(self, shift: float, index: int) -> Factor | None:
-        return self._factor(self._problem.factor_for_level, shift, index)
+        return self._factor(self.unmetered.factor_for_level, shift, index)
 
     # These work through the operations above.
     factor_below: Any = Hamiltonian.factor_below
@@ -122,35 +122,35 @@ class MeteredProblem:
 
     def smooth_vector(self) -> Array:
         self._charge(VECTOR_PRICE, MATRIX_ELEMENTS)
-        return self._problem.smooth_vector()
+        return self.unmetered.smooth_vector()
 
     def coarser(self, states: int) -> Any:
-        return self._related(self._problem.coarser(states))
+        return self._related(self.unmetered.coarser(states))
 
     def plus(self, field: Array) -> Any:
-        return self._related(self._problem.plus(field))
+        return self._related(self.unmetered.plus(field))
 
     # An energy functional's further operations.
 
     @cached_property
     def hamiltonian(self) -> Any:
-        return self._related(self._problem.hamiltonian)
+        return self._related(self.unmetered.hamiltonian)
 
     @property
     def inverse_iteration(self) -> LinearMap:
-        return self._priced_solve(self._problem.inverse_iteration)
+        return self._priced_solve(self.unmetered.inverse_iteration)
 
     def preconditioner(self, vector: Array) -> LinearMap:
         self._charge(ENERGY_PRICE + self._factorization_price + SOLVE_PRICE, FACTORIZATION)
-        return self._priced_solve(self._problem.preconditioner(vector))
+        return self._priced_solve(self.unmetered.preconditioner(vector))
 
     def starts(self) -> list[Array]:
-        starts = self._problem.starts()
+        starts = self.unmetered.starts()
         price = self._factorization_price + START_SOLVES * SOLVE_PRICE + len(starts) * VECTOR_PRICE
         self._charge(price, FACTORIZATION)
         return starts
 
     def restarts(self, vector: Array) -> list[Array]:
-        if starts := self._problem.restarts(vector):
+        if starts := self.unmetered.restarts(vector):
             self._charge(len(starts) * VECTOR_PRICE, MATRIX_ELEMENTS)
         return starts

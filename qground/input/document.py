@@ -25,14 +25,14 @@ _PLAIN_TYPES = frozenset((float, int, str, bool))
 _TYPOGRAPHY = str.maketrans(TYPOGRAPHY)
 
 
-def read_source(source: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Mapping[str, Any], str]:
+def read_source(source: Any) -> tuple[Mapping[str, Any], str]:
     """Return the tables of an input, not yet validated, and its path, which is empty for a mapping."""
     if isinstance(source, TABLE_TYPES):
         return source, ""
     if isinstance(source, str | os.PathLike):
         return read_document(os.fsdecode(source)), os.fsdecode(source)
     raise InputError(
-        f"The input is a {type(source).__name__}. Give a file's path, "
+        f"The input is {'missing' if source is None else f'a {type(source).__name__}'}. Give a file's path, "
         'or a mapping such as {"system": {"domain": [-8, 8]}, "potential": function}.'
     )
 

@@ -9,7 +9,7 @@ from qground.discretize.equation import Interval, UniformGrid
 from qground.input.document import EMPTY, mentions, plain, table
 from qground.input.formula import Formula
 from qground.input.limits import check_memory
-from qground.input.methods import read_methods
+from qground.input.methods import Choice, read_methods
 from qground.input.parameters import read_observables, read_parameters
 from qground.input.potential import read_potential
 from qground.input.problem import build_problem, read_domain, read_interaction
@@ -64,6 +64,11 @@ class Job:
         return {**heading, "input": self.resolved, "table": self.curve}
 
     @property
+    def revisions(self) -> list[str]:
+        """What identifies the code of a user's methods."""
+        return [text for spec in self.methods.values() if (text := spec.solver.revision())]
+
+    @property
     def files(self) -> list[str]:
         """The paths that were read, which no output may replace."""
         return [self.source, *([table_path(self.source, self.curve.file)] if self.curve else [])]
@@ -72,7 +77,7 @@ class Job:
 def build_job(
     document: Mapping[str, Any],
     *,
-    methods: Iterable[str] | None = None,
+    methods: Iterable[Choice] | None = None,
     source: str = "",
     tables: Mapping[str, "Table"] | None = None,
     read: Callable[..., Any] = call,
@@ -200,4 +205,5 @@ def _resolved_grid(keys: GridKeys, uniform: UniformGrid | None) -> dict[str, Any
 
 
 def _resolved_method(spec: MethodSpec) -> dict[str, Any]:
-    return {"kind": spec.kind, **plain(spec.options.model_dump(exclude_none=True))}
+    kind = f"<Python function {spec.kind}>" if spec.unregistered else spec.kind
+    return {"kind": kind, **plain(spec.options.model_dump(exclude_none=True))}

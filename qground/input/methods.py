@@ -1,6 +1,6 @@
 """Read the [methods.LABEL] tables. Only those that will run have their options checked."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from qground.input.document import table
@@ -11,34 +11,76 @@ from qground.optimize.errors import InputError, suggestion
 from qground.optimize.options import shown
 from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE
-from qground.solvers.kinds import default_methods, find_solver, is_kind, solver_kinds
-from qground.solvers.solver import MethodOptions, MethodSpec
+from qground.solvers.kinds import as_solver, default_methods, find_solver, is_kind, solver_kinds
+from qground.solvers.solver import MethodOptions, MethodSpec, Solver
+
+Choice = str | Callable[..., Any]  # a label, a kind, or a user's method itself
 
 
 def read_methods(
-    tables: Mapping[str, Any], chosen: Iterable[str] | None, parameters: Mapping[str, float], problem: Problem
+    tables: Mapping[str, Any], chosen: Any, parameters: Mapping[str, float], problem: Problem
 ) -> dict[str, MethodSpec]:
-    """The methods to run: the chosen labels or bare kinds; else every table; else the default methods."""
-    kinds = {label: _kind(label, table(tables, label, f"[methods.{label}]")) for label in tables}
-    labels = [chosen] if isinstance(chosen, str) else list(chosen or kinds or default_methods(problem))
-    specs = {}
-    for label in labels:
-        if label == REFERENCE:
-            raise InputError("method 'reference': it runs beside any method, as the check. Choose another.")
-        if not isinstance(label, str) or not (label in kinds or is_kind(label)):
-            hint = suggestion(str(label), [*kinds, *solver_kinds()])
-            raise InputError(f"method {shown(label)}: unknown. {hint}")
-        kind, place = kinds.get(label, label), f"[methods.{label}]"
-        solver, keys = find_solver(kind), dict(table(tables, label))
+    """The methods to run: the chosen ones; else every table; else the default methods."""
+    choices = choices_by_label(chosen)
+    kinds, specs = _kinds(tables, choices), {}
+    for label, choice in (choices or {label: label for label in kinds or default_methods(problem)}).items():
+        place, keys = f"[methods.{label}]", dict(table(tables, label))
         keys.pop("kind", None)
+        solver = _solver(choice, kinds)
         options = solver.parse_options(keys, place, problem)
         if missing := solver.missing(problem):
             raise InputError(
-                f"{place}: {kind} needs {missing[0]}, which this kind of problem does not have. "
+                f"{place}: {solver.name} needs {missing[0]}, which this kind of problem does not have. "
                 f"Use {' or '.join(default_methods(problem))}."
             )
-        specs[label] = MethodSpec(kind, options, _trial(options, place, parameters))
+        trial = _trial(options, place, parameters)
+        specs[label] = MethodSpec(solver.name, options, trial, solver if callable(choice) else None)
     return specs
+
+
+def choices_by_label(chosen: Any) -> dict[str, Choice]:
+    """The argument `methods`, which may also be a single method. A function's label is its name."""
+    choices: dict[str, Choice] = {}
+    several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
+    for choice in chosen if several else [] if chosen is None else [chosen]:
+        label = as_solver(choice).name if callable(choice) else choice
+        if label == REFERENCE:
+            raise InputError("method 'reference': it runs beside any method, as the check. Choose another.")
+        if not isinstance(label, str):
+            raise InputError(f"method {shown(label)}: unknown. Give a label, a kind or a function.")
+        if choices.setdefault(label, choice) != choice:
+            raise InputError(
+                f"method {label!r}: two methods have this name. Give a function another __name__."
+            )
+    return choices
+
+
+def unsupported_methods(
+    document: Mapping[str, Any], choices: Mapping[str, Choice], problem: Problem
+) -> list[str]:
+    """The labels of the chosen methods that need something which this problem does not have."""
+    kinds = _kinds(table(document, "methods"), choices)
+    return [label for label, choice in choices.items() if _solver(choice, kinds).missing(problem)]
+
+
+def _kinds(tables: Mapping[str, Any], choices: Mapping[str, Choice]) -> dict[str, str]:
+    """The kind of each table, unless it holds the keys of a chosen function."""
+    keys = {label: table(tables, label, f"[methods.{label}]") for label in tables}
+    return {label: _kind(label, keys[label]) for label in keys if not callable(choices.get(label))}
+
+
+def _solver(choice: Choice, kinds: Mapping[str, str]) -> type[Solver]:
+    if callable(choice):
+        return as_solver(choice)
+    if not (choice in kinds or is_kind(choice)):
+        raise InputError(f"method {shown(choice)}: unknown. {_hint(choice, kinds)}")
+    return find_solver(kinds.get(choice, choice))
+
+
+def _hint(name: str, labels: Iterable[str] = ()) -> str:
+    known = [*labels, *solver_kinds()]
+    listed = f"Choose from: {', '.join(dict.fromkeys(known))}. To add one of your own, use --plugin."
+    return suggestion(name, known, listed)
 
 
 def _kind(label: Any, keys: Mapping[str, Any]) -> str:
@@ -49,7 +91,7 @@ def _kind(label: Any, keys: Mapping[str, Any]) -> str:
     kind = keys.get("kind", label)
     if isinstance(kind, str) and is_kind(kind):
         return kind
-    hint = suggestion(str(kind), solver_kinds())
+    hint = _hint(str(kind))
     if "kind" in keys:
         raise InputError(f"[methods.{label}] kind = {shown(kind)}: unknown method. {hint}")
     raise InputError(f'[methods.{label}]: unknown method. {hint} A label of your own needs a kind = "...".')

@@ -48,7 +48,9 @@ class State:
 class Method(Protocol):
     """An iterative method. `start` and `step` return its State, and record evaluations in its counter.
 
-    A step should take well under a second, and may change the state in place.
+    A step should take well under a second, and may change the state in place. A method with longer steps
+    has an attribute `report`, which the driver sets to a function. Calling that within a step adds a row to
+    the history, shows the progress, and raises TimeSpent once the time is up.
     """
 
     def start(self, rng: np.random.Generator) -> Any: ...
@@ -180,6 +182,15 @@ def drive(
         if math.isfinite(run.counter.value):
             run.history.add(run.row)
 
+    def report() -> None:
+        log()
+        if observe:
+            observe(run)
+        if run.seconds >= max_seconds:
+            raise TimeSpent
+
+    if hasattr(method, "report"):
+        method.report = report
     try:
         while not (run.state is not None and run.state.done):
             if run.state is not None and run.seconds >= max_seconds:

@@ -29,6 +29,7 @@ class Group:
     groups: dict[str, "Group"] = field(default_factory=dict)
     x: Array | None = None  # the coordinates of the axis "x"
     unit_labels: dict[str, str] = field(default_factory=dict)  # of records whose dimension is not known
+    units: Units | None = None  # of this group and those below it, if they are not those of its parent
 
     def all_records(self) -> dict[str, Record]:
         """Return the records in and below this group, by path."""

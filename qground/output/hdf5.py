@@ -105,6 +105,7 @@ def write_group(node: h5py.Group, group: Group, units: Units) -> None:
 
     Each group has its own scales, because xarray cannot follow one into another group.
     """
+    units = group.units or units
     _write_attributes(node, group.attributes)
     scales = {path for path, record in group.records.items() if record.axes == (path.rpartition("/")[2],)}
     for path in sorted(group.records, key=lambda path: path not in scales):

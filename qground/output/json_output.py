@@ -12,6 +12,10 @@ from qground.output.result import BaseResult
 
 
 def as_json(result: BaseResult) -> str:
+    return json.dumps(strict(json_object(result)), allow_nan=False)
+
+
+def json_object(result: BaseResult) -> dict[str, Any]:
     """Return the fields that every result has, and then its own."""
     common = {
         "output": result.output,
@@ -22,7 +26,7 @@ def as_json(result: BaseResult) -> str:
         "trusted": result.trusted,
         "warnings": result.warnings,
     }
-    return json.dumps(strict(common | result.json_fields()), allow_nan=False)
+    return common | result.json_fields()
 
 
 def strict(value: Any) -> Any:

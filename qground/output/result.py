@@ -73,6 +73,11 @@ class BaseResult:
     output: str | None
     table: Curve | None
 
+    @property
+    def has_failed_methods(self) -> bool:
+        """Whether a method went wrong. That brings a QgroundWarning, even if the answer is trusted."""
+        return False
+
     def to_group(self) -> Group:
         """Return all that is saved, as a tree of labelled arrays and attributes."""
         root = to_group(self)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import sub
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from qground.discretize.work import in_order
 from qground.optimize.arrays import Array
 from qground.optimize.driver import Row, Run, drive
 from qground.optimize.errors import located
-from qground.solvers.solver import MethodSpec
+from qground.solvers.solver import MethodFailed, MethodSpec
 
-Verdict = Literal["agrees", "approximate", "wrong-state"]
+Verdict = Literal["agrees", "approximate", "wrong-state", "failed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,8 @@ class MethodResult:
 
     `error`, `overlap` and `verdict` are None for the reference itself, and when it was skipped.
     `work` is the cost, in energies of one whole vector, and `access` lists what the problem gave the method.
-    They are None for the reference, and in a file that was saved without them.
+    They are None for the reference, and in a file that was saved without them. `qualifier` is what tables
+    add to the label, such as "memetic". A method that failed has no state, and `stop` gives the cause.
     `records` holds the rest under its HDF5 path: "history/energy", "population/energies", "bracket"...
     A 1D record whose last path part is its own axis's name is that axis's scale.
     """
@@ -44,8 +45,13 @@ class MethodResult:
     verdict: Verdict | None = None
     records: Mapping[str, Record] = field(default_factory=dict)
     work: float | None = None
-    access: Sequence[str] | None = None
+    access: list[str] | None = None
     qualifier: str | None = None
+
+
+def qualified(label: str, qualifier: str | None) -> str:
+    """A method's name in a table or a legend, such as "ga (memetic)"."""
+    return f"{label} ({qualifier})" if qualifier and qualifier not in label else label
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,10 @@ class Outcome:
     result: MethodResult
     vectors: Array
     converged: bool = True
+
+    @property
+    def failed(self) -> bool:
+        return self.result.verdict == "failed"
 
 
 def reported_levels(
@@ -73,13 +83,14 @@ def random_stream(seed: int, label: str) -> np.random.Generator:
 
 
 class MethodRun:
-    """Making it checks the method's options against the grid. After `run`, `stop` says why it ended."""
+    """Making it checks the method's options against the grid. `run` sets `stop`, `cost` and `access`."""
 
-    def __init__(self, label: str, spec: MethodSpec, grid: Discretization) -> None:
+    def __init__(self, label: str, spec: MethodSpec, grid: Discretization, afresh: bool = False) -> None:
         self.label, self.grid, self.stop = label, grid, ""
         self.cost: Row = (0, 0.0, math.inf, 0.0)
-        # On an adaptive grid, the run of the method that refines is the whole adaptive loop.
-        self.refines = grid.adaptive and spec.is_same_as(grid.solver)
+        self.access: list[str] = []
+        # On an adaptive grid, the run of the method that refines is the whole adaptive loop, unless `afresh`.
+        self.refines = not afresh and grid.adaptive and spec.is_same_as(grid.solver)
         wants_all = spec.solver.eigensolver and spec.options.states is None
         self.spec = spec.with_options(states=grid.states) if wants_all and grid.states > 1 else spec
         if not self.refines:
@@ -102,38 +113,46 @@ class MethodRun:
         if resumed:  # in place, since the solver's parts share them
             vars(counter).update(vars(resumed.counter))
             vars(meter).update(vars(resumed.meter))
-        run = drive(
-            solver,
-            replace(resumed, counter=counter, meter=meter) if resumed else Run(counter, meter=meter),
-            random_stream(seed, self.label),
-            self.spec.options.max_seconds or math.inf,
-            lambda run: observe(run, solver.progress(run.state)),
-        )
-        self.stop, self.cost, access = run.stop or "", run.row, list(meter.access)
+        run = replace(resumed, counter=counter, meter=meter) if resumed else Run(counter, meter=meter)
+        rng, seconds = random_stream(seed, self.label), self.spec.options.max_seconds or math.inf
+        try:
+            drive(solver, run, rng, seconds, lambda run: observe(run, solver.progress(run.state)))
+        except MethodFailed as failure:
+            self.stop = str(failure)
+        self.cost, self.access = run.row, in_order(meter.access)
+        if run.stop is None:
+            return self._failure()
+        self.stop = run.stop
         with meter.paused():  # the run is over, and handing back its states is free
             solution = solver.solution(run.state)
         if solution is None:
             return None
         if np.ndim(solution.vectors) != 2:
             raise TypeError(f"{self.spec.kind}: a Solution holds states as rows. For one state give u[None].")
-        return self._outcome(
-            solution, run.history.rows, access, run.state is not None and run.state.converged
+        return self._outcome(solution, run.history.rows, run.state is not None and run.state.converged)
+
+    def _failure(self) -> Outcome:
+        """A result with no state, whose `stop` gives the cause."""
+        mesh, (evaluations, seconds, _, work) = self.grid.problem.mesh, self.cost
+        none = np.zeros(0), np.zeros((0, mesh.x.size))
+        cost: dict[str, Any] = {"work": work, "access": self.access, "qualifier": ""}
+        result = MethodResult(
+            self.spec.kind, *none, seconds, evaluations, self.stop, verdict="failed", **cost
         )
+        return Outcome(result, none[1][:, mesh.free], converged=False)
 
     def _refinement(self) -> Outcome:
         """The adaptive loop's run. Its history is that of the last mesh, after the cost of the others."""
         levels, cost = self.grid.continuum.levels, self.grid.cost
         work = cost.node_work / levels.vectors.shape[1]
         self.stop, self.cost = "finished", (cost.evaluations, self.grid.seconds, math.nan, work)
-        history = []
+        self.access, history = in_order(cost.access), []
         if levels.history:
             more, longer, _, extra = map(sub, self.cost, levels.history[-1])
             history = [(n + more, t + longer, energy, w + extra) for n, t, energy, w in levels.history]
-        return self._outcome(levels, history, list(cost.access), levels.converged)
+        return self._outcome(levels, history, levels.converged)
 
-    def _outcome(
-        self, found: Solution | Levels, history: Sequence[Row], access: list[str], converged: bool
-    ) -> Outcome:
+    def _outcome(self, found: Solution | Levels, history: Sequence[Row], converged: bool) -> Outcome:
         problem, (evaluations, seconds, _, work) = self.grid.problem, self.cost
         counts, times, energies, works = zip(*history, strict=True) if history else ((), (), (), ())
         records = {
@@ -152,7 +171,7 @@ class MethodRun:
             self.stop,
             records=records,
             work=work,
-            access=in_order(access),
+            access=self.access,
             qualifier=self.spec.options.qualifier,
         )
         return Outcome(result, found.vectors, converged)

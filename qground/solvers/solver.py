@@ -20,6 +20,10 @@ MAX_STATES = 2000  # the cost of keeping them orthogonal grows as their square
 BYTES_PER_VALUE = 160  # a method holds about twenty vectors for each state
 
 
+class MethodFailed(Exception):
+    """A method has gone wrong, and the others can go on. The message is a sentence that begins with "it"."""
+
+
 class MethodOptions(Options):
     """The keys that every method takes. A solver with keys of its own declares them in a subclass.
 
@@ -112,6 +116,8 @@ class Solver(ABC):
     deterministic: ClassVar[bool] = False
     eigensolver: ClassVar[bool] = False
     uses_guessed_vectors: ClassVar[bool] = True  # or only the energies of a Guess
+    resumable: ClassVar[bool] = True  # from a saved state; otherwise a resumed run starts again
+    default_work: Any = math.inf  # the budget, if `max_work` is not given
 
     def __init__(
         self,
@@ -123,6 +129,7 @@ class Solver(ABC):
         """A subclass may check its options against the mesh here, and raise InputError. It must be quick."""
         self.problem, self.spec, self.counter, self.guess = problem, spec, counter, guess
         self.options: Any = spec.options
+        self.report: Callable[[], None] = lambda: None  # see `driver.Method`
 
     @classmethod
     def missing(cls, equation: Equation | type[Equation]) -> list[Capability]:
@@ -137,6 +144,11 @@ class Solver(ABC):
     def parse_options(cls, keys: Mapping[str, Any], place: str, equation: Equation) -> MethodOptions:
         """Validate the keys of a [methods.LABEL] table. Defaults may depend on the problem."""
         return cls.options_type().parse(keys, place)
+
+    @classmethod
+    def revision(cls) -> str:
+        """Text that changes with a user's code, so that a checkpoint of other code is not resumed."""
+        return ""
 
     @classmethod
     def variant_for(cls, problem: DiscreteProblem) -> type["Solver"]:
@@ -181,27 +193,7 @@ SOLVERS: dict[str, type[Solver]] = {}
 
 
 def register(solver: Kind) -> Kind:
-    """Make a solver available as a kind of method, under its `name`. It also works as a decorator.
-
-    Parameters
-    ----------
-    solver : type
-        A subclass of `Solver`.
-
-    Returns
-    -------
-    type
-        The same class.
-
-    Examples
-    --------
-    >>> from qground.solvers.cg import ConjugateGradients
-    >>> @register
-    ... class Mine(ConjugateGradients):
-    ...     name = "mine"
-    >>> SOLVERS["mine"] is Mine
-    True
-    """
+    """Add a solver to the registry, under its `name`. `qground.register` is the public form of this."""
     other = SOLVERS.get(solver.name, solver)
     if other.__name__ != solver.__name__:  # a notebook may define a class again
         raise TypeError(f"{solver.__name__}: {other.__name__} has the name {solver.name!r}. Choose another.")
@@ -217,13 +209,14 @@ class MethodSpec:
     options: MethodOptions
     # A formula ansatz, compiled: trial(x, {name: value}), broadcasting x against the values.
     trial: Callable[[Array, Mapping[str, Array]], Array] | None = None
+    unregistered: type[Solver] | None = None  # for a function that was given in place of a label
 
     @property
     def solver(self) -> type[Solver]:
-        return SOLVERS[self.kind]
+        return self.unregistered or SOLVERS[self.kind]
 
     def is_same_as(self, other: Any) -> bool:
-        return self.kind == other.kind and vars(self.options) == vars(other.options)
+        return self.solver is other.solver and vars(self.options) == vars(other.options)
 
     def with_options(self, **changes: Any) -> "MethodSpec":
         return replace(self, options=self.options.model_copy(update=changes))
@@ -233,7 +226,7 @@ class MethodSpec:
         counter, meter = EvaluationCounter(self.options.max_evaluations or math.inf), WorkMeter()
         metered = cast(DiscreteProblem, MeteredProblem(problem, meter))
         solver = self.solver.variant_for(problem)(metered, self, counter, guess)
-        meter.limit = self.options.max_work or math.inf  # only now, since only the driver can end a run
+        meter.limit = self.options.max_work or solver.default_work  # only now: only the driver ends a run
         return solver
 
     @property

@@ -27,6 +27,8 @@ def joined_signature(wrapper: Callable[..., Any], workflow: Callable[..., Any]) 
     """Return the wrapper's named parameters, with those that follow the workflow's task in second place."""
     source, *shared = signature(wrapper, follow_wrapped=False).parameters.values()
     _, *own = signature(workflow, eval_str=True, locals={"Task": Any}).parameters.values()
+    if any(it.default is it.empty and it.kind is it.POSITIONAL_OR_KEYWORD for it in own):
+        source = source.replace(default=source.empty)  # a required parameter follows it
     joined = {it.name: it for it in (source, *own, *shared)}.values()
     named = [it for it in joined if it.kind not in (it.VAR_POSITIONAL, it.VAR_KEYWORD)]
     return Signature(sorted(named, key=attrgetter("kind")))

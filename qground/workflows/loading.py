@@ -21,7 +21,7 @@ def load(path: PathLike) -> Any:
 
     Returns
     -------
-    Result, Comparison, Sweep, Relaxation or Trajectory
+    Result, Comparison, MultiComparison, Sweep, Relaxation or Trajectory
         The result as it was saved, or one of a class that was added with `register_result`.
 
     Raises
@@ -40,6 +40,8 @@ def load(path: PathLike) -> Any:
     with hdf5.opening(path) as file:
         if (kind := file.attrs["kind"]) in BUILT_IN:
             find_workflow(kind)  # its module registers its result
+        for name in BUILT_IN if kind not in RESULT_TYPES else ():  # a workflow may have a second kind
+            find_workflow(name)
         if kind not in RESULT_TYPES:
             raise InputError(
                 f"{path}: holds a result of the kind {kind!r}, which this qground cannot read. Upgrade "

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from qground.input.document import read_source, table
 from qground.input.job import HEADING, TABLES, WORKFLOW_TABLES, Job, build_job
+from qground.input.methods import Choice
 from qground.input.overrides import apply_overrides
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError, QgroundWarning, located
@@ -22,6 +23,7 @@ from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow, joined_signatu
 from qground.workflows.solve.result import Result
 
 R = TypeVar("R", bound=BaseResult)
+Source = PathLike | Mapping[str, Any] | Sequence[PathLike | Mapping[str, Any]] | None  # `compare` takes any
 _OWN_KEYS = frozenset(HEADING + TABLES)
 
 
@@ -53,8 +55,8 @@ class Task:
     """One call of a workflow, from Python or from the command line, with the arguments that all share."""
 
     name: str
-    source: PathLike | Mapping[str, Any]
-    methods: Sequence[str] | None = None
+    source: Source
+    methods: Sequence[Choice] | None = None
     seed: int | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
     output: PathLike | None = None
@@ -63,8 +65,21 @@ class Task:
     checkpoint: Checkpoint | None = None
 
     def __post_init__(self) -> None:
-        self.given, self.path = read_source(self.source)
         report_uncompiled(self.progress.note)
+
+    @cached_property
+    def _read(self) -> tuple[Mapping[str, Any], str]:
+        return read_source(self.source)
+
+    @property
+    def given(self) -> Mapping[str, Any]:
+        """The input's tables as they were given."""
+        return self._read[0]
+
+    @property
+    def path(self) -> str:
+        """The input file's path. It is empty for a mapping."""
+        return self._read[1]
 
     @cached_property
     def document(self) -> dict[str, Any]:
@@ -185,9 +200,9 @@ def register_workflow(keys: type[Options] | None = None) -> Callable[[Callable[.
 
         @wraps(workflow)
         def function(
-            source: PathLike | Mapping[str, Any],
+            source: Source = None,
             *arguments: Any,
-            methods: Sequence[str] | None = None,
+            methods: Sequence[Choice] | None = None,
             seed: int | None = None,
             overrides: Mapping[str, Any] | None = None,
             output: PathLike | None = None,
@@ -198,7 +213,7 @@ def register_workflow(keys: type[Options] | None = None) -> Callable[[Callable[.
             result = task.save(workflow(task, *arguments, **keywords))
             if result.status == "interrupted":
                 raise KeyboardInterrupt
-            if not result.trusted:
+            if not result.trusted or result.has_failed_methods:
                 warnings.warn(" ".join(result.warnings), QgroundWarning, stacklevel=2)
             return result
 

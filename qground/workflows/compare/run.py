@@ -1,27 +1,29 @@
-"""The `compare` workflow: run each method over many seeds, on one grid and against one reference."""
+"""The `compare` workflow: run each method over many seeds, on one problem or on several."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from importlib.resources import files
 from numbers import Real
+from pathlib import Path
+from tomllib import loads
+from typing import Any
 
-import numpy as np
-
-from qground.discretize.discretization import Discretization
 from qground.discretize.threads import one_thread
-from qground.optimize.arrays import Array
+from qground.input.methods import choices_by_label, unsupported_methods
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import shown
-from qground.solvers.crosscheck import REFERENCE, ReferenceGaveUp, judged, run_reference, tolerances
-from qground.solvers.run import MethodResult, MethodRun, Outcome
-from qground.workflows.compare.result import Comparison, Trials
-from qground.workflows.solve.answer import conclude
-from qground.workflows.studies.run import Plan, checked_count, run_study
-from qground.workflows.studies.table import ResultsTable, Row
-from qground.workflows.task import Progress, Task, register_workflow
+from qground.solvers.kinds import DEFAULT_EIGENSOLVER
+from qground.workflows.compare.many import MultiComparison
+from qground.workflows.compare.many_plan import ManyPlan
+from qground.workflows.compare.plan import ComparisonPlan
+from qground.workflows.compare.result import Comparison
+from qground.workflows.studies.run import checked_count, run_study
+from qground.workflows.sweep.axes import as_text
+from qground.workflows.task import Task, register_workflow, validate
 
 MAX_SEEDS = 100_000  # so many runs measure a rate of success to 0.3%
-HISTORY_STEPS = 200  # kept of each run; enough for a smooth curve
+MAX_TARGETS = 100  # far more than there are decades in a double
 
 
 @register_workflow()
@@ -29,25 +31,38 @@ def compare(
     task: Task,
     *,
     seeds: int = 20,
+    targets: Sequence[float] | str | None = None,
+    max_work: float | None = None,
     max_evaluations: int | None = None,
     max_seconds: float | None = None,
     target: float | None = None,
+    controls: bool = False,
+    suite: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     resume: bool = False,
-) -> Comparison:
-    """Run each method over many seeds, and compare their success, errors and costs.
+) -> Comparison | MultiComparison:
+    """Run each method over many seeds, and compare the work that they need to reach the same errors.
 
     Parameters
     ----------
-    source, methods, seed, overrides, output, overwrite, resume
-        As for `solve`.
+    source : str, path-like, mapping, or a list of these
+        The input, or several. It may be left out if `suite` is set.
+    methods, seed, overrides, output, overwrite, resume
+        As for `solve`. With several inputs, they hold for each.
     seeds : int
         How many seeds, counting up from the input's. A deterministic method runs once.
-    max_evaluations, max_seconds : number, optional
+    targets : sequence of float, optional
+        The errors that all methods are measured against, in the input's energy unit. By default they are
+        five powers of ten, from about 1e-2 to 1e-10 of the kinetic energy.
+    max_work, max_evaluations, max_seconds : number, optional
         One budget for every run.
     target : float, optional
-        Each run is timed until its error falls below this. By default it is the method's own tolerance.
+        A single target, to which the evaluations and the time are recorded too.
+    controls : bool
+        Whether to add each genetic algorithm and annealer with one part taken out, at the same work.
+    suite : bool
+        Whether to add the built-in set of problems to the inputs.
     jobs : int
         The number of local processes to run on.
     scheduler : str, optional
@@ -55,152 +70,117 @@ def compare(
 
     Returns
     -------
-    Comparison
-        It is trusted even if a method misses the target. A run that crashes brings a QgroundWarning.
+    Comparison, or MultiComparison for a list or the suite
+        It is trusted even if a method misses the targets. A run that fails brings a QgroundWarning.
 
     Examples
     --------
     >>> import qground
-    >>> qground.compare({"potential": {"kind": "harmonic"}}, methods=["cg"]).methods["cg"].success_rate
-    1.0
+    >>> found = qground.compare({"potential": {"kind": "harmonic"}}, methods=["cg"], targets=[1e-3, 1e-6])
+    >>> print(found.methods["cg"].fraction_reached)
+    [1. 1.]
     """
     seeds = checked_count("seeds", seeds, MAX_SEEDS)
-    limits = {"max_evaluations": max_evaluations, "max_seconds": max_seconds}
-    for name, value in {**limits, "target": target}.items():
-        if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
-            raise InputError(f"{name} = {shown(value)}: it should be a positive number.")
-    target = target and float(target)
-    budget = {key: value for key, value in limits.items() if value is not None}
-    given = task.document.get("methods") or {}
-    methods = {label: {**(given.get(label) or {}), **budget} for label in task.job.methods}
-    document = {**task.document, "methods": methods}
+    limits = {"max_work": max_work, "max_evaluations": max_evaluations, "max_seconds": max_seconds}
+    budget = {name: _positive(name, value) for name, value in limits.items() if value is not None}
+    target = None if target is None else float(_positive("target", target))
+    ladder = _read_targets(targets) if targets is not None else [target] if target else None
     flags = ["--seeds", str(seeds), *(["--target", repr(target)] if target else [])]
-    plan = ComparisonPlan(document, None, task.job.tables, task.path, flags, seeds, target)
-    with one_thread(), located(task.path):  # refuse here any input on which every run would fail
-        for label, spec in plan.sample.methods.items():
-            MethodRun(label, spec, plan.grid)
-        if not plan.grid.states:
-            raise InputError(
-                "[potential]: it binds no state, so there is nothing to compare. Deepen the well."
-            )
-        plan.reference  # noqa: B018  (compute it once, before the workers are forked)
-    return run_study(plan, task, jobs, scheduler, resume)
+    flags += ["--targets", ",".join(map(repr, ladder))] if ladder and targets is not None else []
+    flags += ["--controls"] if controls else []
 
+    def plan_for(one: Task) -> ComparisonPlan:
+        given = one.document.get("methods") or {}
+        tables = {label: {**(given.get(label) or {}), **budget} for label in one.job.methods}
+        chosen = list(choices_by_label(one.methods).values())
+        document = {**one.document, "methods": tables}
+        settings = seeds, target, ladder, bool(controls)
+        plan = ComparisonPlan(document, chosen or None, one.job.tables, one.path, flags, *settings)
+        with one_thread():
+            plan.check()
+        return plan
 
-@dataclass
-class ComparisonPlan(Plan):
-    seeds: int
-    target: float | None
+    if not (suite or isinstance(task.source, list | tuple)):
+        return run_study(plan_for(task), task, jobs, scheduler, resume)
 
-    @cached_property
-    def grid(self) -> Discretization:
-        return self.sample.problem.discretize()
-
-    @cached_property
-    def reference(self) -> Outcome:
-        specs = list(self.sample.methods.values())
-        reference = self.sample.problem.reference_near(self.grid.continuum.levels.energies)
-        try:
-            return run_reference(reference, self.grid.problem, self.grid.states, specs)
-        except ReferenceGaveUp:
-            raise InputError(
-                "[grid]: the reference gave up on it, so there is nothing to compare with. Use fewer points."
-            ) from None
-
-    @cached_property
-    def runs(self) -> list[tuple[str, int]]:
-        """Each run's label and seed. They are ordered by seed, so an interrupted comparison is fair."""
-        return [
-            (label, self.sample.seed + offset)
-            for offset in range(self.seeds)
-            for label, spec in self.sample.methods.items()
-            if not (offset and spec.solver.deterministic)
-        ]
-
-    @property
-    def size(self) -> int:
-        return len(self.runs)
-
-    def run(self, index: int, progress: Progress) -> Row:
-        label, seed = self.runs[index]
-        spec = self.sample.methods[label]
-        method = MethodRun(label, spec, self.grid)
-        outcome = method.run(seed, partial(progress.step, label))
-        if method.stop == "interrupted":
-            raise KeyboardInterrupt
-        if outcome is None:
-            return {"stops": method.stop, "evaluations": method.solver.counter.evaluations}
-        result = judged(self.grid.problem, spec, outcome, self.reference)
-        return _row(result, self.reference.result.energies[0], self._target(label))
-
-    def result(self, table: ResultsTable) -> Comparison:
-        job, labels = self.sample, np.array([label for label, _ in self.runs], object)
-        answer = conclude(replace(job, methods={}), self.grid, {REFERENCE: self.reference}, False)
-        chosen = {label: np.flatnonzero(table.done & (labels == label)) for label in job.methods}
-        methods = {label: self._trials(label, table, runs) for label, runs in chosen.items() if len(runs)}
-        failures = [
-            f"{label} and the reference disagree. Use its default settings, or soften V."
-            for label, trials in methods.items()
-            if job.methods[label].solver.eigensolver and trials.stops[0] == "finished" and not trials.agreed
-        ]
-        causes = table.texts("failure")
-        for label, runs in chosen.items():
-            if len(failed := runs[causes[runs] != ""]):
-                first = f"the first with seed {self.runs[failed[0]][1]}: {causes[failed[0]]}"
-                failures.append(f"{len(failed):,} of {label}'s runs failed, {first}")
-        fields = self.common_fields(table, "runs", failures, answer.warnings)
-        fields["trusted"] &= answer.trusted
-        fields |= {name: getattr(answer, name) for name in ("energies", "error_estimates", "grid")}
-        return Comparison(methods=methods, seeds=self.seeds, **fields)
-
-    def _target(self, label: str) -> float:
-        ground = self.reference.vectors[:1]
-        return self.target or float(tolerances(self.grid.problem, self.sample.methods[label], ground)[0])
-
-    def _trials(self, label: str, table: ResultsTable, runs: Array) -> Trials:
-        def numbers(name: str, missing: float = math.nan) -> Array:
-            values = table.numbers(name)[runs]
-            return np.where(np.isnan(values), missing, values)
-
-        def history(name: str) -> Array:
-            return table.numbers(name, 1)[runs, : int(numbers("steps", 1).max())]
-
-        kind, verdicts = self.sample.methods[label].kind, table.texts("verdicts")[runs]
-        return Trials(
-            kind=kind,
-            deterministic=self.sample.methods[label].solver.deterministic,
-            target=self._target(label),
-            seeds=np.array([self.runs[index][1] for index in runs], np.uint64),
-            verdicts=np.where(verdicts == "", "failed", verdicts),
-            stops=table.texts("stops")[runs] + table.texts("failure")[runs],
-            **{name: numbers(name) for name in ("energies", "errors", "overlaps", "evaluations", "seconds")},
-            **{name: numbers(name, math.inf) for name in ("evaluations_to_target", "seconds_to_target")},
-            **{name: history(name) for name in ("history_evaluations", "history_seconds", "history_errors")},
+    tasks, plans, skipped = _problems(task, suite), {}, {}
+    for name, one in tasks.items():
+        with located("" if one.path else name):
+            if skipped_here := _skip_unsupported(one):
+                skipped[name] = skipped_here
+            if one.methods != []:
+                plans[name] = plan_for(one)
+    if not plans:
+        raise InputError(
+            "methods: none of them supports any of these problems. Add one that does, such as cg."
         )
+    words = [one.path for one in tasks.values() if one.path] + ["--suite"] * suite + flags
+    return run_study(
+        ManyPlan(plans, skipped, words + _shared_flags(task, budget)), task, jobs, scheduler, resume
+    )
 
 
-def _row(result: MethodResult, level: float, target: float) -> Row:
-    """One run's row of the results table. A long history is thinned to logarithmically spaced steps."""
-    evaluations = np.append(result.records["history/evaluations"].values, result.evaluations)
-    seconds = np.append(result.records["history/seconds"].values, result.seconds)
-    energies = np.append(result.records["history/energy"].values, result.energies[0])
-    errors = np.minimum.accumulate(energies - level)
-    kept = np.arange(len(errors))
-    if len(kept) > HISTORY_STEPS:
-        kept = np.unique(np.geomspace(1, len(errors), HISTORY_STEPS).round().astype(int)) - 1
-    within = errors <= target
-    return {
-        "verdicts": result.verdict,
-        "stops": result.stop,
-        "energies": result.energies[0],
-        "errors": result.error,
-        "overlaps": result.overlap,
-        "evaluations": result.evaluations,
-        "seconds": result.seconds,
-        "evaluations_to_target": evaluations[within.argmax()] if within.any() else math.inf,
-        "seconds_to_target": seconds[within.argmax()] if within.any() else math.inf,
-        "steps": len(kept),
-        "history_evaluations": evaluations[kept],
-        "history_seconds": seconds[kept],
-        "history_errors": errors[kept],
-    }
+def _positive(name: str, value: Any) -> Any:
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} = {shown(value)}: it should be a positive number.")
+    return value
+
+
+def _read_targets(given: Any) -> list[float]:
+    """The distinct targets, falling. The command gives them as text."""
+    values = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+    try:
+        numbers = {float(value) for value in values}
+    except (TypeError, ValueError):
+        numbers = set()
+    if not (0 < len(numbers) <= MAX_TARGETS and all(0 < number < math.inf for number in numbers)):
+        raise InputError(
+            f"targets = {shown(given)}: it should be 1 to {MAX_TARGETS} positive errors, such as 1e-3,1e-6."
+        )
+    return sorted(numbers, reverse=True)
+
+
+def _problems(task: Task, suite: bool) -> dict[str, Task]:
+    """A task for each input and each problem of the suite, under a distinct name."""
+    sources = (
+        task.source if isinstance(task.source, list | tuple) else [task.source] * (task.source is not None)
+    )
+    named: list[tuple[str, Any]] = [("", source) for source in sources]
+    if suite:
+        built_in = loads(files(__package__).joinpath("suite.toml").read_text(encoding="utf-8"))
+        methods = built_in.pop("methods")
+        named += [(name, {**document, "methods": methods}) for name, document in built_in.items()]
+    if not named:
+        raise InputError("The list of inputs is empty. Give one or more, or use the suite.")
+    tasks: dict[str, Task] = {}
+    for number, (name, source) in enumerate(named, 1):
+        one = replace(task, source=source)
+        name = name or Path(one.path).stem or f"problem {number}"
+        while name in tasks:
+            name += f" ({number})"
+        tasks[name] = one
+    return tasks
+
+
+def _skip_unsupported(task: Task) -> list[str]:
+    """Leave out the chosen methods that cannot run on this task's problem, and return their labels."""
+    choices = choices_by_label(task.methods)
+    if not choices:
+        task.methods = None
+        return []
+    bare = {name: keys for name, keys in task.document.items() if name != "methods"}
+    problem = validate(bare, methods=[DEFAULT_EIGENSOLVER.kind], source=task.path).problem
+    with located(task.path):
+        labels = unsupported_methods(task.document, choices, problem)
+    task.methods = [choice for label, choice in choices.items() if label not in labels]
+    return labels
+
+
+def _shared_flags(task: Task, budget: Mapping[str, Any]) -> list[str]:
+    """The flags for what a single comparison keeps in its stored input."""
+    flags = [word for label in choices_by_label(task.methods) for word in ("--method", label)]
+    flags += [
+        word for key, value in task.overrides.items() for word in ("--set", f"{key}={as_text([value])}")
+    ]
+    flags += [word for name, value in budget.items() for word in (f"--{name.replace('_', '-')}", str(value))]
+    return flags + ([] if task.seed is None else ["--seed", str(task.seed)])

@@ -171,7 +171,7 @@ class NuclearPath:
         """Return the fields of `Motion`. The densities are put on one even grid, since the mesh moves."""
         positions, forces, energies = map(np.array, zip(*self.rows, strict=True))
         final, points = self.final, self.kept.values()
-        methods = final.methods if final else {}
+        methods = {label: it for label, it in final.methods.items() if len(it.energies)} if final else {}
         seen = np.concatenate([it.x[it.density >= FAINT * it.density.max()] for it in points])
         x = np.linspace(seen.min(), seen.max(), DENSITY_POINTS)
         densities = [CubicSpline(it.x, it.density, extrapolate=False)(x) for it in points]

@@ -24,13 +24,18 @@ SPREAD_POINTS = 3  # Gauss points between two rows; exact for the difference of 
 
 def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], interrupted: bool) -> Result:
     """Judge each method against the reference, choose the answer, and measure its observables."""
+    failed = {label: outcome.result for label, outcome in outcomes.items() if outcome.failed}
+    causes = [f"{label} failed: {result.stop}" for label, result in failed.items()]
+    outcomes = {label: outcome for label, outcome in outcomes.items() if label not in failed}
     if not outcomes:
-        raise InputError("[methods]: the budgets allow no trial state at all. Raise max_evaluations.")
+        budgets = "[methods]: the budgets allow no trial state at all. Raise max_evaluations or max_work."
+        raise InputError(" ".join(causes) or budgets)
     hamiltonian, reference = grid.hamiltonian, outcomes.get(REFERENCE)
     methods = {
-        label: judged(grid.problem, spec, outcomes[label], reference) if reference else outcomes[label].result
+        label: failed.get(label)
+        or (judged(grid.problem, spec, outcomes[label], reference) if reference else outcomes[label].result)
         for label, spec in job.methods.items()
-        if label in outcomes
+        if label in outcomes or label in failed
     }
     if reference:
         methods[REFERENCE] = reference.result
@@ -62,7 +67,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     observables, unconverged = job.problem.observables(
         grid, energies, wavefunctions, vectors, exact and converged
     )
-    notes = [*job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
+    notes = [*causes, *job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
     spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
     if spread is not None:
         notes += _table_warnings(spread, observables["kinetic_energy"].values, job.units.energy)

@@ -18,12 +18,15 @@ from qground.output.result import BaseResult, Figures, Warnings, register_result
 from qground.problems.curve import Curve
 from qground.problems.observables import AXES, MATRIX, Observable, observable
 from qground.problems.units import Units
-from qground.solvers.run import MethodResult
+from qground.solvers.run import MethodResult, qualified
 
 LevelEnergies = Annotated[Array, Quantity("level", "energy")]
 
 REFERENCE_JSON = ("energies", "seconds")
-METHOD_JSON = ("kind", *REFERENCE_JSON, "error", "overlap", "verdict", "tolerance", "evaluations", "stop")
+METHOD_JSON = (
+    *("kind", "qualifier", *REFERENCE_JSON, "error", "overlap", "verdict", "tolerance"),
+    *("work", "access", "evaluations", "stop"),
+)
 MAX_LABEL_LENGTH = 30  # of a method's label in a figure's name, which has to fit into a file name
 
 
@@ -113,6 +116,14 @@ class Result(BaseResult):
         """The doubly occupied Kohn-Sham orbitals, with the axes (orbital, x)."""
         return self._answer_record("orbitals")
 
+    @property
+    def has_failed_methods(self) -> bool:
+        return any(method.verdict == "failed" for method in self.methods.values())
+
+    def name_of(self, label: str) -> str:
+        """Return a method's name in tables and legends, such as "ga (memetic)"."""
+        return qualified(label, self.methods[label].qualifier)
+
     def _answer_record(self, path: str) -> Array | None:
         record = self.methods[self.answered_by].records.get(path)
         return record.values if record else None
@@ -138,6 +149,8 @@ class Result(BaseResult):
 
         for method, group in zip(self.methods.values(), root.groups["methods"].groups.values(), strict=True):
             group.x = self.x
+            if method.access is not None:
+                group.attributes["access"] = " ".join(method.access)
             group.records = {
                 "energies": Record(method.energies, ("state",), "energy"),
                 "wavefunctions": Record(method.wavefunctions, ("state", "x"), "amplitude"),
@@ -262,4 +275,6 @@ def _read_method(group: Group) -> MethodResult:
         if record.values.dtype == object:
             records[path] = Record(record.values.astype(str), record.axes, record.dimension)
     energies, wavefunctions = records.pop("energies").values, records.pop("wavefunctions").values
-    return from_group(MethodResult, group, energies=energies, wavefunctions=wavefunctions, records=records)
+    access = group.attributes["access"].split() if "access" in group.attributes else None
+    arrays = {"energies": energies, "wavefunctions": wavefunctions, "records": records}
+    return from_group(MethodResult, group, access=access, **arrays)

@@ -41,8 +41,8 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
     ----------
     source : str, path-like or mapping
         A TOML input file, or a mapping of the same shape, in which the potential may be a callable.
-    methods : sequence of str, optional
-        The labels or kinds to run, in place of the input's.
+    methods : sequence of str or callable, optional
+        The labels or kinds to run, in place of the input's, or functions `method(problem, rng)`.
     seed : int, optional
         The random seed, in place of the input's.
     overrides : mapping, optional
@@ -62,7 +62,8 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
     Returns
     -------
     Result
-        If it cannot be trusted, it comes with a QgroundWarning. Bad input raises InputError.
+        If it cannot be trusted, or a method failed, it comes with a QgroundWarning. Bad input raises
+        InputError.
 
     Examples
     --------
@@ -72,7 +73,9 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
     [0.5 1.5]
     """
     job = task.job
-    checkpoint = task.open_checkpoint(lambda: fingerprint(job.resolved, job.curve, check), resume)
+    checkpoint = task.open_checkpoint(
+        lambda: fingerprint(job.resolved, job.curve, check, *job.revisions), resume
+    )
     # A Python function can change while the input reads the same.
     if checkpoint and checkpoint.nothing_to_resume() and "<Python function" not in repr(job.resolved):
         from qground.workflows.loading import load  # it loads h5py
@@ -149,12 +152,13 @@ def run_job(
         if run.seconds > SLOW_SECONDS and label in slow_for_many:
             slow_for_many.remove(label)
             progress.suggest(f"{label} is slow for so many levels. Try --method {quickest.kind}.")
+        unfinished = {label: run} if job.methods[label].solver.resumable else {}
         try:
             progress.step(label, run, fraction)
         except KeyboardInterrupt:
-            write({label: run}, now=True)
+            write(unfinished, now=True)
             raise
-        write({label: run})
+        write(unfinished)
 
     cut_short: dict[str, Outcome | None] = {}
     interrupted = False
@@ -185,7 +189,7 @@ def run_job(
         if len(finished) > written:
             write({}, now=True)
     outcomes = {label: outcome for label, outcome in (finished | cut_short).items() if outcome}
-    if interrupted and not outcomes:
+    if interrupted and all(outcome.failed for outcome in outcomes.values()):
         raise KeyboardInterrupt
     with located(job.source):
         result = conclude(job, grid, outcomes, interrupted)

@@ -11,6 +11,7 @@ from qground.output.digits import level_lines
 from qground.output.result import MAX_COLUMNS, MAX_ROWS
 from qground.problems.observables import LEVEL, MATRIX
 from qground.solvers.run import MethodResult
+from qground.workflows.costs import access_note
 from qground.workflows.solve.result import Result
 
 # The parts of the energy and the forces are first order in the state's error, so they get fewer digits
@@ -36,6 +37,7 @@ def summary(result: Result) -> list[Block]:
         Paragraph([result.title, f"Grid: {result.grid}. Seed: {result.seed}."], "aside"),
         Heading("Methods"),
         _method_table(result),
+        access_note({label: method.access for label, method in result.methods.items()}),
         Paragraph([source], "aside", report_only=True),
         *([Heading("Observables"), _state_table(result), *_matrix_tables(result)] if has_observables else []),
     ]
@@ -53,19 +55,36 @@ def _interpolation_lines(result: Result) -> list[str]:
 
 
 def _method_table(result: Result) -> Table:
-    heading = ["method", f"E0 ({result.units.energy})", "error", "overlap", "verdict", "evaluations", "time"]
-    methods = result.methods.items()
-    stops = [f"{label} stopped early: {it.stop}." for label, it in methods if it.stop != "finished"]
-    return Table([heading, *([label, *_method_cells(method)] for label, method in methods)], stops)
+    """A file that was saved without `work` shows its evaluations instead."""
+    methods = {result.name_of(label): method for label, method in result.methods.items()}
+    cost = "evaluations" if any(it.evaluations and it.work is None for it in methods.values()) else "work"
+    heading = [
+        "method",
+        f"E0 ({result.units.energy})",
+        "error",
+        "overlap",
+        "verdict",
+        "tolerance",
+        cost,
+        "time",
+    ]
+    rows = ([name, *_method_cells(method, getattr(method, cost))] for name, method in methods.items())
+    stops = [
+        f"{label} stopped early: {it.stop}."
+        for label, it in result.methods.items()
+        if it.stop != "finished" and it.verdict != "failed"
+    ]
+    return Table([heading, *rows], stops)
 
 
-def _method_cells(method: MethodResult) -> list[str]:
+def _method_cells(method: MethodResult, cost: float | None) -> list[str]:
     return [
         f"{method.energies[0]:#.16g}" if len(method.energies) else "",
         "" if method.error is None else f"{method.error:.1e}",
         "" if method.overlap is None else f"{method.overlap:.6f}",
         method.verdict or "",
-        f"{method.evaluations:,}" if method.evaluations else "",
+        "" if method.tolerance is None else f"{method.tolerance:.1e}",
+        f"{cost:,.0f}" if cost or method.work is not None else "",
         f"{method.seconds:.3f} s",
     ]
 

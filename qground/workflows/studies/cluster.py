@@ -11,6 +11,7 @@ from typing import Any
 from qground import __version__
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
+from qground.workflows.studies.sending import packed, unpacked
 from qground.workflows.studies.workers import Batches, distribute, run_batch
 
 CONNECT_SECONDS = 4  # a scheduler that is up answers much sooner
@@ -34,13 +35,7 @@ def run_on_cluster(plan: Any, indices: Array, address: str, note: Callable[[str]
 
     with located(f"scheduler {address}"), ExitStack() as stack:
         client = _connect(address, stack)
-        try:
-            sent = client.submit(_received, plan, __version__, pure=False)
-        except Exception as error:
-            raise InputError(
-                f"a Python function in the input cannot be sent there ({error.__cause__ or error}). "
-                "Write it as a formula, or run without a scheduler."
-            ) from error
+        sent = client.submit(_received, packed(plan), __version__, pure=False)
         submit = partial(client.get_executor(pure=False).submit, run_batch, sent)
         try:
             yield from distribute(indices, count_workers, submit, _worker_died)
@@ -86,8 +81,8 @@ def _worker_died(future: Future) -> bool:
     return bool(error)
 
 
-def _received(plan: Any, version: str) -> Any:
+def _received(plan: bytes, version: str) -> Any:
     """As a task's result the plan stays in the workers' memory, with whatever it caches there."""
     if version != __version__:
         raise RuntimeError(f"a worker has qground {__version__}")
-    return plan
+    return unpacked(plan)

@@ -15,6 +15,7 @@ from qground.discretize.threads import one_thread
 from qground.input.functions import PythonFunction
 from qground.input.job import Job
 from qground.input.memo import Memo
+from qground.input.methods import Choice
 from qground.input.overrides import apply_overrides
 from qground.optimize.driver import Run
 from qground.optimize.errors import InputError
@@ -32,12 +33,50 @@ MAX_JOBS = 1024  # more than any one machine has cores
 SAMPLE_POINTS, SAMPLE_REACH = 64, 10
 
 
+class Runs(ABC):
+    """The numbered runs of a study."""
+
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of runs."""
+
+    @property
+    @abstractmethod
+    def samples(self) -> list[Job]:
+        """A valid Job for each input."""
+
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """What identifies the work for --resume."""
+
+    @abstractmethod
+    def run(self, index: int, progress: Progress) -> Row:
+        """Make one run."""
+
+    @abstractmethod
+    def result(self, table: ResultsTable) -> Study:
+        """Return the study's result. Runs are missing from the table if it was interrupted."""
+
+    def cause(self, error: InputError) -> str:
+        return str(error)
+
+    def try_run(self, index: int, progress: Progress) -> Row:
+        """Make one run, and record whatever goes wrong in it, so that the others go on."""
+        try:
+            return self.run(index, progress)
+        except InputError as error:
+            return {"failure": self.cause(error)}
+        except Exception as error:
+            return {"failure": f"{type(error).__name__}: {error}"}
+
+
 @dataclass
-class Plan(ABC):
-    """The runs of a study. The fields are all that a worker gets: it opens no file."""
+class Plan(Runs):
+    """The runs of a study of one input. The fields are all that a worker gets: it opens no file."""
 
     document: Mapping[str, Any]
-    methods: Sequence[str] | None
+    methods: Sequence[Choice] | None
     tables: Mapping[str, Any]  # the potentials' tables, as `build_job` takes them
     source: str  # the input file's path; empty for a mapping
     flags: list[str]  # the words that follow the input in the command that repeats the study
@@ -67,26 +106,20 @@ class Plan(ABC):
         return self.sample.resolved
 
     @property
-    @abstractmethod
-    def size(self) -> int:
-        """The number of runs."""
+    def samples(self) -> list[Job]:
+        return [self.sample]
 
-    @abstractmethod
-    def run(self, index: int, progress: Progress) -> Row:
-        """Make one run."""
+    def fingerprint(self) -> str:
+        job, values = self.sample, []
+        if isinstance(job.problem.potential, PythonFunction):  # the input holds only its name
+            start, stop = np.nan_to_num(job.problem.domain, posinf=SAMPLE_REACH, neginf=-SAMPLE_REACH)
+            x = np.linspace(start, stop, SAMPLE_POINTS + 2)[1:-1]
+            values = [f"{value:.9e}" for value in raw_potential(job.problem, x)]
+        tables = {name: (it.x, it.values) for name, it in self.tables.items()}
+        return fingerprint(job.resolved, job.curve, self.flags, self.input, tables, values, *job.revisions)
 
-    @abstractmethod
-    def result(self, table: ResultsTable) -> Study:
-        """Return the study's result. Runs are missing from the table if it was interrupted."""
-
-    def try_run(self, index: int, progress: Progress) -> Row:
-        """Make one run, and record whatever goes wrong in it, so that the others go on."""
-        try:
-            return self.run(index, progress)
-        except InputError as error:
-            return {"failure": str(error).removeprefix(f"{self.source}: ")}
-        except Exception as error:
-            return {"failure": f"{type(error).__name__}: {error}"}
+    def cause(self, error: InputError) -> str:
+        return str(error).removeprefix(f"{self.source}: ")
 
     def common_fields(self, table: ResultsTable, noun: str, failures: list[str], notes: list[str]) -> dict:
         """Return the fields of `Study`. `noun` is what the runs are called."""
@@ -111,14 +144,15 @@ def checked_count(name: str, value: Any, limit: int) -> int:
     return int(value)
 
 
-def run_study(plan: Plan, task: Task, jobs: int, scheduler: str | None, resume: bool) -> Any:
+def run_study(plan: Runs, task: Task, jobs: int, scheduler: str | None, resume: bool) -> Any:
     """Make the runs that no checkpoint holds. An interrupt is passed on only if no run has finished."""
     if checked_count("jobs", jobs, MAX_JOBS) > 1 and scheduler is not None:
         raise InputError("jobs and scheduler: a cluster brings its own workers. Give only one of the two.")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError("scheduler: it has no address. Give one, as in tcp://HOST:8786.")
-    task.check_output(plan.sample)
-    checkpoint = task.open_checkpoint(lambda: _fingerprint(plan), resume)
+    for job in plan.samples:
+        task.check_output(job)
+    checkpoint = task.open_checkpoint(plan.fingerprint, resume)
     if checkpoint and checkpoint.nothing_to_resume():
         return task.reuse(load(checkpoint.output))
     table = ResultsTable(plan.size, checkpoint)
@@ -156,13 +190,3 @@ class _Recorder(Progress):
         # First, because a run that swallowed an interrupt may have come back looking like a failure.
         self.progress.count(self.table.count, self.table.size)
         self.table.enter(rows)
-
-
-def _fingerprint(plan: Plan) -> str:
-    job, values = plan.sample, []
-    if isinstance(job.problem.potential, PythonFunction):  # the input holds only its name
-        start, stop = np.nan_to_num(job.problem.domain, posinf=SAMPLE_REACH, neginf=-SAMPLE_REACH)
-        x = np.linspace(start, stop, SAMPLE_POINTS + 2)[1:-1]
-        values = [f"{value:.9e}" for value in raw_potential(job.problem, x)]
-    tables = {name: (it.x, it.values) for name, it in plan.tables.items()}
-    return fingerprint(job.resolved, job.curve, plan.flags, plan.input, tables, values)

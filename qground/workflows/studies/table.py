@@ -57,6 +57,14 @@ class ResultsTable:
             if self.checkpoint.write((indices, plain), append=True):
                 self._unsaved.clear()
 
+    def part(self, first: int, stop: int) -> "ResultsTable":
+        """A table of just these runs."""
+        part = ResultsTable(stop - first, None)
+        part.columns = {name: column[first:stop] for name, column in self.columns.items()}
+        part.done = self.done[first:stop]
+        part.count = int(part.done.sum())
+        return part
+
     def numbers(self, name: Name, *shape: int) -> Array:
         """A column whose entries have at least this shape."""
         return self._fitted(name, np.dtype(float), shape)

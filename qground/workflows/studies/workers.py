@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -17,12 +16,13 @@ from typing import TYPE_CHECKING
 
 from qground.discretize.threads import one_thread
 from qground.optimize.arrays import Array
-from qground.optimize.errors import InputError
+from qground.optimize.errors import InputError, located
+from qground.workflows.studies.sending import packed, unpacked
 from qground.workflows.studies.table import Row
 from qground.workflows.task import Progress
 
 if TYPE_CHECKING:
-    from qground.workflows.studies.run import Plan
+    from qground.workflows.studies.run import Runs
 
 BATCH_SECONDS = 0.25  # long beside the cost of sending a batch, and short beside a user's patience
 LARGEST_BATCH = 1000  # runs; it bounds the size of a message
@@ -32,10 +32,10 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 Batches = Generator[dict[int, Row | None], None, None]  # rows by index; None if a run kills its worker
 _ONE_AT_A_TIME = threading.Lock()
-_plan: "Plan"  # in a local worker
+_plan: "Runs"  # in a local worker
 
 
-def run_batch(plan: "Plan", indices: Sequence[int]) -> list[Row]:
+def run_batch(plan: "Runs", indices: Sequence[int]) -> list[Row]:
     """The rows of the first runs: as many as fit into BATCH_SECONDS, and at least one."""
     rows = []
     # A worker's threads would share the plan's grid and the limit on BLAS, and spoil each other's times.
@@ -89,18 +89,12 @@ def distribute(indices: Array, count: Callable[[], int], submit: Callable, died:
         yield found
 
 
-def run_on_processes(plan: "Plan", indices: Array, jobs: int) -> Batches:
+def run_on_processes(plan: "Runs", indices: Array, jobs: int) -> Batches:
     """The pool of local workers is started anew after a death, and never outlives this process."""
-    if START_METHOD != "fork":
-        try:
-            pickle.dumps(plan)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise InputError(
-                f"jobs = {jobs}: a Python function in the input cannot be sent to other processes "
-                f"({error}). Define it at the top level of a module, or use one job."
-            ) from error
+    with located(f"jobs = {jobs}"):
+        sent = plan if START_METHOD == "fork" else packed(plan)
     pipe, context = multiprocessing.Pipe(duplex=False), multiprocessing.get_context(START_METHOD)
-    new_pool = partial(ProcessPoolExecutor, jobs, context, _start_worker, (plan, *pipe))
+    new_pool = partial(ProcessPoolExecutor, jobs, context, _start_worker, (sent, *pipe))
     pool = new_pool()
 
     def submit(batch: list[int]) -> Future:
@@ -123,10 +117,10 @@ def run_on_processes(plan: "Plan", indices: Array, jobs: int) -> Batches:
         pool.shutdown()
 
 
-def _start_worker(plan: "Plan", pipe: Connection, parents_end: Connection) -> None:
+def _start_worker(plan: "Runs | bytes", pipe: Connection, parents_end: Connection) -> None:
     """Ctrl-C is for the parent. Once its end of the pipe closes, even by a kill, the worker ends."""
     global _plan
-    _plan = plan
+    _plan = unpacked(plan) if isinstance(plan, bytes) else plan
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     parents_end.close()

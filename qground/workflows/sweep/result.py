@@ -19,7 +19,8 @@ from qground.output.export import Columns
 from qground.output.group import Group, Quantity, escape, unescape, with_unit
 from qground.output.result import MAX_COLUMNS, Figures, Study, register_result
 from qground.problems.observables import MATRIX
-from qground.workflows.compare.result import verdict_table
+from qground.solvers.run import qualified
+from qground.workflows.costs import access_text, verdict_table
 from qground.workflows.solve.result import escape_observables
 
 OK, NOT_RUN = "ok", "not run"  # a point's status; any other is the cause of its failure
@@ -36,6 +37,10 @@ class SweptMethod:
     verdicts: Annotated[Array, Quantity("keys")]
     evaluations: Annotated[Array, Quantity("keys")]
     seconds: Annotated[Array, Quantity("keys", "seconds")]
+    # These are None in a file that was saved without them.
+    work: Annotated[Array | None, Quantity("keys")] = None
+    access: Annotated[list[str] | None, Quantity("information", dtype=object)] = None  # at any point
+    qualifier: str | None = None  # empty unless it is the same at all points
 
 
 class Point(NamedTuple):
@@ -103,6 +108,10 @@ class Sweep(Study):
         return int(((self.statuses != OK) & (self.statuses != NOT_RUN)).sum())
 
     @property
+    def has_failed_methods(self) -> bool:
+        return any((method.verdicts == "failed").any() for method in self.methods.values())
+
+    @property
     def points(self) -> list[Point]:
         """Every point, with the last key changing fastest."""
         return list(self)
@@ -160,6 +169,8 @@ class Sweep(Study):
                     "energy": it.energies[index],
                     "error": it.errors[index],
                     "verdict": it.verdicts[index] or None,
+                    "work": None if it.work is None else it.work[index],
+                    "access": it.access,
                 }
                 for label, it in self.methods.items()
                 if it.verdicts[index] or not np.isnan(it.energies[index])
@@ -191,6 +202,8 @@ class Sweep(Study):
         for label, method in self.methods.items():
             columns[f"error of {label} ({unit})"] = method.errors.ravel()
             columns[f"verdict on {label}"] = method.verdicts.ravel()
+            if method.work is not None:
+                columns[f"work of {label}"] = method.work.ravel()
         return {"points": columns}
 
     def summary(self) -> list[Block]:
@@ -224,7 +237,8 @@ class Sweep(Study):
         for label, method in self.methods.items():
             agreed, ran = (method.verdicts == "agrees").sum(), (method.verdicts != "").sum()
             if ran:
-                yield f"{label} agrees with the reference at {agreed:,} of {ran:,} points."
+                name = qualified(label, method.qualifier)
+                yield f"{name} agrees with the reference at {agreed:,} of {ran:,} points{_cost(method)}."
 
     def _causes_of_failure(self) -> Iterator[str]:
         """Yield each cause once, the commonest first, with the first point at which it occurred."""
@@ -253,6 +267,12 @@ def axis_of(values: Sequence[Any]) -> Array:
     """Return a key's values as an array of numbers, or else of text."""
     numeric = all(type(it) is float or (type(it) is int and abs(it) < LARGEST_EXACT_INTEGER) for it in values)
     return np.array(values) if numeric else np.array([str(value) for value in values], dtype=object)
+
+
+def _cost(method: SweptMethod) -> str:
+    if method.work is None or method.access is None:
+        return ""
+    return f"; median work {np.nanmedian(method.work):,.0f}, with access to {access_text(method.access)}"
 
 
 def _point_cells(point: Point, levels: int) -> list[str]:

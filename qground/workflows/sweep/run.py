@@ -16,8 +16,10 @@ import numpy as np
 from qground.discretize.discrete import Record
 from qground.discretize.discretization import Discretization
 from qground.discretize.equation import AdaptiveGrid, Capability
+from qground.discretize.work import in_order
 from qground.input.document import plain
 from qground.input.job import Job, parameters_only_shape_potential, with_parameters
+from qground.input.methods import choices_by_label
 from qground.input.overrides import key_path
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
@@ -83,12 +85,12 @@ def plan_sweep(task: Task, vary: Mapping[str, Any], check: bool = True) -> "Swee
     changed = [*map(key_path, task.overrides), *paths.values()]
     if not (methods or task.given.get("methods") or ["methods"] in changed):
         methods = list(dict.fromkeys([DEFAULT_EIGENSOLVER.kind, *_methods_named(changed)]))
-    chosen = [methods] if isinstance(methods, str) else list(methods or [])
+    chosen = choices_by_label(methods)
     texts = {key: it if isinstance(it, str) else as_text(axes[key]) for key, it in vary.items()}
     flags = [word for key, text in texts.items() for word in ("--vary", f"{key}={text}")]
     flags += [word for label in chosen for word in ("--method", label)]
     flags += [] if check else ["--no-check"]
-    plan = SweepPlan(document, chosen or None, {}, task.path, flags, axes, check)
+    plan = SweepPlan(document, list(chosen.values()) or None, {}, task.path, flags, axes, check)
     plan.read_tables([key for key in axes if paths[key][:2] in TABLE_KEYS])
     for key, parts in paths.items():
         if parts[0] == "units":
@@ -218,10 +220,11 @@ class SweepPlan(Plan):
         for name, each in result.observable_types.items():
             row["observables", name, each.axes, each.dimension] = result.observables[name]
         for label, it in result.methods.items():
-            if label != REFERENCE and len(it.energies):
+            if label != REFERENCE:
+                energy = it.energies[0] if len(it.energies) else math.nan
                 error = math.nan if it.error is None else it.error
-                numbers = (it.energies[0], error, it.verdict or "", it.evaluations, it.seconds)
-                row |= zip(_method_columns(label), numbers, strict=True)
+                costs = it.evaluations, it.seconds, it.work, " ".join(it.access or ()), it.qualifier
+                row |= zip(_method_columns(label), (energy, error, it.verdict or "", *costs), strict=True)
         return row | {"seconds": perf_counter() - began}
 
     def result(self, table: ResultsTable) -> Sweep:
@@ -236,9 +239,11 @@ class SweepPlan(Plan):
                     values = on_axes(table.numbers(column, *shape))
                     observables[name] = Record(values, (*self.axes, *axes), dimension)
                 case "methods", label, "energies":
-                    methods[label] = SweptMethod(
-                        *(on_axes(table.columns[it]) for it in _method_columns(label))
-                    )
+                    *arrays, access, qualifiers = (table.columns[it] for it in _method_columns(label))
+                    qualifier, *others = set(qualifiers) - {""} or {""}
+                    used = in_order(" ".join(set(access)).split())
+                    swept: list[Any] = [*map(on_axes, arrays), used, "" if others else qualifier]
+                    methods[label] = SweptMethod(*swept)
 
         causes = table.texts("failure")
         failed = np.count_nonzero(causes != "")

@@ -11,6 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from qground.optimize.arrays import Array
 from qground.output import style
+from qground.solvers.run import qualified
+from qground.workflows.costs import COST_AXES, with_access
 from qground.workflows.solve.figures.view import amplitude_label, baseline, curve, excess, real_form, support
 from qground.workflows.solve.result import Result
 
@@ -19,38 +21,44 @@ MAX_SNAPSHOTS = 4  # more panels would be too flat to read
 MAX_INDIVIDUALS = 24  # more curves in a panel would hide each other
 MAX_MARKED_GENERATIONS = 10  # a curve this short gets markers, since a single point draws no line
 MAX_NAMED_COOLINGS = 8  # a longer legend would not fit
+LEGEND_LINE = 0.2  # inches
 RESTART_DROP = 2.5  # a step in ln T this many times its neighbours is not part of a smooth schedule
 
 
+def _name(result: Result, label: str) -> str:
+    return qualified(style.literal(label), result.methods[label].qualifier)
+
+
 def convergence_figure(result: Result) -> Figure:
-    """Draw each method's error against its number of energy evaluations, with its tolerance."""
-    figure = style.new_figure(result.title, "convergence", (6.8, 4.2))
+    """Draw each method's error against its work, with its tolerance. A file without work has the time."""
+    figure = style.new_figure(result.title, "convergence", (6.8, 3.9 + LEGEND_LINE * len(result.methods)))
     axes = figure.subplots()
-    legend = []
+    legend, axis = [], "work" if result.labels_with_record("history/work") else "seconds"
     for label in result.labels_with_record("history/energy"):
         if label == "reference":
             continue
         method = result.methods[label]
-        cost = method.records["history/evaluations"].values
+        cost = method.records[f"history/{axis}"].values
         errors = excess(method.records["history/energy"].values, result)
         colour = style.colour(result.methods, label)
         [line] = axes.plot(cost, errors, "o-" if len(cost) < MAX_MARKERS else "-", color=colour, markersize=3)
-        legend.append((line, style.literal(label) + (f": {method.verdict}" if method.verdict else "")))
+        name = with_access(_name(result, label), method.access)
+        legend.append((line, name + (f": {method.verdict}" if method.verdict else "")))
         axes.plot(cost[-1], errors[-1], "o", color=colour, markersize=6)
         if method.tolerance:
             axes.axhline(method.tolerance, color=colour, linestyle=":", linewidth=1)
     if any(method.tolerance for method in result.methods.values()):
         legend.append((Line2D([], [], color=style.INK, linestyle=":", linewidth=1), "tolerance"))
-    axes.set(xscale="log", yscale="log", xlabel="energy evaluations")
+    axes.set(xscale="log", yscale="log", xlabel=COST_AXES[axis])
     axes.set_ylabel(f"$|E - {baseline(result)[1]}|$ ({result.units.energy})")
     axes.grid()
-    style.legend_below(figure, legend)
+    style.legend_below(figure, legend, columns=1 if axis == "work" else 4)
     return figure
 
 
 def population_figure(result: Result, label: str) -> Figure:
     """Draw the quartiles of a population's energies by generation, and snapshots of its wavefunctions."""
-    figure = style.new_figure(result.title, f"population of {style.literal(label)}", (8.4, 4.6))
+    figure = style.new_figure(result.title, f"population of {_name(result, label)}", (8.4, 4.6))
     if label in result.labels_with_record("population/wavefunctions"):
         halves = figure.add_gridspec(1, 2)
         left, right = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
@@ -103,7 +111,7 @@ def annealing_figure(result: Result, label: str) -> Figure:
     heat = records["annealing/specific_heat"].values
     energy = excess(records["annealing/mean_energy"].values, result)
     curves = energy, style.positive(heat), records["annealing/acceptance"].values
-    figure = style.new_figure(result.title, f"cooling of {style.literal(label)}", (6.8, 6.2))
+    figure = style.new_figure(result.title, f"cooling of {_name(result, label)}", (6.8, 6.2))
     top, middle, bottom = panels = figure.subplots(3, sharex=True, height_ratios=[2, 1.6, 1])
 
     coolings = _coolings(temperature)

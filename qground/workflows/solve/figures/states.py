@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 
 from qground.optimize.arrays import Array
 from qground.output import style
+from qground.solvers.run import qualified
 from qground.workflows.solve.figures import view
 from qground.workflows.solve.result import Result
 
@@ -37,9 +38,8 @@ def states_figure(result: Result) -> Figure:
             panels[1].plot(*view.curve(result.x, view.real_form(state), limits), **look)
         panels[1].update_datalim([(limits[0], 0.0)])
         panels[1].set_ylabel(view.amplitude_label(result, result.wavefunctions, symbol))
-        style.legend_below(
-            figure, zip(panels[1].lines, map(style.literal, grounds), strict=True), handlelength=3
-        )
+        names = (qualified(style.literal(label), result.methods[label].qualifier) for label in grounds)
+        style.legend_below(figure, zip(panels[1].lines, names, strict=True), handlelength=3)
     if compared:
         _draw_differences(panels[2], result, grounds, limits)
         panels[2].set_ylabel(rf"$|{symbol} - \psi_\mathrm{{ref}}|$ ({result.units.length}$^{{-1/2}}$)")

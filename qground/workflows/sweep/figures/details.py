@@ -9,6 +9,8 @@ from matplotlib.lines import Line2D
 
 from qground.optimize.arrays import Array
 from qground.output import style
+from qground.solvers.run import qualified
+from qground.workflows.costs import with_access
 from qground.workflows.sweep.figures.layout import Layout, ranked_keys
 from qground.workflows.sweep.result import Sweep
 
@@ -86,19 +88,27 @@ def methods_figure(sweep: Sweep) -> Figure:
     keys = ranked_keys(sweep)
     layout = Layout(sweep, next((key for key in keys if key.startswith("methods.")), keys[0]))
     family = layout.size > 1
-    figure, panels = layout.figure("the methods", 3 * (len(sweep.methods) if family else 1))
-    titles = (rf"$|E - E_\mathrm{{ref}}|$ ({sweep.units.energy})", "energy evaluations", "time (s)")
+    titles = {
+        "errors": rf"$|E - E_\mathrm{{ref}}|$ ({sweep.units.energy})",
+        "work": "work",
+        "seconds": "time (s)",
+    }
+    if any(method.work is None for method in sweep.methods.values()):  # the file was saved without it
+        del titles["work"]
+    count = len(titles)
+    figure, panels = layout.figure("the methods", count * (len(sweep.methods) if family else 1))
     legend: dict[str, Line2D] = {}
     for rank, (label, method) in enumerate(sweep.methods.items()):
         errors = np.maximum(np.abs(method.errors), style.ROUNDING * np.abs(method.energies))
-        row = panels[3 * rank : 3 * rank + 3] if family else panels
-        quantities = errors, method.evaluations, method.seconds
-        for axes, title, values in zip(row, titles, quantities, strict=True):
+        row = panels[count * rank : count * (rank + 1)] if family else panels
+        name = qualified(style.literal(label), method.qualifier)
+        for axes, (quantity, title) in zip(row, titles.items(), strict=True):
+            values = errors if quantity == "errors" else getattr(method, quantity)
             for member, curve in enumerate(layout.arranged(style.positive(values))):
                 colour = layout.colour(member) if family else style.colour(sweep.methods, label)
                 line = layout.curve(axes, curve, colour)
-                legend.setdefault(layout.names[member] if family else style.literal(label), line)
-            axes.set(ylabel=title, title=style.literal(label) if family else "")
+                legend.setdefault(layout.names[member] if family else with_access(name, method.access), line)
+            axes.set(ylabel=title, title=name if family else "")
     for axes in panels:
         style.whole_decades(axes, "y")
         layout.finish(axes)

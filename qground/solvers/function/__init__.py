@@ -1,0 +1,1 @@
+"""Methods that are written as one function, `method(problem, rng)`."""
