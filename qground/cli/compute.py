@@ -92,4 +92,5 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
         raise Exit(Status.OK if result.trusted else Status.UNTRUSTED)
 
     command.__signature__ = joined_signature(command, workflow)  # type: ignore[attr-defined]
+    del command.__annotations__["source"]  # Typer would prefer it to a workflow's own, which may be a list
     return command

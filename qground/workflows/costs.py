@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from qground.optimize.arrays import Array
 from qground.output.blocks import Paragraph, Table
 
+WORK_UNIT = "Work is counted in energies of a whole vector."
 COST_AXES = {"work": "work (energies of a whole vector)", "seconds": "time (s)"}
 
 
@@ -20,9 +21,7 @@ def access_note(accesses: Mapping[str, Sequence[str] | None]) -> Paragraph:
         if access is not None:
             users.setdefault(access_text(access), []).append(label)
     lines = [f"  {', '.join(labels)}: {text}" for text, labels in users.items()]
-    return Paragraph(
-        ["Work is counted in energies of a whole vector. Access:", *lines] if lines else [], "aside"
-    )
+    return Paragraph([f"{WORK_UNIT} Access:", *lines] if lines else [], "aside")
 
 
 def with_access(name: str, access: Sequence[str] | None) -> str:

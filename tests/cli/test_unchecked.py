@@ -27,7 +27,7 @@ def test_a_sweep_without_the_check_keeps_its_energies(qground):
     run = qground(f"{SWEEP} --no-check --json --method cg --method ga --plot")
     assert run.status == 0
     method = json.loads(run.out)["points"][1]["methods"]["cg"]
-    assert method == {"energy": pytest.approx(0.5), "error": None, "verdict": None}
+    assert (method["energy"], method["error"], method["verdict"]) == (pytest.approx(0.5), None, None)
     assert "reference" not in qground(f"{SWEEP} --no-check").out
 
 

@@ -18,7 +18,7 @@ def result_of(x, potential, psi, energy, label="search"):
     weights, scale = np.gradient(x), abs(energy)
     psi = psi[None] / np.sqrt(np.sum(weights * np.abs(psi) ** 2))
     records = {
-        "history/evaluations": Record(np.array([1, 10, 100]), ("step",)),
+        "history/work": Record(np.array([1, 10, 100]), ("step",)),
         "history/energy": Record(energy + scale * np.array([1, 1e-3, 0]), ("step",)),
         "population/generation": Record(np.arange(2), ("generation",)),
         "population/energies": Record(energy + scale * np.array([[6, 2, 4], [1, 3, np.inf]]), ()),

@@ -9,7 +9,8 @@ from qground.discretize.discrete import Record
 from qground.output.style import draw, render
 from qground.problems.units import Units
 from qground.workflows.compare.figures import band
-from qground.workflows.compare.result import Comparison, Trials
+from qground.workflows.compare.result import Comparison
+from qground.workflows.compare.trials import Trials
 from qground.workflows.sweep.figures.levels import observed_order
 from qground.workflows.sweep.result import NOT_RUN, OK, Sweep, SweptMethod
 
@@ -33,9 +34,22 @@ def trials():
     return Trials("ga", False, 0.05, *runs, reached, reached / 1e3, spent, spent / 1e3, errors)
 
 
-def comparison_of(**methods):
+def with_ladder(runs):
+    """The same runs with their evaluations as work, and the targets 0.5 and 0.05."""
+    work = np.array([[10, np.inf], [10, 100], [10, 100]])
+    costs = {
+        "work_to_targets": work,
+        "seconds_to_targets": work / 1e3,
+        "history_work": runs.history_evaluations,
+    }
+    return replace(
+        runs, work=runs.evaluations, access=["energies"], tolerance=0.05, qualifier="memetic", **costs
+    )
+
+
+def comparison_of(targets=None, **methods):
     reference = {"energies": np.ones(1), "error_estimates": np.zeros(1), "grid": ""}
-    return Comparison(**COMMON, methods=methods, seeds=3, **reference)
+    return Comparison(**COMMON, methods=methods, seeds=3, targets=targets, **reference)
 
 
 def test_a_run_that_has_ended_stays_in_the_band():
@@ -47,6 +61,25 @@ def test_a_run_that_has_ended_stays_in_the_band():
 def test_a_run_that_misses_the_target_keeps_the_curve_below_one():
     [line] = draw(comparison_of(ga=trials()), "target").axes[0].lines
     assert line.get_ydata()[-1] == pytest.approx(2 / 3)
+
+
+def test_the_distribution_of_work_counts_every_pair_of_a_run_and_a_target():
+    figure = draw(comparison_of(np.array([0.5, 0.05]), ga=with_ladder(trials())), "work")
+    together, first, second = (axes.lines[0] for axes in figure.axes)
+    assert list(together.get_xdata()[1:-1]) == [10, 10, 10, 100, 100]
+    assert [line.get_ydata()[-1] for line in (together, first, second)] == pytest.approx([5 / 6, 1, 2 / 3])
+    assert figure.legends[0].texts[0].get_text() == "ga (memetic) [energies]"
+
+
+@pytest.mark.parametrize("ladder", [False, True])
+def test_no_figure_has_evaluations_on_an_axis(ladder):
+    comparison = (
+        comparison_of(np.array([0.5, 0.05]), ga=with_ladder(trials()))
+        if ladder
+        else comparison_of(ga=trials())
+    )
+    labels = [axes.get_xlabel() for name in comparison.figures() for axes in draw(comparison, name).axes]
+    assert "time (s)" in labels and not any("evaluations" in label for label in labels)
 
 
 def test_a_method_whose_runs_all_failed_is_drawn_beside_the_others():

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import binomtest
 
 import qground
-from qground.workflows.compare.result import Spread
+from qground.workflows.compare.trials import Spread, median_interval
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,30 @@ def test_the_interval_is_wilsons(comparison, agreed):
     verdicts = np.array(["agrees"] * agreed + ["approximate"] * (5 - agreed))
     interval = replace(comparison.methods["ga"], verdicts=verdicts).success_interval
     assert interval == pytest.approx(tuple(binomtest(agreed, 5).proportion_ci(method="wilson")))
+
+
+def test_all_methods_share_one_falling_ladder(xenon):
+    found = qground.compare(xenon, seeds=3, targets=[1e-8, 1e3, 1e-4])
+    assert list(found.targets) == [1e3, 1e-4, 1e-8]
+    assert [list(it.fraction_reached) for it in found.methods.values()] == [[1, 1, 1], [1, 1, 1], [1, 0, 0]]
+    assert list(found.methods["classic"].median_work_to_target[1:]) == [math.inf] * 2
+    alone = qground.solve(xenon, seed=1).methods["ga"]
+    errors = alone.records["history/energy"].values - found.energies[0]
+    first = [alone.records["history/work"].values[errors <= target][0] for target in found.targets]
+    assert list(found.methods["ga"].work_to_targets[1]) == first
+
+
+@pytest.mark.parametrize(("spring", "first"), [(16, 1e-2), (16e12, 1e4)])
+def test_the_default_ladder_follows_the_kinetic_energy(spring, first):
+    """The oscillator's is sqrt(spring) / 4."""
+    found = qground.compare({"potential": {"kind": "harmonic", "spring": spring}}, methods=["cg"])
+    assert found.targets == pytest.approx(first / 100.0 ** np.arange(5))
+
+
+@pytest.mark.parametrize(("runs", "ranks"), [(6, (1, 6)), (10, (2, 9)), (20, (6, 15)), (100, (40, 61))])
+def test_the_interval_of_a_median_has_the_ranks_of_the_sign_test(runs, ranks):
+    assert median_interval(np.arange(runs, 0, -1.0)) == ranks
+    assert np.isnan(median_interval(np.arange(5.0))).all()
 
 
 def test_quartiles_skip_failures_and_count_never_as_longest():

@@ -1,6 +1,7 @@
 import os
 import signal
 import socket
+import threading
 from dataclasses import fields
 
 import numpy as np
@@ -11,6 +12,10 @@ from qground.workflows.studies import cluster as dask_workers
 from qground.workflows.studies import workers as processes
 
 SPRINGS = np.linspace(1, 4, 12)
+
+
+def gaussian(problem, rng):
+    return problem.vector(lambda x: np.exp(-(x**2) / 2))
 
 
 @pytest.fixture(scope="module")
@@ -70,10 +75,27 @@ def test_a_point_that_always_kills_its_worker_spares_the_rest():
     np.testing.assert_allclose(sweep.energies[:, 0], [0.5, 0.5, np.nan, 0.5, 0.5, 0.5])
 
 
-def test_where_workers_are_not_forked_a_lambda_is_explained(monkeypatch):
+def test_workers_that_are_not_forked_are_sent_functions_and_registered_methods(monkeypatch, registries):
     monkeypatch.setattr(processes, "START_METHOD", "spawn")
-    with pytest.raises(qground.InputError, match="top level of a module"):
-        qground.sweep({"system": {"domain": [-8, 8]}, "potential": lambda x: x**2}, {"seed": [1, 2]}, jobs=2)
+    qground.register(gaussian, name="registered")
+    well = {"system": {"domain": [-8, 8]}, "potential": lambda x: x**2 / 2}
+    sweep = qground.sweep(well, {"system.mass": [1, 4]}, methods=["registered"], jobs=2)
+    assert sweep.methods["registered"].energies == pytest.approx([1 / 2, 1 / 4 + 1 / 16])
+
+
+def test_a_function_that_cannot_be_sent_is_explained(monkeypatch):
+    monkeypatch.setattr(processes, "START_METHOD", "spawn")
+    lock = threading.Lock()
+    well = {"system": {"domain": [-8, 8]}, "potential": lambda x: x**2 + lock.locked()}
+    with pytest.raises(qground.InputError, match="jobs = 2: a Python function of the study cannot be sent"):
+        qground.sweep(well, {"seed": [1, 2]}, jobs=2)
+
+
+def test_a_users_method_runs_on_any_workers(workers, registries):
+    qground.register(gaussian, name="registered")
+    well = {"potential": {"kind": "harmonic"}}
+    found = qground.compare(well, methods=[gaussian, "registered"], seeds=3, **workers)
+    assert [(trials.agreed, trials.median_work) for trials in found.methods.values()] == [(3, 1), (3, 1)]
 
 
 def test_an_unreachable_scheduler_is_explained(command, monkeypatch):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qground.discretize.banded import Factor
-from qground.discretize.work import ENERGY_PRICE, GRADIENT, VECTOR_PRICE
+from qground.discretize.work import ENERGY_PRICE, VECTOR_PRICE
 from qground.optimize.arrays import Array
 from qground.optimize.driver import BudgetSpent, EvaluationCounter
 from qground.optimize.options import shown
@@ -78,8 +78,11 @@ class VectorProblem:
         For a complex u, its real and imaginary parts are the derivatives by those parts of u.
         """
         unit, norm = self._unit(u, "gradient")
-        self._call(0, self._metered.meter.charge, ENERGY_PRICE, GRADIENT)
-        image = self._call(1, self._metered.apply, unit)
+        return self._call(1, self._gradient, unit, norm)
+
+    def _gradient(self, unit: Array, norm: float) -> Array:
+        self._metered.meter.charge(ENERGY_PRICE)
+        image = self._metered.apply(unit)
         image -= np.vdot(unit, image).real * unit
         image *= 2 / norm
         return image

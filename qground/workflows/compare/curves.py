@@ -18,6 +18,7 @@ from qground.workflows.costs import with_access
 COLOURS = (*style.COLOURS, style.INK, style.DARK_GREY)
 WIDTH, PANEL_HEIGHT, LEGEND_LINE = 7.6, 2.1, 0.19  # inches
 PANEL_COLUMNS, MAX_TARGET_PANELS = 3, 5  # with one more panel for all targets together, they fill two rows
+ROOM = 3.2  # a factor on each side of the data, so that an axis spans a decade and has a labelled tick
 MAX_NAME = 44  # characters of a method's name, which leaves room for "ga:one-individual" and its like
 TWO_COLUMNS = 58  # the longest entry with which two columns of a legend fit
 
@@ -60,7 +61,7 @@ def limits(costs: Iterable[Array]) -> tuple[float, float]:
     """A logarithmic axis's limits, with room on both sides of all finite costs."""
     values = np.concatenate([np.ravel(each) for each in costs])
     values = values[np.isfinite(values) & (values > 0)]
-    return (values.min() / 2, values.max() * 2) if values.size else (1, 10)
+    return (values.min() / ROOM, values.max() * ROOM) if values.size else (1, 10)
 
 
 def draw_distribution(
@@ -73,6 +74,7 @@ def draw_distribution(
         np.r_[ends[0], costs[order].clip(ends[0]), ends[1]], np.r_[totals, totals[-1]], where="post", **look
     )
     axes.set(xscale="log", xlim=ends, ylim=(-0.03, 1.03))
+    axes.xaxis.set_minor_formatter("")
     axes.yaxis.set_major_formatter(PercentFormatter(1.0))
 
 

@@ -20,7 +20,7 @@ def profile_figure(result: MultiComparison) -> Figure:
     costs = {name: (values, weights) for name, values in ratios.items()}
     ends = LEFT_OF_ONE, max(limits(ratios.values())[1], 10)
     figure = target_panels(
-        (result.title, "performance profile"), rung_names(result), _curves(result), costs, ends
+        (result.title, "performance profile"), _titles(result), _curves(result), costs, ends
     )
     label_panels(figure, "median work, over the least of any method", "problems solved")
     return figure
@@ -35,7 +35,7 @@ def work_figure(result: MultiComparison) -> Figure:
         costs[name] = np.concatenate([np.asarray(trials.work_to_targets) for trials in ran]), weights
     ends = limits(values for values, _ in costs.values())
     figure = target_panels(
-        (result.title, "work to each target"), rung_names(result), _curves(result), costs, ends
+        (result.title, "work to each target"), _titles(result), _curves(result), costs, ends
     )
     label_panels(figure, COST_AXES["work"], "runs within the target")
     return figure
@@ -48,3 +48,7 @@ def _curves(result: MultiComparison) -> dict[str, Curve]:
         ran = [trials for trials in runs if trials]
         methods[name] = replace(ran[0], access=in_order([word for it in ran for word in it.access or ()]))
     return curves(methods)
+
+
+def _titles(result: MultiComparison) -> list[str]:
+    return [name.replace(" T", " of the kinetic energy") for name in rung_names(result)]

@@ -7,6 +7,7 @@ import numpy as np
 from qground.discretize.work import in_order
 from qground.output.blocks import Block, Heading, Paragraph, Table
 from qground.workflows.compare.many import MultiComparison
+from qground.workflows.compare.plan import LADDER
 from qground.workflows.compare.summary import control_blocks, ladder_blocks, target_text, work_text
 from qground.workflows.costs import access_note
 
@@ -46,13 +47,15 @@ def summary(result: MultiComparison) -> list[Block]:
 
 
 def rung_names(result: MultiComparison) -> list[str]:
-    """The targets, if all problems share them, and else their places in each problem's ladder."""
+    """The targets, if all problems share them. The default ones are fractions of each problem's T."""
     unit, targets = result.problems[0].units.energy, np.asarray(result.problems[0].targets)
     if all(
         it.units.energy == unit and np.array_equal(np.asarray(it.targets), targets) for it in result.problems
     ):
         return [f"{target_text(target)} {unit}" for target in targets]
-    return [f"target {number}" for number in range(1, len(targets) + 1)]
+    if {"--targets", "--target"}.intersection(result.flags):  # each problem takes them in its own unit
+        return [target_text(target) for target in targets]
+    return [f"1e{decades} T" for decades in LADDER]
 
 
 def _overall(result: MultiComparison) -> list[Block]:
@@ -94,6 +97,8 @@ def _notes(result: MultiComparison) -> list[str]:
         )
         for name, labels in result.unsupported.items()
     ]
+    if rung_names(result)[0].endswith(" T"):
+        notes.append("T is a problem's kinetic energy, rounded to a power of ten.")
     every = dict.fromkeys(problem.name_of(label) for problem in result.problems for label in problem.methods)
     if unranked := [name for name in every if name not in result.methods_by_name()]:
         notes.append(

@@ -11,7 +11,7 @@ from qground.output.digits import level_lines
 from qground.output.result import MAX_COLUMNS, MAX_ROWS
 from qground.problems.observables import LEVEL, MATRIX
 from qground.solvers.run import MethodResult
-from qground.workflows.costs import access_note
+from qground.workflows.costs import WORK_UNIT, access_text
 from qground.workflows.solve.result import Result
 
 # The parts of the energy and the forces are first order in the state's error, so they get fewer digits
@@ -36,9 +36,9 @@ def summary(result: Result) -> list[Block]:
         *(_energy_and_force_tables(result) if has_observables else []),
         Paragraph([result.title, f"Grid: {result.grid}. Seed: {result.seed}."], "aside"),
         Heading("Methods"),
-        _method_table(result),
-        access_note({label: method.access for label, method in result.methods.items()}),
+        _accuracy_table(result),
         Paragraph([source], "aside", report_only=True),
+        _cost_table(result),
         *([Heading("Observables"), _state_table(result), *_matrix_tables(result)] if has_observables else []),
     ]
 
@@ -54,21 +54,9 @@ def _interpolation_lines(result: Result) -> list[str]:
     ]
 
 
-def _method_table(result: Result) -> Table:
-    """A file that was saved without `work` shows its evaluations instead."""
-    methods = {result.name_of(label): method for label, method in result.methods.items()}
-    cost = "evaluations" if any(it.evaluations and it.work is None for it in methods.values()) else "work"
-    heading = [
-        "method",
-        f"E0 ({result.units.energy})",
-        "error",
-        "overlap",
-        "verdict",
-        "tolerance",
-        cost,
-        "time",
-    ]
-    rows = ([name, *_method_cells(method, getattr(method, cost))] for name, method in methods.items())
+def _accuracy_table(result: Result) -> Table:
+    heading = ["method", f"E0 ({result.units.energy})", "error", "overlap", "verdict", "tolerance"]
+    rows = ([result.name_of(label), *_accuracy_cells(method)] for label, method in result.methods.items())
     stops = [
         f"{label} stopped early: {it.stop}."
         for label, it in result.methods.items()
@@ -77,16 +65,25 @@ def _method_table(result: Result) -> Table:
     return Table([heading, *rows], stops)
 
 
-def _method_cells(method: MethodResult, cost: float | None) -> list[str]:
+def _accuracy_cells(method: MethodResult) -> list[str]:
     return [
         f"{method.energies[0]:#.16g}" if len(method.energies) else "",
         "" if method.error is None else f"{method.error:.1e}",
         "" if method.overlap is None else f"{method.overlap:.6f}",
         method.verdict or "",
         "" if method.tolerance is None else f"{method.tolerance:.1e}",
-        f"{cost:,.0f}" if cost or method.work is not None else "",
-        f"{method.seconds:.3f} s",
     ]
+
+
+def _cost_table(result: Result) -> Table:
+    """A file that was saved without work and access shows its evaluations instead."""
+    has_work = any(method.work is not None for method in result.methods.values())
+    rows = [["method", "time", *(["work", "access"] if has_work else ["evaluations"])]]
+    for label, it in result.methods.items():
+        counted = [f"{it.evaluations:,}"] if it.evaluations else []
+        cells = counted if it.work is None else [f"{it.work:,.0f}", access_text(it.access or ())]
+        rows.append([result.name_of(label), f"{it.seconds:.3f} s", *cells])
+    return Table(rows, [WORK_UNIT] if has_work else [])
 
 
 def _energy_and_force_tables(result: Result) -> Iterator[Table]:

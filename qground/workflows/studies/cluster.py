@@ -11,7 +11,7 @@ from typing import Any
 from qground import __version__
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
-from qground.workflows.studies.sending import packed, unpacked
+from qground.workflows.studies.sending import PackedPlan, packed
 from qground.workflows.studies.workers import Batches, distribute, run_batch
 
 CONNECT_SECONDS = 4  # a scheduler that is up answers much sooner
@@ -81,8 +81,8 @@ def _worker_died(future: Future) -> bool:
     return bool(error)
 
 
-def _received(plan: bytes, version: str) -> Any:
+def _received(plan: PackedPlan, version: str) -> PackedPlan:
     """As a task's result the plan stays in the workers' memory, with whatever it caches there."""
     if version != __version__:
         raise RuntimeError(f"a worker has qground {__version__}")
-    return unpacked(plan)
+    return plan

@@ -3,6 +3,7 @@
 import pickle
 import sys
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -10,11 +11,33 @@ from typing import Any
 from qground.optimize.errors import InputError
 from qground.solvers.function.solver import unwrapped
 from qground.solvers.kinds import ADDED, register
+from qground.workflows.studies.table import Row
+from qground.workflows.task import Progress
 
 INSTALLED = frozenset({"site-packages", "dist-packages"})  # the folders of modules that a worker can import
 
 
-def packed(plan: Any) -> bytes:
+class PackedPlan:
+    """A plan as bytes. Each process that it reaches unpacks it once, and keeps what the plan then caches."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PackedPlan, (self.content,)
+
+    @cached_property
+    def plan(self) -> Any:
+        registered, plan = pickle.loads(self.content)
+        for solver in registered:
+            register(solver)
+        return plan
+
+    def try_run(self, index: int, progress: Progress) -> Row:
+        return self.plan.try_run(index, progress)
+
+
+def packed(plan: Any) -> PackedPlan:
     """A method from a script, a notebook or a plugin is sent as code, since no worker could import it."""
     import cloudpickle
 
@@ -26,19 +49,12 @@ def packed(plan: Any) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps((registered, plan))
+            return PackedPlan(cloudpickle.dumps((registered, plan)))
         except Exception as error:  # any object may refuse in its own way
             raise InputError(
                 f"a Python function of the study cannot be sent to other processes ({error}). "
                 "Keep open files, locks and the like out of it, or run in one process."
             ) from error
-
-
-def unpacked(content: bytes) -> Any:
-    registered, plan = pickle.loads(content)
-    for solver in registered:
-        register(solver)
-    return plan
 
 
 def _own_module(solver: type) -> ModuleType | None:

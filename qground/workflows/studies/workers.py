@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from qground.discretize.threads import one_thread
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
-from qground.workflows.studies.sending import packed, unpacked
+from qground.workflows.studies.sending import PackedPlan, packed
 from qground.workflows.studies.table import Row
 from qground.workflows.task import Progress
 
@@ -32,10 +32,10 @@ START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 
 Batches = Generator[dict[int, Row | None], None, None]  # rows by index; None if a run kills its worker
 _ONE_AT_A_TIME = threading.Lock()
-_plan: "Runs"  # in a local worker
+_plan: "Runs | PackedPlan"  # in a local worker
 
 
-def run_batch(plan: "Runs", indices: Sequence[int]) -> list[Row]:
+def run_batch(plan: "Runs | PackedPlan", indices: Sequence[int]) -> list[Row]:
     """The rows of the first runs: as many as fit into BATCH_SECONDS, and at least one."""
     rows = []
     # A worker's threads would share the plan's grid and the limit on BLAS, and spoil each other's times.
@@ -117,10 +117,10 @@ def run_on_processes(plan: "Runs", indices: Array, jobs: int) -> Batches:
         pool.shutdown()
 
 
-def _start_worker(plan: "Runs | bytes", pipe: Connection, parents_end: Connection) -> None:
+def _start_worker(plan: "Runs | PackedPlan", pipe: Connection, parents_end: Connection) -> None:
     """Ctrl-C is for the parent. Once its end of the pipe closes, even by a kill, the worker ends."""
     global _plan
-    _plan = unpacked(plan) if isinstance(plan, bytes) else plan
+    _plan = plan
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     parents_end.close()
