@@ -79,6 +79,11 @@ class DiscreteProblem(ABC):
         """What kernels charge their work to. A solver's view of the problem has its own: see work.py."""
         return WorkMeter()
 
+    @property
+    def unmetered(self) -> "DiscreteProblem":
+        """The problem behind a solver's view, for a kernel that charges the meter itself, and for checks."""
+        return self
+
     @abstractmethod
     def energies(self, vectors: Array) -> Array:
         """The energy of each vector, as if it were normalised."""

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
@@ -69,11 +69,6 @@ class FunctionSolver(Solver):
             return math.inf
         return max(DEFAULT_WORK * min(DEFAULT_NODES / self.problem.size, 1), LEAST_WORK)
 
-    @cached_property
-    def unmetered(self) -> Any:
-        """qground's own check of a vector is not the method's work."""
-        return cast(Any, self.problem).unmetered
-
     def start(self, rng: np.random.Generator) -> FunctionState:
         return FunctionState(rng=rng)
 
@@ -130,7 +125,7 @@ class FunctionSolver(Solver):
             if np.any(given):
                 raise MethodFailed(f"{it} an array with NaN or inf in it. Look for a step that is too long.")
             raise MethodFailed(f"{it} an array of zeros, which is no state. Hand back one that has a norm.")
-        energy = float(self.unmetered.energies(vector))
+        energy = float(self.problem.unmetered.energies(vector))  # qground's check is not the method's work
         self.counter.record(0, energy)
         if energy < state.energy:
             state.best, state.energy = vector, energy

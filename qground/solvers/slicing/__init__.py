@@ -19,7 +19,7 @@ from qground.discretize.discrete import Levels, Solution
 from qground.discretize.equation import Capability
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.threads import MAX_THREADS, available_threads
-from qground.discretize.work import FACTORIZATION
+from qground.discretize.work import FACTORIZATION, MATRIX_ELEMENTS
 from qground.optimize.driver import BudgetSpent, EvaluationCounter, State, WorkMeter
 from qground.solvers.slicing.condensed import Condensed, condensed
 from qground.solvers.slicing.polish import polished, unmixed_excesses
@@ -59,12 +59,18 @@ class Slicing(Solver):
         return cast(Hamiltonian, self.problem)
 
     @property
+    def matrix(self) -> Hamiltonian:
+        """H for the compiled search, which counts its own factorizations and solves."""
+        self.problem.meter.use(MATRIX_ELEMENTS)
+        return cast(Hamiltonian, self.problem.unmetered)
+
+    @property
     def count(self) -> int:
         return min(self.options.states or 1, self.problem.size)
 
     @cached_property
     def form(self) -> Condensed:
-        return condensed(self.hamiltonian, self.count)
+        return condensed(self.matrix, self.count)
 
     def start(self, rng: np.random.Generator) -> SlicingState:
         return SlicingState(rng=rng)
@@ -88,7 +94,7 @@ class Slicing(Solver):
     def lowest_levels(self, count: int, tolerance: float | None) -> Levels:
         """The adaptive loop calls this many times, so it does without the driver."""
         began, count = perf_counter(), min(count, self.problem.size)
-        self.form = condensed(self.hamiltonian, count)
+        self.form = condensed(self.matrix, count)
         slices: list[Slice] = []
         while _levels_in(slices) < count:
             self._add_slices(slices, count)
@@ -108,7 +114,7 @@ class Slicing(Solver):
             self._search(slices, parts[0])
             return
         searches = [
-            Search(self.hamiltonian, self.form, EvaluationCounter(), WorkMeter(), part, known)
+            Search(self.matrix, self.form, EvaluationCounter(), WorkMeter(), part, known)
             for part, known in zip_longest(parts, [_last_cluster(slices)])
         ]
 
