@@ -64,7 +64,7 @@ class MeteredProblem:
 
     def __init__(self, problem: DiscreteProblem, meter: WorkMeter, scale: float = 1.0) -> None:
         self.unmetered: Any = problem
-        self.meter, self.scale, self.mesh = meter, scale, problem.mesh
+        self.meter, self.scale, self.mesh, self.size = meter, scale, problem.mesh, problem.size
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self.unmetered, name)
@@ -93,7 +93,7 @@ class MeteredProblem:
         return priced
 
     def _related(self, other: DiscreteProblem | None) -> Any:
-        return other and MeteredProblem(other, self.meter, self.scale * other.size / self.unmetered.size)
+        return other and MeteredProblem(other, self.meter, self.scale * other.size / self.size)
 
     @cached_property
     def _factorization_price(self) -> float:
