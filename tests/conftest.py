@@ -29,7 +29,8 @@ def registries():
     from qground.optimize.registry import MINIMISERS
     from qground.problems.kinds import PROBLEM_KINDS
     from qground.problems.potentials import POTENTIALS
-    from qground.solvers.kinds import ADDED, solver_kinds
+    from qground.solvers.kinds import solver_kinds
+    from qground.solvers.solver import ADDED
     from qground.workflows import BUILT_IN, WORKFLOWS, find_workflow
 
     for name in BUILT_IN:  # a module registers only once, so the built-in ones must be among those kept

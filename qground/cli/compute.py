@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from contextlib import nullcontext, redirect_stdout
+from dataclasses import replace
 from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -74,6 +75,9 @@ def as_command(workflow: Callable[..., Any], suffix: str) -> Callable[..., None]
                         result = workflow(task, **flags)
                 finally:
                     progress.finish()
+                if plugins and hasattr(result, "flags") and not result.output:
+                    words = [word for file in plugins for word in ("--plugin", file)]
+                    result = replace(result, flags=[*result.flags, *words])
                 try:
                     result = task.save(result)
                 finally:  # even if the disk is full, the numbers are worth having

@@ -21,7 +21,7 @@ Plugins = Annotated[
 def load_plugins(files: Iterable[str]) -> None:
     """Import each file. Like a script, it can import the modules beside it."""
     for number, file in enumerate(files):
-        from qground.solvers.function.solver import described
+        from qground.solvers.added import described
 
         path = Path(file).resolve()
         if not path.is_file():

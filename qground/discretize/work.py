@@ -6,6 +6,7 @@ about 4b + 2 operations for each node. So do a product with H and a solve. A fac
 
 import math
 from collections.abc import Callable, Collection
+from copy import deepcopy
 from functools import cached_property
 from typing import Any
 
@@ -60,11 +61,15 @@ class MeteredProblem:
 
     A kernel that works on `kernel_form()` charges the meter itself, from its count of operations.
     `scale` is the price of this problem's energy, which is below 1 on a coarser grid.
+    With `copies` it hands out copies of its arrays, which a user's solver then cannot change for others.
     """
 
-    def __init__(self, problem: DiscreteProblem, meter: WorkMeter, scale: float = 1.0) -> None:
+    def __init__(
+        self, problem: DiscreteProblem, meter: WorkMeter, scale: float = 1.0, copies: bool = False
+    ) -> None:
         self.unmetered: Any = problem
-        self.meter, self.scale, self.mesh, self.size = meter, scale, problem.mesh, problem.size
+        self.meter, self.scale, self.copies, self.size = meter, scale, copies, problem.size
+        self.mesh = deepcopy(problem.mesh) if copies else problem.mesh
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self.unmetered, name)
@@ -72,6 +77,7 @@ class MeteredProblem:
             value = self._priced(value, *PER_VECTOR[name])
         elif name in MATRIX_DATA:
             self.meter.use(MATRIX_ELEMENTS)
+            value = value.copy() if self.copies and hasattr(value, "copy") else value
         setattr(self, name, value)  # so that it is looked up only once
         return value
 
@@ -93,7 +99,7 @@ class MeteredProblem:
         return priced
 
     def _related(self, other: DiscreteProblem | None) -> Any:
-        return other and MeteredProblem(other, self.meter, self.scale * other.size / self.size)
+        return other and MeteredProblem(other, self.meter, self.scale * other.size / self.size, self.copies)
 
     @cached_property
     def _factorization_price(self) -> float:

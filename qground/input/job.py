@@ -21,6 +21,7 @@ from qground.optimize.options import Options
 from qground.problems.curve import Curve
 from qground.problems.problem import Problem
 from qground.problems.units import Units
+from qground.solvers.added import revision
 from qground.solvers.solver import MethodSpec
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ class Job:
     @property
     def revisions(self) -> list[str]:
         """What identifies the code of a user's methods."""
-        return [text for spec in self.methods.values() if (text := spec.solver.revision())]
+        return [revision(spec.users_code) for spec in self.methods.values() if spec.users_code]
 
     @property
     def files(self) -> list[str]:

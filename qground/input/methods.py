@@ -31,7 +31,7 @@ def read_methods(
         if missing := solver.missing(problem):
             raise InputError(
                 f"{place}: {solver.name} needs {missing[0]}, which this kind of problem does not have. "
-                f"Use {' or '.join(default_methods(problem))}."
+                f"Use {' or '.join(default_methods(problem))}, for instance."
             )
         trial = _trial(options, place, parameters)
         specs[label] = MethodSpec(solver.name, options, trial, solver if callable(choice) else None)
@@ -39,8 +39,10 @@ def read_methods(
 
 
 def choices_by_label(chosen: Any) -> dict[str, Choice]:
-    """The argument `methods`, which may also be a single method. A function's label is its name."""
+    """The argument `methods`, which may also be a single method. A function's label is its name or key."""
     choices: dict[str, Choice] = {}
+    if isinstance(chosen, Mapping):
+        chosen = [as_solver(it, name=label) if callable(it) else label for label, it in chosen.items()]
     several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
     for choice in chosen if several else [] if chosen is None else [chosen]:
         label = as_solver(choice).name if callable(choice) else choice
@@ -50,7 +52,7 @@ def choices_by_label(chosen: Any) -> dict[str, Choice]:
             raise InputError(f"method {shown(label)}: unknown. Give a label, a kind or a function.")
         if choices.setdefault(label, choice) != choice:
             raise InputError(
-                f"method {label!r}: two methods have this name. Give a function another __name__."
+                f"method {label!r}: two methods have this name. Label them, as in methods={{'a': f, 'b': g}}."
             )
     return choices
 

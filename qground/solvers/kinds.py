@@ -8,14 +8,13 @@ from qground.discretize.equation import Capability, Equation
 from qground.optimize.errors import InputError
 from qground.solvers.cg import CgOptions, ConjugateGradients
 from qground.solvers.slicing import Slicing, SlicingOptions
-from qground.solvers.solver import SOLVERS, MethodSpec, Solver
+from qground.solvers.solver import ADDED, SOLVERS, MethodSpec, Solver
 from qground.solvers.solver import register as add_solver
 
 DEFAULT_EIGENSOLVER = MethodSpec(ConjugateGradients.name, CgOptions.model_construct())
 SLICING = MethodSpec(Slicing.name, SlicingOptions.model_construct())
 DEFAULT_METHODS = (ConjugateGradients.name, "ga", "anneal")
 ENTRY_POINTS = "qground.methods"  # the group in which installed packages declare their methods
-ADDED: dict[str, type[Solver]] = {}  # the kinds that are not built in, which other processes have to be sent
 
 
 def solver_kinds() -> dict[str, type[Solver]]:
@@ -95,8 +94,10 @@ def register(
 def as_solver(method: Callable[..., Any], **keywords: Any) -> type[Solver]:
     from qground.solvers.function.solver import solver_for
 
+    solver_kinds()  # so that a built-in name is recognised
     if isinstance(method, type) and issubclass(method, Solver):
-        return method
+        name = keywords.get("name") or method.name
+        return method if name == method.name else type(method.__name__, (method,), {"name": name})
     if not callable(method):
         raise TypeError(f"{method!r} is no method. Give a function method(problem, rng), or a Solver class.")
     return solver_for(method, **keywords)

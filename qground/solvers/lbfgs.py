@@ -23,10 +23,11 @@ def lbfgs(problem: VectorProblem, rng: np.random.Generator, pairs: Pairs = 5) ->
     def energy_and_gradient(parts: Array) -> tuple[float, Array]:
         """SciPy gets a complex vector as its real and imaginary parts."""
         u: Array = parts.view(problem.dtype)
-        return problem.energy(u), problem.gradient(u).view(float)
+        return problem.energy(u) / unit, problem.gradient(u).view(float) / unit
 
     start = problem.vector(lambda x: rng.random(x.size))
     start /= np.linalg.norm(start)
+    unit = float(np.linalg.norm(problem.gradient(start))) or 1.0  # of energy; SciPy has absolute thresholds
     options = {"maxcor": pairs, "ftol": 0, "gtol": 0, "maxiter": UNLIMITED, "maxfun": UNLIMITED}
     found = minimize(energy_and_gradient, start.view(float), jac=True, method="L-BFGS-B", options=options)
     return found.x.view(problem.dtype)

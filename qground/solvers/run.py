@@ -11,11 +11,13 @@ import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem, Levels, Record, Solution
 from qground.discretize.discretization import Discretization
+from qground.discretize.equation import Capability
 from qground.discretize.mesh import first_lobe_positive
 from qground.discretize.work import in_order
 from qground.optimize.arrays import Array
 from qground.optimize.driver import Row, Run, drive
 from qground.optimize.errors import located
+from qground.solvers.added import described
 from qground.solvers.solver import MethodFailed, MethodSpec
 
 Verdict = Literal["agrees", "approximate", "wrong-state", "failed"]
@@ -116,20 +118,34 @@ class MethodRun:
         run = replace(resumed, counter=counter, meter=meter) if resumed else Run(counter, meter=meter)
         rng, seconds = random_stream(seed, self.label), self.spec.options.max_seconds or math.inf
         try:
-            drive(solver, run, rng, seconds, lambda run: observe(run, solver.progress(run.state)))
-        except MethodFailed as failure:
-            self.stop = str(failure)
-        self.cost, self.access = run.row, in_order(meter.access)
-        if run.stop is None:
+            try:
+                drive(solver, run, rng, seconds, lambda run: observe(run, solver.progress(run.state)))
+            finally:
+                self.stop, self.cost, self.access = run.stop or "", run.row, in_order(meter.access)
+            with meter.paused():  # the run is over, and handing back its states is free
+                solution = solver.solution(run.state)
+            if solution is not None and self.spec.users_code:
+                self._check_states(solution.vectors)
+        except Exception as error:
+            if not (isinstance(error, MethodFailed) or self.spec.users_code):
+                raise
+            self.stop = str(error) if isinstance(error, MethodFailed) else described(error)
             return self._failure()
-        self.stop = run.stop
-        with meter.paused():  # the run is over, and handing back its states is free
-            solution = solver.solution(run.state)
         if solution is None:
             return None
-        if np.ndim(solution.vectors) != 2:
-            raise TypeError(f"{self.spec.kind}: a Solution holds states as rows. For one state give u[None].")
         return self._outcome(solution, run.history.rows, run.state is not None and run.state.converged)
+
+    def _check_states(self, vectors: Array) -> None:
+        """A user's Solution must hold states that the problem can measure."""
+        if np.ndim(vectors) != 2 or not len(vectors):
+            raise MethodFailed("its Solution does not hold states as rows. For one state give u[None].")
+        if not (np.isfinite(vectors).all() and np.any(vectors, axis=1).all()):
+            raise MethodFailed("its Solution holds NaN, inf or a state of zeros.")
+        one_function = Capability.ONE_FUNCTION in self.grid.equation.capabilities
+        if one_function and vectors.shape[1] != (size := self.grid.problem.size):
+            raise MethodFailed(
+                f"its states have {vectors.shape[1]} components. Give them problem.size = {size}."
+            )
 
     def _failure(self) -> Outcome:
         """A result with no state, whose `stop` gives the cause."""
@@ -172,6 +188,6 @@ class MethodRun:
             records=records,
             work=work,
             access=self.access,
-            qualifier=self.spec.options.qualifier,
+            qualifier=self.spec.qualifier,
         )
         return Outcome(result, found.vectors, converged)

@@ -146,11 +146,6 @@ class Solver(ABC):
         return cls.options_type().parse(keys, place)
 
     @classmethod
-    def revision(cls) -> str:
-        """Text that changes with a user's code, so that a checkpoint of other code is not resumed."""
-        return ""
-
-    @classmethod
     def variant_for(cls, problem: DiscreteProblem) -> type["Solver"]:
         """The class that does the work on this discrete problem."""
         return cls
@@ -190,6 +185,7 @@ class Solver(ABC):
 
 Kind = TypeVar("Kind", bound=type[Solver])
 SOLVERS: dict[str, type[Solver]] = {}
+ADDED: dict[str, type[Solver]] = {}  # those among them that are not built in
 
 
 def register(solver: Kind) -> Kind:
@@ -215,6 +211,17 @@ class MethodSpec:
     def solver(self) -> type[Solver]:
         return self.unregistered or SOLVERS[self.kind]
 
+    @property
+    def users_code(self) -> Any:
+        """The function or the class that a user has supplied. None for a built-in method."""
+        solver = self.unregistered or ADDED.get(self.kind)
+        return getattr(solver, "function", solver)
+
+    @property
+    def qualifier(self) -> str:
+        takes_built_in_name = self.unregistered and self.kind in SOLVERS and self.kind not in ADDED
+        return "not built in" if takes_built_in_name else self.options.qualifier
+
     def is_same_as(self, other: Any) -> bool:
         return self.solver is other.solver and vars(self.options) == vars(other.options)
 
@@ -224,7 +231,7 @@ class MethodSpec:
     def create(self, problem: DiscreteProblem, guess: Guess | None = None) -> Solver:
         """The solver, ready to start, with its budgets in its counter and in its problem's meter."""
         counter, meter = EvaluationCounter(self.options.max_evaluations or math.inf), WorkMeter()
-        metered = cast(DiscreteProblem, MeteredProblem(problem, meter))
+        metered = cast(DiscreteProblem, MeteredProblem(problem, meter, copies=self.users_code is not None))
         solver = self.solver.variant_for(problem)(metered, self, counter, guess)
         meter.limit = self.options.max_work or solver.default_work  # only now: only the driver ends a run
         return solver

@@ -89,17 +89,32 @@ def test_a_state_that_cannot_be_saved_does_not_end_the_run(value, tmp_path, monk
     assert caplog.text.count("state cannot be saved") == 1
 
 
-def test_a_state_of_nan_is_never_a_trusted_answer():
-    register_variant(solution=lambda self, state: qground.Solution(np.nan * state.vector[None]))
-    with pytest.warns(qground.QgroundWarning, match="not finite"):
-        assert not qground.solve(OSCILLATOR, methods=["variant"], check=False).trusted
-    assert qground.solve(OSCILLATOR, methods=["variant", LABEL], check=False).answered_by == LABEL
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"solution": lambda self, state: qground.Solution(np.nan * state.vector[None])}, "NaN"),
+        ({"solution": lambda self, state: qground.Solution(state.vector)}, "states as rows"),
+        ({"solution": lambda self, state: qground.Solution(state.vector[None, 1:])}, "problem.size"),
+        ({"step": lambda self, state: 1 / 0}, "ZeroDivisionError"),
+    ],
+)
+def test_a_solver_that_goes_wrong_fails_alone_and_never_gives_the_answer(changes, cause):
+    register_variant(**changes)
+    with pytest.raises(qground.InputError, match=cause):
+        qground.solve(OSCILLATOR, methods=["variant"], check=False)
+    with pytest.warns(qground.QgroundWarning, match=cause):
+        assert qground.solve(OSCILLATOR, methods=["variant", LABEL], check=False).answered_by == LABEL
 
 
-def test_a_wrong_solution_is_explained():
-    register_variant(solution=lambda self, state: qground.Solution(state.vector))
-    with pytest.raises(TypeError, match="states as rows"):
-        qground.solve(OSCILLATOR, methods=["variant"])
+def test_it_cannot_change_the_problem_for_the_others():
+    def start(self, rng):
+        self.problem.potential[:] -= 1
+        self.problem.mesh.weights[:] *= 2
+        return SOLVERS[LABEL].start(self, rng)
+
+    register_variant(start=start)
+    result = qground.solve(OSCILLATOR, methods=["variant", "cg"])
+    assert (result.energies[0], result.weights.sum()) == pytest.approx((0.5, 16))
 
 
 def test_a_name_that_is_taken_is_refused():

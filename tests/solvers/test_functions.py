@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import qground
+from qground.output.blocks import as_text
+from qground.solvers.added import revision
 from qground.solvers.function import solver as function_solver
 
 OSCILLATOR = {"system": {"domain": [-6, 6]}, "potential": {"formula": "x^2 / 2"}, "grid": {"points": 61}}
@@ -227,3 +229,43 @@ def test_an_installed_package_adds_its_method_by_an_entry_point(monkeypatch, reg
     assert qground.solve(ring, methods=["flat"]).methods["flat"].energies[0] == pytest.approx(3)
     with pytest.raises(qground.InputError, match="'missing' cannot be loaded"):
         qground.solve(ring, methods=["missing"])
+
+
+def inverse_iterations(count):
+    def plain(problem, rng):
+        u = problem.vector(lambda x: 1)
+        for _ in range(count):
+            problem.energy(u := problem.solve(u, 0))
+        return u
+
+    return plain
+
+
+@pytest.mark.parametrize("budget", [None, 100])
+def test_a_generator_scores_as_the_same_plain_function(budget):
+    def generator(problem, rng):
+        yield np.ones(problem.size)
+        yield inverse_iterations(100)(problem, rng)
+
+    methods = {"plain": inverse_iterations(100), "generator": generator}
+    found = qground.compare(OSCILLATOR, methods=methods, seeds=1, max_work=budget)
+    plain, generated = (list(trials.median_work_to_target) for trials in found.methods.values())
+    assert plain == generated and max(plain) < 30
+    assert ("cut short by max_work" in as_text(found.summary())) == bool(budget)
+
+
+def test_a_resume_never_gives_the_result_of_other_code(tmp_path):
+    options = {"seeds": 1, "output": tmp_path / "well.h5", "resume": True}
+    works = [
+        qground.compare(OSCILLATOR, methods=[inverse_iterations(n)], **options).methods["plain"].work
+        for n in (2, 30)
+    ]
+    assert works == [1 + 1.25 + 2 * 2, 1 + 1.25 + 2 * 30]
+    assert (
+        revision(inverse_iterations(2)) == revision(inverse_iterations(2)) != revision(inverse_iterations(3))
+    )
+    assert revision(partial(descent, step=1)) != revision(partial(descent, step=2))
+
+
+def test_a_function_with_a_built_in_name_is_marked():
+    assert qground.solve(OSCILLATOR, methods={"cg": gaussian}).name_of("cg") == "cg (not built in)"

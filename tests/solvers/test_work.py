@@ -31,6 +31,12 @@ def test_it_finds_a_plane_wave_with_a_bloch_phase(kind):
     assert qground.solve(ring, methods=[kind]).methods[kind].energies[0] == pytest.approx(2, abs=1e-8)
 
 
+@pytest.mark.parametrize("kind", ACCESS)
+def test_it_does_not_depend_on_the_unit_of_energy(kind):
+    tiny = {"system": {"domain": [-8, 8], "mass": 1e30}, "potential": {"formula": "1e-30 * x^2 / 2"}}
+    assert qground.solve(tiny, methods=[kind]).methods[kind].energies[0] * 1e30 == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize("kind", ["lbfgs", "imaginary-time"])
 def test_it_finds_a_bright_soliton(kind):
     """Its energy is -g^2 / 24."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray
 
 import qground
 from qground.workflows.task import Progress
@@ -56,6 +57,15 @@ def test_a_method_that_one_input_does_not_ask_for_is_not_ranked():
     assert list(found.problems[0].methods) == ["cg", "lanczos"]
 
 
+def test_one_label_for_two_kinds_is_not_ranked():
+    inputs = [WELL | {"methods": {"m": {"kind": kind}}} for kind in ("cg", "lanczos")]
+    assert not qground.compare(inputs, seeds=1).work_ratios()
+
+
+def test_a_target_within_rounding_is_pointed_out():
+    assert "rounding" in qground.compare(WELL, methods=["cg"], targets=[1e-30]).warnings[0]
+
+
 def test_each_problem_is_the_comparison_that_it_would_be_alone(command, tmp_path):
     (tmp_path / "<b>.toml").write_text('[units]\nenergy = "eV"\n[potential]\nkind = "morse"\n')
     flags = "--method cg --method imaginary-time --seeds 2 --targets 1e-6,1e-3 --json"
@@ -74,6 +84,8 @@ def test_each_problem_is_the_comparison_that_it_would_be_alone(command, tmp_path
     assert [command(f"{name} outputs/comparison.h5").status for name in ("export", "report")] == [0, 0]
     with open("outputs/comparison.targets.csv", newline="") as file:
         assert [row["energy unit"] for row in csv.DictReader(file)] == ["hartree"] * 4 + ["eV"] * 4
+    with xarray.open_datatree("outputs/comparison.h5", engine="h5netcdf") as tree:
+        assert tree["problems/<b>/targets"].attrs["units"] == "eV"
     page = (tmp_path / "outputs/comparison.html").read_text()
     assert "performance profile" in page and "<b>" not in page
 

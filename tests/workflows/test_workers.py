@@ -98,6 +98,17 @@ def test_a_users_method_runs_on_any_workers(workers, registries):
     assert [(trials.agreed, trials.median_work) for trials in found.methods.values()] == [(3, 1), (3, 1)]
 
 
+def test_a_plugin_and_the_module_beside_it_reach_a_cluster(command, scheduler, tmp_path, registries):
+    (tmp_path / "shapes.py").write_text("import numpy as np\ndef bell(x):\n    return np.exp(-x**2 / 2)\n")
+    (tmp_path / "mine.py").write_text(
+        "import qground, shapes\n"
+        "qground.register(lambda problem, rng: problem.vector(shapes.bell), name='bell')\n"
+    )
+    ran = command(f"compare well.toml --plugin mine.py --method bell --seeds 2 --scheduler {scheduler}")
+    assert ran.status == 0 and "2/2" in ran.out
+    assert "--plugin mine.py" in qground.load("outputs/well.h5").command()
+
+
 def test_an_unreachable_scheduler_is_explained(command, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(dask_workers, "CONNECT_SECONDS", 0.3)

@@ -2,12 +2,10 @@
 
 import inspect
 import math
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
-from pathlib import Path
+from functools import cache
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -18,6 +16,7 @@ from qground.discretize.equation import Capability
 from qground.optimize.arrays import Array
 from qground.optimize.driver import BudgetSpent, EvaluationCounter, State
 from qground.optimize.errors import InputError
+from qground.solvers.added import described, unwrapped
 from qground.solvers.function.problem import OutOfBudget, VectorProblem, WrongVector, as_vector, normalise
 from qground.solvers.solver import MethodFailed, MethodOptions, Solver
 
@@ -28,7 +27,6 @@ PATIENCE = 1000
 NO_GAIN = 16 * EPSILON  # of the energy: a smaller fall may be rounding
 KEY_TYPES = {bool: bool, str: str, float: float, int: int | float}  # by the type of a parameter's default
 RESERVED_KEYS = frozenset({"kind", "formula", "parameters", "control"})
-PACKAGE = Path(__file__).parents[2]
 
 
 @dataclass(kw_only=True)
@@ -49,12 +47,6 @@ class FunctionSolver(Solver):
     @classmethod
     def options_type(cls) -> type[MethodOptions]:
         return _options_type(cls)
-
-    @classmethod
-    def revision(cls) -> str:
-        with suppress(OSError, TypeError):
-            return inspect.getsource(unwrapped(cls.function))
-        return ""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -106,9 +98,8 @@ class FunctionSolver(Solver):
             return [] if end.value is None else [end.value]
 
     def _count(self) -> None:
-        """A function that is no generator shows its progress only by the energies that it asks for."""
-        lowest = self.evaluated.value if self.vectors is None else math.inf
-        self.counter.record(self.evaluated.evaluations - self.counter.evaluations, lowest)
+        """The energies that a function asks for show its progress, as well as those that it hands back."""
+        self.counter.record(self.evaluated.evaluations - self.counter.evaluations, self.evaluated.value)
 
     def _report(self) -> None:
         self._count()
@@ -133,8 +124,9 @@ class FunctionSolver(Solver):
             state.last_gain, state.next_gain = state.handed_back, energy - NO_GAIN * abs(energy)
 
     def solution(self, state: FunctionState | None) -> Solution | None:
-        """If a budget ended the run before any vector was handed back, the lowest evaluated one counts."""
-        best = self.evaluated.point if state is None or state.best is None else state.best
+        """If the run was cut short, the function had no chance to hand back the lowest that it has seen."""
+        seen_lower = state is not None and (not state.done and self.evaluated.value < state.energy)
+        best = self.evaluated.point if state is None or seen_lower else state.best
         return None if best is None else Solution(best[None])
 
 
@@ -166,12 +158,6 @@ def solver_for(
     return type(own_name, (FunctionSolver,), members)
 
 
-def unwrapped(function: Callable[..., Any]) -> Any:
-    while isinstance(function, partial):
-        function = function.func
-    return function
-
-
 def _keys(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The parameters after `problem` and `rng` that an input can set: those with a plain default."""
     with suppress(ValueError):
@@ -179,7 +165,7 @@ def _keys(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
         return {
             it.name: it
             for it in further
-            if type(it.default) in KEY_TYPES
+            if isinstance(it.default, tuple(KEY_TYPES))
             and it.kind != it.POSITIONAL_ONLY
             and not (it.name in RESERVED_KEYS or it.name.startswith("_") or it.name in dir(MethodOptions))
             and not (isinstance(it.default, float) and not math.isfinite(it.default))
@@ -193,15 +179,10 @@ def _options_type(solver: type[FunctionSolver]) -> type[MethodOptions]:
     for key, it in _keys(solver.function).items():
         if key not in MethodOptions.model_fields:
             declared = hasattr(it.annotation, "__metadata__")  # as Annotated[int, Field(...)]
-            fields[key] = (it.annotation if declared else KEY_TYPES[type(it.default)], it.default)
+            fields[key] = (
+                it.annotation
+                if declared
+                else next(to for of, to in KEY_TYPES.items() if isinstance(it.default, of)),
+                it.default,
+            )
     return create_model("FunctionOptions", __base__=MethodOptions, **fields)
-
-
-def described(error: BaseException) -> str:
-    """The error, and the last line of the method's own code that it passed through."""
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(PACKAGE)]
-    own = [frame for frame in outside if frame.filename == outside[0].filename]
-    place = f" in {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
-    text = " ".join(str(error).split()).removesuffix(".")
-    return f"it raised {type(error).__name__}{place}{f': {text}' if text else ''}."

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import LogLocator, PercentFormatter
 
 from qground.optimize.arrays import Array
 from qground.output import style
@@ -14,7 +14,8 @@ from qground.workflows.compare.trials import Spread, Trials
 from qground.workflows.costs import COST_AXES
 
 BAND_POINTS = 160  # enough for a band to look smooth
-ROW_HEIGHT = 0.42  # inches
+MAX_TICKS = 4  # in a narrow panel
+ROW_HEIGHT = 0.5  # inches
 
 
 def work_figure(comparison: Comparison) -> Figure:
@@ -64,6 +65,7 @@ def spread_figure(comparison: Comparison) -> Figure:
             axes.plot([median, median], [row - 0.3, row + 0.3], color=colour)
         axes.set_xlabel("work" if name == "work" else title)
         style.whole_decades(axes, "x")
+        axes.xaxis.set_major_locator(LogLocator(numticks=MAX_TICKS))
     return figure
 
 
@@ -155,7 +157,10 @@ def _row_per_method(comparison: Comparison, subject: str, panels: int) -> tuple[
     figure = style.new_figure(comparison.title, subject, (curves.WIDTH, 1.2 + ROW_HEIGHT * rows))
     row = list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
     names = [
-        curve.name + curve.entry.removeprefix(curve.name).replace(" [", "\n[")
+        curve.name
+        + curve.entry.removeprefix(curve.name)
+        .replace(" [", "\n[")
+        .replace(", factorization", ",\nfactorization")
         for curve in _curves(comparison).values()
     ]
     row[0].set_yticks(range(rows), names, fontsize=8.5)

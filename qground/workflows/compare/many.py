@@ -4,7 +4,7 @@ import json
 import math
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -54,7 +54,7 @@ class MultiComparison(Study):
     def methods_by_name(self) -> dict[str, list[Trials | None]]:
         """Return each method's runs on each problem, with None where it cannot run.
 
-        A method that some input did not ask for is left out, since it could not be ranked fairly.
+        A method that some input did not ask for, or gave another kind, is left out: it has no fair rank.
         """
         by_name = [
             {it.name_of(label): trials for label, trials in it.methods.items()} for it in self.problems
@@ -67,7 +67,8 @@ class MultiComparison(Study):
         return {
             name: [methods.get(name) for methods in by_name]
             for name, label in labels.items()
-            if all(
+            if len({methods[name].kind for methods in by_name if name in methods}) == 1
+            and all(
                 name in methods or label in self.unsupported.get(problem, ())
                 for problem, methods in zip(self.names, by_name, strict=True)
             )
@@ -95,6 +96,9 @@ class MultiComparison(Study):
         for name, problem in zip(self.names, self.problems, strict=True):
             groups[escape(name)] = group = problem.to_group()
             group.units = problem.units
+        for name, axis in ("flags", "command_word"), ("warnings", "any_warning"):
+            # xarray wants an axis to have the same length in a group and in those below it.
+            root.records[name] = replace(root.records[name], axes=(axis,))
         root.groups["problems"] = Group(groups=groups)
         root.attributes["unsupported"] = json.dumps(self.unsupported)
         return root

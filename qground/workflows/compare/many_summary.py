@@ -8,7 +8,13 @@ from qground.discretize.work import in_order
 from qground.output.blocks import Block, Heading, Paragraph, Table
 from qground.workflows.compare.many import MultiComparison
 from qground.workflows.compare.plan import LADDER
-from qground.workflows.compare.summary import control_blocks, ladder_blocks, target_text, work_text
+from qground.workflows.compare.summary import (
+    budget_lines,
+    control_blocks,
+    ladder_blocks,
+    target_text,
+    work_text,
+)
 from qground.workflows.costs import access_note
 
 METHODS_PER_TABLE = 8  # so that a table fits a terminal
@@ -24,10 +30,15 @@ def summary(result: MultiComparison) -> list[Block]:
         if not runs[0].control_of
     }
     blocks: list[Block] = [
-        Paragraph([f"{result.title}, with {result.problems[0].seeds:,} seeds each."], "aside")
+        Paragraph([f"{result.title}. Seeds for each: {result.problems[0].seeds:,}."], "aside")
     ]
     if methods:
-        blocks += [*_overall(result), *_by_problem(result), access_note(accesses)]
+        blocks += [
+            *_overall(result),
+            *_by_problem(result),
+            Paragraph(budget_lines(used)),
+            access_note(accesses),
+        ]
     blocks.append(Paragraph(_notes(result), "aside"))
     for name, problem in zip(result.names, result.problems, strict=True):
         keys = (
@@ -43,7 +54,13 @@ def summary(result: MultiComparison) -> list[Block]:
         # Within a problem's section, headings become plain sentences.
         own = [Paragraph([f"{it.text}:"]) if isinstance(it, Heading) else it for it in own]
         blocks += [replace(block, report_only=True) for block in own]
-    return [*blocks, Heading("To repeat it"), Paragraph([result.command()], "numbers", report_only=True)]
+    advice = "Add any input that was given in Python, and so has no file."
+    return [
+        *blocks,
+        Heading("To repeat it"),
+        Paragraph([result.command()], "numbers", report_only=True),
+        Paragraph([advice] * any(name.startswith("problem ") for name in result.names), report_only=True),
+    ]
 
 
 def rung_names(result: MultiComparison) -> list[str]:
@@ -102,7 +119,7 @@ def _notes(result: MultiComparison) -> list[str]:
     every = dict.fromkeys(problem.name_of(label) for problem in result.problems for label in problem.methods)
     if unranked := [name for name in every if name not in result.methods_by_name()]:
         notes.append(
-            f"Not ranked, since they did not run on every problem: {', '.join(unranked)}. "
+            f"Not ranked, since they did not run alike on every problem: {', '.join(unranked)}. "
             "Choose the same methods for all with --method."
         )
     return notes

@@ -148,18 +148,24 @@ class ComparisonPlan(Plan):
                     failures.append(
                         f"{name} and the reference disagree. Use its default settings, or soften V."
                     )
-        fields = self.common_fields(table, "runs", failures, answer.warnings + self._without_controls())
+        fields = self.common_fields(table, "runs", failures, answer.warnings + self._notes())
         fields["trusted"] &= answer.trusted
         fields |= {name: getattr(answer, name) for name in ("energies", "error_estimates", "grid")}
         return Comparison(methods=methods, seeds=self.seeds, targets=self.targets, **fields)
 
-    def _without_controls(self) -> list[str]:
+    def _notes(self) -> list[str]:
         methods = self.sample.methods.items()
         lacking = [
             label for label, spec in methods if not (spec.solver.deterministic or self._controls(label))
         ]
         note = f"There are no controls for {', '.join(lacking)}: only ga and the annealers have them."
-        return [note] if self.controls and lacking else []
+        notes = [note] if self.controls and lacking else []
+        if self.targets[-1] < (rounding := float(self.grid.problem.rounding(self.reference.vectors[0]))):
+            notes.append(
+                f"Targets below {rounding:.0e} {self.sample.units.energy} are within rounding, "
+                "so chance decides who reaches them. Choose larger ones."
+            )
+        return notes
 
     def _tolerance(self, label: str) -> float:
         return float(tolerances(self.grid.problem, self.sample.methods[label], self.reference.vectors[:1])[0])
@@ -198,7 +204,7 @@ class ComparisonPlan(Plan):
             seconds_to_targets=numbers("seconds_to_targets", math.inf, len(self.targets)),
             access=in_order(" ".join(texts("access")).split()),
             tolerance=self._tolerance(label),
-            qualifier="" if part else spec.options.qualifier,
+            qualifier="" if part else spec.qualifier,
             control_of=label if part else None,
             **arrays,
         )

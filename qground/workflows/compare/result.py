@@ -23,7 +23,7 @@ TRIALS_JSON = (
     *("fraction_reached", "fraction_reached_intervals", "median_work_to_target", "work_to_target_intervals"),
     *("tolerance", "agreed", "success_rate", "success_interval", "target", "reached"),
     *("mean_error", "median_error", "median_work", "median_evaluations", "median_seconds"),
-    *("seeds", "verdicts", "errors", "work", "evaluations"),
+    *("seeds", "verdicts", "stops", "errors", "work", "evaluations"),
 )
 
 

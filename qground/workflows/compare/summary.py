@@ -1,7 +1,7 @@
 """The summary of a comparison: who reached each target and with what work, the whole runs, the controls."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from qground.workflows.compare.trials import Spread, Trials
 from qground.workflows.costs import access_note, verdict_table
 
 TARGETS_PER_TABLE = 5  # so that a table fits a terminal
+BUDGETS = ("max_work", "max_evaluations", "max_seconds")
 PREFIXES = ("", "k", "M", "G")
 
 
 def summary(comparison: Comparison) -> list[Block]:
     """Return the blocks of the text and of the report."""
     methods, unit, first = comparison.methods, comparison.units.energy, comparison.seed
-    grid = f"Grid: {comparison.grid}. Seeds: {first} to {first + comparison.seeds - 1}."
+    grid = f"Grid: {comparison.grid}. Seeds: {comparison.seeds:,}, from {first} up."
     return [
         Paragraph([comparison.title, grid], "aside"),
         *ladder_blocks(comparison),
@@ -56,7 +57,22 @@ def ladder_blocks(comparison: Comparison) -> list[Block]:
         *tables(lambda it: map(_percent_cell, it.fraction_reached, it.fraction_reached_intervals)),
         Heading("Median work to get there, with the 95% interval from six seeds on", report_only=False),
         *tables(lambda it: map(_work_cell, it.median_work_to_target, it.work_to_target_intervals)),
+        Paragraph(budget_lines({label: [trials] for label, trials in comparison.methods.items()})),
     ]
+
+
+def budget_lines(methods: Mapping[str, Sequence[Trials]]) -> list[str]:
+    """Say whose runs were cut short, since "never" then only means "not within the budget"."""
+    lines = []
+    for name, each in methods.items():
+        stops = np.concatenate([trials.stops for trials in each])
+        for budget in BUDGETS if not each[0].control_of else ():
+            if count := np.count_nonzero(stops == budget):
+                flag = budget.replace("_", "-")
+                lines.append(
+                    f"{name}: {count:,} of {len(stops):,} runs were cut short by {budget}. --{flag} sets it."
+                )
+    return lines
 
 
 def target_text(target: float) -> str:

@@ -77,7 +77,11 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
         lambda: fingerprint(job.resolved, job.curve, check, *job.revisions), resume
     )
     # A Python function can change while the input reads the same.
-    if checkpoint and checkpoint.nothing_to_resume() and "<Python function" not in repr(job.resolved):
+    if (
+        checkpoint
+        and checkpoint.nothing_to_resume()
+        and not (job.revisions or "<Python function" in repr(job.resolved))
+    ):
         from qground.workflows.loading import load  # it loads h5py
 
         earlier = load(checkpoint.output)

@@ -153,7 +153,8 @@ def run_study(plan: Runs, task: Task, jobs: int, scheduler: str | None, resume: 
     for job in plan.samples:
         task.check_output(job)
     checkpoint = task.open_checkpoint(plan.fingerprint, resume)
-    if checkpoint and checkpoint.nothing_to_resume():
+    # A user's method can change in ways that no fingerprint sees.
+    if checkpoint and checkpoint.nothing_to_resume() and not any(job.revisions for job in plan.samples):
         return task.reuse(load(checkpoint.output))
     table = ResultsTable(plan.size, checkpoint)
     recorder, missing = _Recorder(task.progress, table), np.flatnonzero(~table.done)

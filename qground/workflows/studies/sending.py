@@ -9,12 +9,13 @@ from types import ModuleType
 from typing import Any
 
 from qground.optimize.errors import InputError
-from qground.solvers.function.solver import unwrapped
-from qground.solvers.kinds import ADDED, register
+from qground.solvers.added import unwrapped
+from qground.solvers.kinds import register
 from qground.workflows.studies.table import Row
 from qground.workflows.task import Progress
 
 INSTALLED = frozenset({"site-packages", "dist-packages"})  # the folders of modules that a worker can import
+IMPORTABLE = frozenset({"qground", *sys.stdlib_module_names})
 
 
 class PackedPlan:
@@ -41,10 +42,10 @@ def packed(plan: Any) -> PackedPlan:
     """A method from a script, a notebook or a plugin is sent as code, since no worker could import it."""
     import cloudpickle
 
-    solvers = [spec.solver for job in plan.samples for spec in job.methods.values()]
-    registered = {solver for solver in solvers if ADDED.get(solver.name) is solver}
+    added = [spec for job in plan.samples for spec in job.methods.values() if spec.users_code]
+    registered = {spec.solver for spec in added if not spec.unregistered}
     with ExitStack() as stack:
-        for module in filter(None, map(_own_module, solvers)):
+        for module in _own_modules([spec.users_code for spec in added]):
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
@@ -57,11 +58,16 @@ def packed(plan: Any) -> PackedPlan:
             ) from error
 
 
-def _own_module(solver: type) -> ModuleType | None:
-    """The module that defines a method, unless it is qground's or that of an installed package."""
-    name = getattr(unwrapped(getattr(solver, "function", solver)), "__module__", None) or ""
-    module = sys.modules.get(name)
-    file = getattr(module, "__file__", None)
-    if not file or name.partition(".")[0] in ("qground", *sys.stdlib_module_names):
-        return None
-    return None if INSTALLED.intersection(Path(file).parts) else module
+def _own_modules(methods: list[Any]) -> list[ModuleType]:
+    """The modules that define these methods, and those beside them, unless they are installed."""
+    homes = [sys.modules.get(getattr(unwrapped(method), "__module__", "")) for method in methods]
+    folders = {Path(file).parent for home in homes if (file := getattr(home, "__file__", None))}
+    folders = {folder for folder in folders if not INSTALLED.intersection(folder.parts)}
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType
+        and module.__name__ == name
+        and name.partition(".")[0] not in IMPORTABLE
+        and Path(vars(module).get("__file__") or "").parent in folders
+    ]
