@@ -26,7 +26,7 @@ def solver_kinds() -> dict[str, type[Solver]]:
     from qground.optimize.registry import MINIMISERS
     from qground.solvers.variational.solver import Variational
 
-    for name in MINIMISERS:
+    for name in ("svm", *MINIMISERS):
         if name not in SOLVERS:
             add_solver(type(Variational.__name__, (Variational,), {"name": name}))
     return SOLVERS

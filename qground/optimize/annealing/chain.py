@@ -51,6 +51,10 @@ class Chain(State):
     stages: list[Stage] = field(default_factory=list)
     sweep: int = 0  # counted over all stages
 
+    def keep(self, walkers: Array) -> None:
+        """Replace the walkers by copies of those with these indices."""
+        self.points, self.energies = self.points[walkers], self.energies[walkers]
+
     @property
     def temperature(self) -> float:
         return self.stages[-1].temperature

@@ -7,7 +7,7 @@ import numpy as np
 
 from qground.optimize.annealing.chain import Chain, Stage
 from qground.optimize.annealing.options import AnnealingOptions
-from qground.optimize.annealing.proposals import PROPOSALS, UserMove
+from qground.optimize.annealing.proposals import PROPOSALS, Trial, UserMove
 from qground.optimize.annealing.rules import ACCEPTANCES, EXCHANGES, FREEZING_SCHEDULES, SCHEDULES
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
@@ -43,30 +43,42 @@ class Annealing:
         chain = Chain(
             rng=rng, points=points, energies=energies, widths=widths, counts=np.zeros((widths.size, 2))
         )
-        chain.stages = [Stage(self.options.temperature or self._first_temperature(chain))]
+        self._heat(chain)
         return chain
 
     def step(self, chain: Chain) -> Chain:
         stage = chain.stages[-1]
-        left = self.sweeps - stage.moves // self.options.walkers
-        energies = np.array([self._sweep(chain) for _ in range(min(left, SWEEPS_IN_A_STEP))])
-        stage.add(energies[energies < np.inf])
-        if left > SWEEPS_IN_A_STEP:
+        if not self._sample(chain, self.sweeps - stage.moves // self.options.walkers):
             return chain
         stuck = self.options.stop_when_stuck and not stage.accepted
         finished = stuck or len(chain.stages) >= self.stages or self._frozen(chain)
         if finished or not (next_temperature := self._cool(chain)):
             chain.done, chain.converged = True, stage.samples > 0
         else:
-            EXCHANGES[self.options.exchange](chain, next_temperature, self.objective.counter)
+            self._exchange(chain, next_temperature)
             chain.stages.append(Stage(next_temperature))
         return chain
+
+    def _heat(self, chain: Chain) -> None:
+        chain.stages = [Stage(self.options.temperature or self._first_temperature(chain))]
+
+    def _sample(self, chain: Chain, left: int) -> bool:
+        """Make some of the sweeps that are `left` at this temperature, and return whether that was all."""
+        energies = np.array([self._sweep(chain) for _ in range(min(left, SWEEPS_IN_A_STEP))])
+        chain.stages[-1].add(energies[energies < np.inf])
+        return left <= SWEEPS_IN_A_STEP
+
+    def _accepted(self, chain: Chain, trial: Trial) -> Array:
+        return ACCEPTANCES[self.options.acceptance](chain, trial, self.options)
+
+    def _exchange(self, chain: Chain, next_temperature: float) -> None:
+        EXCHANGES[self.options.exchange](chain, next_temperature, self.objective.counter)
 
     def _sweep(self, chain: Chain, adapt: bool = True) -> Array:
         """Try one move for each walker, and return the energies that they then have."""
         trial = self.proposal.propose(chain)
         chain.lowest = self.objective.counter.value
-        accepted = ACCEPTANCES[self.options.acceptance](chain, trial, self.options)
+        accepted = self._accepted(chain, trial)
         np.copyto(chain.points, trial.points, where=accepted[:, None])
         chain.energies = np.where(accepted, trial.energies, chain.energies)
         if adapt:
@@ -91,11 +103,13 @@ class Annealing:
         because one outlier can inflate the first mean.
         """
         first, stage = chain.stages[0], chain.stages[-1]
-        heat = max(stage.specific_heat, MIN_SPECIFIC_HEAT) * stage.temperature
         fall = min(first.mean_energy - stage.mean_energy, first.temperature * self.objective.low.size)
         rounding = EPSILON * max(abs(stage.mean_energy), EPSILON * first.temperature)
         negligible = self.objective.resolution or self.options.freezing * fall
-        return heat <= negligible or stage.temperature <= rounding
+        return self._thermal_energy(chain) <= negligible or stage.temperature <= rounding
+
+    def _thermal_energy(self, chain: Chain) -> float:
+        return max(chain.stages[-1].specific_heat, MIN_SPECIFIC_HEAT) * chain.temperature
 
     def _first_temperature(self, chain: Chain) -> float:
         """Find T0 as the option `heating` says. If f seems constant, try a random walk, and then use 1."""

@@ -69,8 +69,7 @@ def resample(chain: Chain, next_temperature: float, best: EvaluationCounter) -> 
     exponents = (lowest - chain.energies) / next_temperature * (1 - next_temperature / chain.temperature)
     totals = np.cumsum(np.exp(exponents))
     quantiles = (np.arange(totals.size) + chain.rng.random()) / totals.size  # systematic resampling
-    kept = np.searchsorted(totals, quantiles * totals[-1])
-    chain.points, chain.energies = chain.points[kept], chain.energies[kept]
+    chain.keep(np.searchsorted(totals, quantiles * totals[-1]))
     if trapped(chain, best).all():  # no walker is left in the deepest well
         rejoin(chain, next_temperature, best)
 

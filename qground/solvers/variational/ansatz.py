@@ -1,15 +1,17 @@
 """The interface of an ansatz, and the envelope that makes its trial states vanish on walls."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 
-from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.discrete import DiscreteProblem, KernelForm
 from qground.discretize.mesh import Mesh
 from qground.optimize.arrays import Array
 from qground.solvers.solver import MethodSpec
 from qground.solvers.variational.options import VariationalOptions
+from qground.solvers.variational.prices import SET_UP, Account
 
 HARD_WALL = 1e4  # where V - E is this many times a node's kinetic term, the grid's own states are negligible
 
@@ -22,13 +24,36 @@ class Ansatz(ABC):
     has_higher_levels = False  # whether `levels` goes on above the wanted states
 
     def __init__(self, problem: DiscreteProblem, spec: MethodSpec) -> None:
+        """A solver's set-up is not timed, so whatever takes long is built when it is first used."""
         self.options = cast(VariationalOptions, spec.options)
-        self.problem, self.form = problem, problem.kernel_form()
-        self.states, self.sizes = self.options.states or 1, self.options.sizes
-        diagonal, potential = self.form.matrix.diagonal().real, problem.potential - self.form.offset
+        self.problem, self.states, self.sizes = problem, self.options.states or 1, self.options.sizes
+
+    @cached_property
+    def form(self) -> KernelForm:
+        return self.problem.kernel_form()
+
+    @cached_property
+    def account(self) -> Account:
+        return Account(self.problem, self.form.matrix)
+
+    @cached_property
+    def walls(self) -> Array:
+        diagonal, potential = self.form.matrix.diagonal().real, self.problem.potential - self.form.offset
         repulsion = 0 if self.form.quartic is None else 2 * np.abs(self.form.quartic)
         energy = np.partition(diagonal + repulsion, self.states - 1)[self.states - 1]  # an estimate of E
-        self.walls = potential - energy > HARD_WALL * np.abs(diagonal - potential)
+        return potential - energy > HARD_WALL * np.abs(diagonal - potential)
+
+    def charge_set_up(self) -> None:
+        """Charge for what is built only once. A resumed run builds it again, but has paid already."""
+        self.account.charge(0, SET_UP * self.walls.size)
+
+    @property
+    def cached(self) -> Array | None:
+        """The points in the cache, if there is one."""
+        return None
+
+    def restore(self, cached: Array | None) -> None:  # noqa: B027
+        """Fill the cache with these points, at no charge."""
 
     def varied(self, point: Array, old_terms: int) -> Array:
         """The indices of the parameters to minimise over, after terms have been added to `old_terms`."""
@@ -40,7 +65,10 @@ class Ansatz(ABC):
 
     @abstractmethod
     def levels(self, points: Array) -> Array:
-        """The energies (point, level) of the trial states, rising; inf where a point gives none."""
+        """The energies (point, level) of the trial states, rising; inf where a point gives none.
+
+        The work is charged. If `max_work` runs out, the last points are left out.
+        """
 
     @abstractmethod
     def vectors(self, point: Array) -> Array:

@@ -37,8 +37,6 @@ def coarse_basis(
     x: Array, weights: Array, envelope: Array, potential: Array, matrix: Any, ring: bool
 ) -> CoarseBasis | None:
     """The basis, or None if it would not halve the nodes. x and the weights are in units of L."""
-    if x.size < MIN_MESH:
-        return None
     kinetic, height = kinetic_coefficient(x, weights, matrix), potential - potential.min()
     decay = decay_exponents(x, weights, height, kinetic, ring)
 

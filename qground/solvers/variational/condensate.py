@@ -26,9 +26,10 @@ def thomas_fermi(potential: Array, quartic: Array) -> Array:
 
 def condensate_minimum(
     shifts: Array, levels: Array, states: Array, quartic: Array, profile: Array
-) -> tuple[Array, Array]:
-    """The least E that is met, and its u, from the linear `levels` (batch, k) and `states` (batch, k, node).
+) -> tuple[Array, Array, Array]:
+    """The least E that is met, its u, and the count of Newton steps, for each span of a batch.
 
+    A span is given by its linear `levels` (batch, k) and `states` (batch, k, node).
     The start is the lowest state or the projection of the Thomas-Fermi `profile`, whichever is better.
     """
     if np.iscomplexobj(states):
@@ -36,6 +37,7 @@ def condensate_minimum(
     lowest, levels = levels[:, 0], levels - levels[:, :1]
     least, best = np.full(len(levels), np.inf), states[:, 0].copy()
     rows = np.arange(len(levels))  # those that have not converged
+    steps = np.zeros(len(levels))
 
     def evaluate(a: Array) -> tuple[Array, Array, Array]:
         a = a / np.linalg.norm(a, axis=1, keepdims=True)
@@ -50,6 +52,7 @@ def condensate_minimum(
     fitted = evaluate(np.where(projected.any(axis=1, keepdims=True), projected, linear))
     a, u, energy = evaluate(np.where((fitted[2] < evaluate(linear)[2])[:, None], fitted[0], linear))
     for _ in range(MAX_STEPS):
+        steps[rows] += 1
         step, gain = newton_step(a, u, levels, states, quartic)
         a, u, energy = evaluate(a + step)
         active = gain > LAST_GAIN * np.abs(energy)
@@ -57,7 +60,7 @@ def condensate_minimum(
             break
         if not active.all():
             rows, a, u, levels, states = (each[active] for each in (rows, a, u, levels, states))
-    return shifts + lowest + least, best
+    return shifts + lowest + least, best, steps
 
 
 def newton_step(a: Array, u: Array, levels: Array, states: Array, quartic: Array) -> tuple[Array, Array]:

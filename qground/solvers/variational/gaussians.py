@@ -5,7 +5,8 @@ each term is summed over its periodic images, with their Bloch phases.
 """
 
 import math
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,17 +14,22 @@ from qground.discretize.discrete import DiscreteProblem
 from qground.discretize.sampling import local_minima
 from qground.optimize.arrays import Array
 from qground.solvers.solver import MethodSpec
+from qground.solvers.variational import prices
 from qground.solvers.variational.ansatz import Ansatz, envelope
-from qground.solvers.variational.coarse import coarse_basis
+from qground.solvers.variational.coarse import MIN_MESH, coarse_basis
 from qground.solvers.variational.condensate import condensate_minimum, thomas_fermi
-from qground.solvers.variational.gaussian_kernels import shift_invert
-from qground.solvers.variational.space import Space, build_space, empty_cache
+from qground.solvers.variational.gaussian_kernels import move_term, shift_invert, shift_invert_without
+from qground.solvers.variational.moves import Moves
+from qground.solvers.variational.space import Cache, Space, build_space, empty_cache
 
 MIN_WIDTH, MAX_WIDTH = 1e-12, 10  # of L: a narrower term is lost in rounding of x, and a wider one is flat
 NEIGHBOURS = 2  # old terms that move along with the new ones; the others hardly feel them
 WELL_SHARE = 0.3  # of random centres; they go to the minima of V, which a random node seldom hits
 GUESS_SHARES = (0.3, 0.35, 0.3, 0.05)  # of the four kinds in `guesses`; only a symmetric V rewards the last
 LOG_WIDTH_SPREAD = 0.7  # a term beside an old one is about half or twice as wide
+# Of `max_work`, at most, goes on the coarse basis. It is high, so that a control with the work of a whole run
+# builds the basis whenever that run did.
+COARSE_SHARE = 0.85
 MIN_INVERSE = 1e-10  # of the largest 1 / (E - shift); a smaller one is rounding
 
 
@@ -32,21 +38,51 @@ class Gaussians(Ansatz):
 
     def __init__(self, problem: DiscreteProblem, spec: MethodSpec) -> None:
         super().__init__(problem, spec)
-        mesh, potential, quartic = problem.mesh, problem.potential, self.form.quartic
+        mesh = problem.mesh
         self.start, self.length = mesh.domain[0], mesh.domain[1] - mesh.domain[0]
         self.nodes, self.spacing = (
             (mesh.nodes - self.start) / self.length,
             mesh.weights[mesh.free] / self.length,
         )
-        self.envelope = mesh.vectors(envelope(mesh, self.walls))
-        self.space, self.basis = self._space()
-        self.cache = empty_cache(self.space, 1)
-        self.has_higher_levels = quartic is None
-        self.profile = np.empty(0) if quartic is None else thomas_fermi(potential, quartic)
+        self.cache: Any = None
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
-        order = np.argsort(potential, kind="stable")
-        self.open_nodes, self.wells = order[~self.walls[order]], local_minima(potential)  # both deepest first
+
+    @cached_property
+    def has_higher_levels(self) -> bool:  # type: ignore[override]
+        return self.form.quartic is None
+
+    @cached_property
+    def envelope(self) -> Array:
+        return self.problem.mesh.vectors(envelope(self.problem.mesh, self.walls))
+
+    @cached_property
+    def profile(self) -> Array:
+        return thomas_fermi(self.problem.potential, cast(Array, self.form.quartic))
+
+    @cached_property
+    def open_nodes(self) -> Array:
+        """Those that are not walls, the deepest first."""
+        order = np.argsort(self.problem.potential, kind="stable")
+        return order[~self.walls[order]]
+
+    @cached_property
+    def wells(self) -> Array:
+        """The minima of V, the deepest first."""
+        return local_minima(self.problem.potential)
+
+    @property
+    def space(self) -> Space:
+        return self._space_and_basis[0]
+
+    @property
+    def basis(self) -> Any:
+        return self._space_and_basis[1]
+
+    def charge_set_up(self) -> None:
+        super().charge_set_up()
+        if self._may_be_coarse:
+            self.account.charge(0, prices.COARSE_BASIS * self.nodes.size)
 
     def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
         """New terms anywhere; or beside old ones; or old ones moved to another well, or mirrored."""
@@ -86,60 +122,119 @@ class Gaussians(Ansatz):
         return named
 
     def levels(self, points: Array) -> Array:
+        terms = points.shape[1] // 2
+        batch = self.resize_cache(terms)
         if self.form.quartic is not None:
-            batch = self._resize_cache(points)
-            parts = (self._ritz(points[first : first + batch]) for first in range(0, len(points), batch))
-            energies = [condensate_minimum(*part, self.form.quartic, self.profile)[0] for part in parts]
-            return self.form.offset + np.concatenate(energies)[:, None]
-        shifts, _, matrices = self._shift_invert(points)
-        inverses = np.linalg.eigvalsh(matrices)[:, ::-1]
+            parts = []
+            for first in range(0, len(points), batch):
+                parts.append(self._condensate(self.cache, points[first : first + batch]))
+                if self.account.exceeds_budget(sum(part[2].sum() for part in parts)):
+                    break
+            energies, _, operations = map(np.concatenate, zip(*parts, strict=True))
+            return self.form.offset + energies[: self.account.charge_batch(operations), None]
+        shifts, _, matrices, operations = self._shift_invert(self.cache, points)
+        count = self.account.charge_batch(operations + prices.eigenproblem(terms))
+        inverses = np.linalg.eigvalsh(matrices[:count])[:, ::-1]
         heights = np.divide(1, inverses, out=np.full(inverses.shape, np.inf), where=inverses > 0)
-        return self.form.offset + (shifts[:, None] + heights)
+        return self.form.offset + (shifts[:count, None] + heights)
+
+    def move_term(self, term: int, moves: Moves) -> int:
+        """Try the `moves` on one term of each point in the cache, and return how many were accepted."""
+        if self.form.quartic is not None:
+            return moves.try_in_batches(term, self.levels)
+        (walkers, tries, _), terms = moves.draws.shape, moves.steps.shape[1]
+        shifts, (factors, matrices) = np.empty(walkers), self._matrices(walkers, terms)
+        shift_invert_without(self.cache, term, shifts, factors, matrices)
+        others = shifts, self.form.offset, *np.linalg.eigh(matrices)
+        operations, accepted = move_term(self.space, self.cache, moves, term, others, factors)
+        self.cache.parameters[:walkers, term] = moves.points[:, 2 * term : 2 * term + 2]
+        fixed = prices.BATCH + walkers * (prices.POINT + tries * prices.MOVE)
+        eigenproblems = walkers * prices.eigenproblem(terms, vectors=True)
+        self.account.charge(operations / prices.KERNEL_LANES + eigenproblems, fixed)
+        return accepted
 
     def vectors(self, point: Array) -> Array:
-        shifts, heights, states = self._ritz(point[None])
-        vectors = states[0, : self.states]
+        cache = empty_cache(self.space, point.size // 2, 1)  # the work of later points must not depend on it
         if self.form.quartic is not None:
-            vectors = condensate_minimum(shifts, heights, states, self.form.quartic, self.profile)[1]
+            _, vectors, operations = self._condensate(cache, point[None])
+        else:
+            *_, states, operations = self._ritz(cache, point[None])
+            vectors = states[0, : self.states]
+        expansion = 0 if self.basis is None else 2 * self.basis.nnz
+        self.account.charge(
+            operations[0] + expansion + prices.orthonormal(self.states, self.nodes.size), prices.BATCH
+        )
         if self.basis is not None:
             vectors = vectors @ self.basis.T
         inside = self.envelope > 0  # rounding must put nothing on a wall
         vectors[:, inside] = np.linalg.qr(vectors[:, inside].T).Q.T
         return vectors
 
-    def _ritz(self, points: Array) -> tuple[Array, Array, Array]:
-        """Shifts, linear levels (point, k) above them, and states (point, k, node).
+    @property
+    def cached(self) -> Array | None:
+        return self.cache and self.cache.parameters
+
+    def restore(self, cached: Array | None) -> None:
+        assert cached is not None
+        self.cache = empty_cache(self.space, cached.shape[1])
+        self._shift_invert(self.cache, cached[~np.isnan(cached[:, 0, 0])].reshape(-1, 2 * cached.shape[1]))
+
+    def resize_cache(self, terms: int) -> int:
+        """Make the cache fit this number of terms, and return how many points it holds."""
+        if self.cache is None or self.cache.magnitudes.shape[1] != terms:
+            self.cache = empty_cache(self.space, terms)
+        return len(self.cache.magnitudes)
+
+    def _condensate(self, cache: Cache, points: Array) -> tuple[Array, Array, Array]:
+        """The least energy in each point's span, its vector, and the operations that it took."""
+        shifts, levels, states, operations = self._ritz(cache, points)
+        quartic = cast(Array, self.form.quartic)
+        energies, vectors, steps = condensate_minimum(shifts, levels, states, quartic, self.profile)
+        return (
+            energies,
+            vectors,
+            operations + (steps + prices.NEWTON_STARTS) * prices.newton_step(*states.shape[1:]),
+        )
+
+    def _ritz(self, cache: Cache, points: Array) -> tuple[Array, Array, Array, Array]:
+        """Shifts, linear levels (point, k) above them, states (point, k, node), and counts of operations.
 
         The points must fit in the cache. A state that is lost in rounding comes out short and very high,
         and so takes no part.
         """
-        shifts, factors, matrices = self._shift_invert(points)
+        shifts, factors, matrices, operations = self._shift_invert(cache, points)
         inverses, axes = np.linalg.eigh(matrices)
         empty = inverses[:, -1] <= 0
         inverses[empty], factors[empty], shifts[empty] = 1, np.eye(factors.shape[1]), np.inf
         inverses = np.maximum(inverses[:, ::-1], MIN_INVERSE * inverses[:, -1:])
         coefficients = np.linalg.solve(factors.conj().mT, axes[..., ::-1]) / np.sqrt(inverses)[:, None]
-        return shifts, 1 / inverses, coefficients.mT @ self.cache.terms[: len(points)]
+        terms, nodes = cache.terms.shape[1:]
+        operations += prices.eigenproblem(terms, vectors=True) + prices.product(terms, terms, nodes)
+        return shifts, 1 / inverses, coefficients.mT @ cache.terms[: len(points)], operations
 
-    def _shift_invert(self, points: Array) -> tuple[Array, Array, Array]:
-        self._resize_cache(points)
-        shifts, terms = np.empty(len(points)), points.shape[1] // 2
-        factors, matrices = np.zeros((2, len(points), terms, terms), self.space.entries.dtype)
-        shift_invert(self.space, self.cache, np.ascontiguousarray(points), shifts, factors, matrices)
-        return shifts, factors, matrices
+    def _shift_invert(self, cache: Cache, points: Array) -> tuple[Array, Array, Array, Array]:
+        shifts, operations = np.empty((2, len(points)))
+        factors, matrices = self._matrices(len(points), points.shape[1] // 2)
+        shift_invert(self.space, cache, np.ascontiguousarray(points), shifts, factors, matrices, operations)
+        return shifts, factors, matrices, operations / prices.KERNEL_LANES
 
-    def _resize_cache(self, points: Array) -> int:
-        """Make the cache fit the number of terms in these points, and return how many points it holds."""
-        if self.cache.magnitudes.shape[1] != points.shape[1] // 2:
-            self.cache = empty_cache(self.space, points.shape[1] // 2)
-        return len(self.cache.magnitudes)
+    def _matrices(self, count: int, terms: int) -> Array:
+        return np.zeros((2, count, terms, terms), self.space.entries.dtype)
 
-    def _space(self) -> tuple[Space, Any]:
+    @property
+    def _may_be_coarse(self) -> bool:
+        """The coarse basis is sized for a linear ground state. A small budget would not repay it."""
+        work = prices.COARSE_BASIS * self.nodes.size / self.account.unit
+        repaid = work <= COARSE_SHARE * (self.options.max_work or math.inf)
+        return self.form.quartic is None and self.states == 1 and self.nodes.size >= MIN_MESH and repaid
+
+    @cached_property
+    def _space_and_basis(self) -> tuple[Space, Any]:
         """The kernels' arrays, and the columns of the coarse basis if they are in one."""
         mesh, matrix = self.problem.mesh, self.form.matrix
         factor, diagonal = self.envelope / math.sqrt(self.length), np.abs(matrix.diagonal())
         coarse = None
-        if self.form.quartic is None and self.states == 1:  # its panels are sized for a linear ground state
+        if self._may_be_coarse:
             coarse = coarse_basis(self.nodes, self.spacing, factor, self.problem.potential, matrix, mesh.ring)
         if coarse is None:
             return build_space(mesh, self.nodes, factor, matrix, diagonal), None

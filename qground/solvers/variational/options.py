@@ -17,8 +17,9 @@ MAX_STATES = 24  # each further state adds a term to SIZES, and the sum must not
 MAX_PARAMETER = 1e150  # its square is still finite
 # The numbers of terms that each ansatz tries in turn, for one state.
 SIZES = {"gaussians": (1, 2, 3, *range(4, 41, 2)), "basis": (8, 16, 32, 64), "formula": (1,)}
+RESTART_SIZES = (5, 16, 28, 40)  # each cooling starts afresh, so the steps are longer
 BYTES_PER_NUMBER = 32  # two copies of a complex number
-BATCH_POINTS = 256  # the most sets of parameters that are evaluated at once: the starting guesses
+GUESSES = 256  # for each size; they are the most sets of parameters that are evaluated at once
 # Shorter searches than the minimisers' own defaults, because here they start from the best of many guesses.
 DEFAULTS: dict[str, dict[str, Any]] = {
     "anneal": {"cooling": 0.7},
@@ -34,6 +35,8 @@ GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {
     "anneal": {"walkers": 16},
     "anneal-hybrid": {"walkers": 16, "sweeps": 2},
 }
+# With moves of one term, a few walkers that each move often do better than many.
+RESTART_DEFAULTS = {"walkers": 4, "cooling": 0.6}
 # Each of a condensate's energies is a Newton solve, and further Gaussians gain more than a slow search does.
 CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cooling": 0.3}}
 
@@ -97,13 +100,28 @@ class VariationalOptions(MethodOptions):
         return self
 
     @property
+    def restarts(self) -> bool:
+        """Whether all Gaussians are annealed together, by moves of one term at a time."""
+        return False
+
+    @property
+    def guesses(self) -> int:
+        return GUESSES
+
+    @property
+    def qualifier(self) -> str:
+        """The choice of the best among random new terms may do more than the minimiser does."""
+        return "greedy growth" if len(self.sizes) > 1 else ""
+
+    @property
     def sizes(self) -> list[int]:
         """The numbers of terms to work through."""
-        return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in SIZES[self.ansatz]]
+        sizes = RESTART_SIZES if self.restarts else SIZES[self.ansatz]
+        return [self.terms] if self.terms else [(self.states or 1) - 1 + size for size in sizes]
 
     def memory(self, points: int) -> float:
         """Bytes for each term's values on the mesh, and for its coefficient in each state of a batch."""
-        numbers = self.sizes[-1] * (points + BATCH_POINTS * (self.states or 1))
+        numbers = self.sizes[-1] * (points + self.guesses * (self.states or 1))
         return super().memory(points) + BYTES_PER_NUMBER * numbers
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -111,15 +129,90 @@ class VariationalOptions(MethodOptions):
         return _blank_options, (self.minimiser,), self.__getstate__()
 
 
+class SvmOptions(VariationalOptions):
+    """The stochastic variational method."""
+
+    minimiser: ClassVar[str] = "svm"
+
+    candidates: int = Field(
+        64, ge=1, le=10_000, description="Random Gaussians from which each term is chosen."
+    )
+
+    @model_validator(mode="after")
+    def _takes_only_gaussians(self) -> Self:
+        if self.ansatz != "gaussians":
+            raise ValueError(
+                f'svm chooses among Gaussians, and takes no ansatz = "{self.ansatz}". Use anneal'
+            )
+        return self
+
+    @property
+    def guesses(self) -> int:
+        return self.candidates
+
+    @property
+    def qualifier(self) -> str:
+        """The method's own name says that it is greedy."""
+        return ""
+
+    @property
+    def sizes(self) -> list[int]:
+        """One term is added at a time."""
+        return list(range(self.states or 1, super().sizes[-1] + 1))
+
+
+class AnnealerOptions(VariationalOptions):
+    """What every annealer adds to the keys of the ansatz."""
+
+    control: Literal["quench", "random"] | None = Field(
+        None, description='A control: "quench" accepts only downhill moves, and "random" only draws points.'
+    )
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        return ("quench", "random")
+
+    @property
+    def qualifier(self) -> str:
+        return "" if self.restarts or self.control == "random" else super().qualifier
+
+
+class AnnealOptions(AnnealerOptions):
+    """The default annealer, which has its own way to anneal Gaussians."""
+
+    growth: Literal["restarts", "greedy"] = Field(
+        "restarts", description="How Gaussians are added: by annealing afresh with more, or as in svm."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _other_parts_imply_greedy_growth(cls, given: Any) -> Any:
+        if has_term_moves(given):
+            return given
+        if given.get("growth") == "restarts":
+            raise ValueError(
+                'growth = "restarts" anneals Gaussians, with its own proposal and acceptance. '
+                'For another ansatz, proposal or acceptance, set growth = "greedy"'
+            )
+        return {"growth": "greedy", **given}
+
+    @property
+    def restarts(self) -> bool:
+        return self.growth == "restarts"
+
+
 @cache
 def kind_options(kind: str) -> type[VariationalOptions]:
     """The keys of the method that uses this minimiser. The class is built on demand, as that is slow."""
+    if kind == SvmOptions.minimiser:
+        return SvmOptions
     own, fields = MINIMISERS[kind].options, dict[str, Any]()
     for key, default in DEFAULTS.get(kind, {}).items():
         field = copy(own.model_fields[key])
         field.default = default
         fields[key] = (field.annotation, field)
-    bases: Any = (VariationalOptions, own)
+    keys = AnnealOptions if kind == "anneal" else AnnealerOptions if kind in ANNEALERS else VariationalOptions
+    bases: Any = (keys, own)
     name = f"{kind.title().replace('-', '')}Options"
     model = cast(type[VariationalOptions], create_model(name, __base__=bases, **fields))
     model.minimiser = kind
@@ -134,5 +227,16 @@ def gaussian_defaults(kind: str, keys: Mapping[str, Any], linear: bool) -> dict[
     """The defaults for a Gaussian ansatz. A condensate has its own, unless `terms` is given."""
     if keys.get("ansatz", "gaussians") != "gaussians" or keys.get("formula") is not None:
         return {}
-    growing_condensate = not linear and keys.get("terms") is None
-    return GAUSSIAN_DEFAULTS.get(kind, {}) | (CONDENSATE_DEFAULTS.get(kind, {}) if growing_condensate else {})
+    defaults = GAUSSIAN_DEFAULTS.get(kind, {})
+    if not linear:
+        defaults = defaults | (CONDENSATE_DEFAULTS.get(kind, {}) if keys.get("terms") is None else {})
+        # Restarts work too, but at a Newton solve for each move they end up less accurate in more time.
+        return defaults | ({"growth": "greedy"} if kind == "anneal" else {})
+    restarts = kind == "anneal" and keys.get("growth") != "greedy" and has_term_moves(keys)
+    return RESTART_DEFAULTS if restarts else defaults
+
+
+def has_term_moves(keys: Mapping[str, Any]) -> bool:
+    """Whether these keys of `anneal` keep the ansatz, moves and acceptance rule that are compiled."""
+    usual = {"ansatz": "gaussians", "formula": None, "proposal": "jumps", "acceptance": "metropolis"}
+    return all(keys.get(key, value) == value for key, value in usual.items())

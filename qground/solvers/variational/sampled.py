@@ -4,6 +4,7 @@ Each state has its own set of parameters, and Rayleigh-Ritz in the span of the s
 """
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from qground.discretize.bases import hermite_functions, sine_basis
 from qground.discretize.discrete import DiscreteProblem
 from qground.discretize.equation import Equation
 from qground.discretize.mesh import Mesh
+from qground.discretize.work import ENERGY_PRICE
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.solvers.solver import MethodSpec
+from qground.solvers.variational import prices
 from qground.solvers.variational.ansatz import Ansatz, envelope
 
 BATCH_NUMBERS = 2**18  # samples held at once, so that memory does not grow with the batch
@@ -27,6 +30,17 @@ class Sampled(Ansatz):
     @abstractmethod
     def sample(self, sets: Array) -> Array:
         """A vector, not normalised, for each row of one state's parameters."""
+
+    @abstractmethod
+    def sample_price(self, parameters: int) -> float:
+        """The operations for one such vector."""
+
+    def _price(self, parameters: int) -> float:
+        """The operations for the states of one point."""
+        price = self.states * self.sample_price(parameters // self.states)
+        if self.states > 1:
+            price += prices.orthonormal(self.states, self.walls.size) + self.states * self.account.unit
+        return price
 
     def spans(self, points: Array) -> tuple[Array, Array]:
         """Orthonormal vectors (point, state, node), and which points give finite ones."""
@@ -45,9 +59,12 @@ class Sampled(Ansatz):
     def _ritz_vectors(self, spans: Array) -> Array:
         if self.states == 1:
             return spans
-        return np.linalg.eigh(spans.conj() @ self.problem.apply(spans).mT).eigenvectors.mT @ spans
+        products = (self.form.matrix @ spans.reshape(-1, self.walls.size).T).T.reshape(spans.shape)
+        return np.linalg.eigh(spans.conj() @ products.mT).eigenvectors.mT @ spans
 
     def levels(self, points: Array) -> Array:
+        operations = np.full(len(points), self._price(points.shape[1]))
+        points = points[: self.account.charge_batch(operations, self.states * ENERGY_PRICE)]
         levels, rows = [], max(1, BATCH_NUMBERS // (self.states * self.walls.size))
         for first in range(0, len(points), rows):
             spans, valid = self.spans(points[first : first + rows])
@@ -55,6 +72,7 @@ class Sampled(Ansatz):
         return np.concatenate(levels)
 
     def vectors(self, point: Array) -> Array:
+        self.account.charge(self._price(point.size), prices.BATCH)
         return self._ritz_vectors(self.spans(point[None])[0])[0]
 
     def parameters(self, point: Array) -> dict[str, float]:
@@ -92,22 +110,46 @@ class Basis(Sampled):
         self.parts = len(suffixes)
         self.low, self.high = -np.ones(self.states * self.parts), np.ones(self.states * self.parts)
 
+    @cached_property
+    def functions(self) -> Array:
+        """Orthonormal, and zero on the walls."""
+        mesh, inside = self.problem.mesh, ~self.walls
         functions = mesh.vectors(smooth_functions(mesh, self.sizes[-1]))[:, inside]
         if self.walls.any():
             functions *= envelope(mesh, self.walls)[inside] / envelope(mesh, np.zeros_like(inside))[inside]
         orthonormal, triangle = np.linalg.qr(functions.T)
-        self.functions: Array = np.zeros((self.sizes[-1], inside.size), mesh.dtype)
-        self.functions[:, inside] = orthonormal.T * np.where(triangle.diagonal().real < 0, -1, 1)[:, None]
+        functions = np.zeros((self.sizes[-1], inside.size), mesh.dtype)
+        functions[:, inside] = orthonormal.T * np.where(triangle.diagonal().real < 0, -1, 1)[:, None]
+        return functions
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self.functions.conj() @ (self.form.matrix @ self.functions.T)
+
+    def charge_set_up(self) -> None:
+        super().charge_set_up()
+        terms, nodes = self.sizes[-1], self.walls.size
+        self.account.charge(
+            prices.FORMULA * terms * nodes + prices.orthonormal(terms, nodes) / prices.BLAS_LANES
+        )
         if self.form.quartic is None:
-            self.matrix = self.functions.conj() @ problem.apply(self.functions).T
+            self.account.charge(terms * self.account.unit + prices.product(terms, nodes, terms))
+
+    def sample_price(self, parameters: int) -> float:
+        return prices.product(1, parameters // self.parts, self.walls.size) + prices.PASSES * self.walls.size
 
     def levels(self, points: Array) -> Array:
         """A linear problem needs only H between the basis functions, however many nodes there are."""
         if self.form.quartic is not None:
             return super().levels(points)
+        terms = points.shape[1] // (self.states * self.parts)
+        price = prices.orthonormal(self.states, terms) + prices.product(self.states, terms, terms)
+        points = points[
+            : self.account.charge_batch(np.full(len(points), price + prices.eigenproblem(self.states)))
+        ]
         sets = np.ascontiguousarray(points).view(self.functions.dtype).reshape(len(points), self.states, -1)
         spans = np.linalg.qr(sets.mT).Q
-        return np.linalg.eigvalsh(spans.conj().mT @ self.matrix[: sets.shape[2], : sets.shape[2]] @ spans)
+        return self.form.offset + np.linalg.eigvalsh(spans.conj().mT @ self.matrix[:terms, :terms] @ spans)
 
     def guesses(self, rng: np.random.Generator, count: int, terms: int, best: Array | None) -> Array:
         points = rng.uniform(-1, 1, (count, self.states, terms * self.parts))
@@ -146,6 +188,9 @@ class FormulaAnsatz(Sampled):
         points = rng.uniform(self.low, self.high, (count, self.low.size))
         points[0] = self.usable  # so that the smallest budget still finds a state
         return points
+
+    def sample_price(self, parameters: int) -> float:
+        return prices.FORMULA * self.walls.size
 
     def sample(self, sets: Array) -> Array:
         psi = self.trial(self.problem.mesh.nodes, dict(zip(self.names, sets.T[..., None], strict=True)))

@@ -61,9 +61,9 @@ def build_space(mesh: Mesh, nodes: Array, envelope: Array, matrix: Any, diagonal
     )
 
 
-def empty_cache(space: Space, terms: int) -> Cache:
+def empty_cache(space: Space, terms: int, most: int = MAX_CACHED) -> Cache:
     nodes, dtype = space.nodes.size, space.entries.dtype
-    shape = (int(np.clip(CACHE_BYTES / (2 * dtype.itemsize * terms * nodes), 1, MAX_CACHED)), terms)
+    shape = (int(np.clip(CACHE_BYTES / (2 * dtype.itemsize * terms * nodes), 1, most)), terms)
     return Cache(
         parameters=np.full((*shape, 2), np.nan),
         windows=np.zeros((*shape, 4), np.intp),
