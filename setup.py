@@ -12,7 +12,7 @@ DIRECTIVES = {
     "boundscheck": False,
     "wraparound": False,  # a kernel never uses a negative index
     "initializedcheck": False,
-    "cdivision": True,  # nor % or // of a negative number
+    "cdivision": True,  # nor % or // of a negative number, nor / between two integers
     "cpow": True,
     "infer_types": True,
     "language_level": 3,

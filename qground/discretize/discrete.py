@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from qground.discretize.mesh import Mesh
+from qground.discretize.windows import WindowEnergies, window_sums
 from qground.optimize.arrays import Array
 from qground.optimize.driver import Row, WorkMeter
 
@@ -107,6 +108,13 @@ class DiscreteProblem(ABC):
     def kernel_form(self) -> KernelForm:
         """The energy as plain arrays. Only problems with `Capability.MATRIX_FORM` have it."""
         raise TypeError(f"a {type(self).__name__} has no matrix form")
+
+    def window_energies(self, lower: Array, charge: Callable[[float], None] | None = None) -> WindowEnergies:
+        """Energies of local changes to a state that is kept orthogonal to the rows of `lower`.
+
+        It needs `Capability.MATRIX_FORM`, but reveals only energies. Work goes to `charge`, or to `meter`.
+        """
+        return window_sums(self, lower, charge or self.meter.charge)
 
     def overlaps(self, vectors: Array, others: Array) -> Array:
         """|<vector|other>|^2 for each pair."""

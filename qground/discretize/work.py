@@ -13,6 +13,7 @@ from typing import Any
 from qground.discretize.banded import Factor
 from qground.discretize.discrete import DiscreteProblem, LinearMap
 from qground.discretize.hamiltonian import Hamiltonian
+from qground.discretize.windows import WholeEnergies, WindowEnergies
 from qground.optimize.arrays import Array
 from qground.optimize.driver import WorkMeter
 
@@ -104,6 +105,13 @@ class MeteredProblem:
     @cached_property
     def _factorization_price(self) -> float:
         return factorization_price(len(getattr(self.unmetered, "hamiltonian", self.unmetered).bands) - 1)
+
+    def window_energies(self, lower: Array) -> WindowEnergies:
+        if not hasattr(self.unmetered, "window_energies"):
+            return WholeEnergies(self, lower)
+        self.meter.use(ENERGIES)
+        charge = self.meter.charge if self.scale == 1 else lambda work: self._charge(work, ENERGIES)
+        return self.unmetered.window_energies(lower, charge)
 
     # A Hamiltonian's further operations.
 

@@ -28,13 +28,14 @@ def cluster(wells=5, charge=54, spacing=6, screening=0.04):
 
 def restricted(hamiltonian):
     """No gradient and no factorization: the GA must do without them."""
-    names = "mesh", "potential", "energies", "energy_scale", "kernel_form"
+    names = "mesh", "potential", "energies", "energy_scale", "kernel_form", "meter", "factorable"
     return SimpleNamespace(**{name: getattr(hamiltonian, name) for name in names})
 
 
 def condensate(hamiltonian, strength):
     functional, form, mesh = restricted(hamiltonian), hamiltonian.kernel_form(), hamiltonian.mesh
     quartic = strength / 2 / mesh.weights[mesh.free]
+    functional.factorable = False
     functional.kernel_form = lambda: KernelForm(form.matrix, form.offset, quartic)
     functional.energies = lambda u: (
         hamiltonian.energies(u) + abs(u) ** 4 @ quartic / (abs(u) ** 2).sum(-1) ** 2

@@ -1,4 +1,4 @@
-"""The preset "tuned": a memetic algorithm, which is a genetic algorithm with local search.
+"""The preset "memetic": a genetic algorithm with local search.
 
 A generation applies Rayleigh-Ritz to the population, and its children are relaxed copies of the first Ritz
 vector. Niching finds the right well: each well that this vector misses gets a trial state of its own.
@@ -8,8 +8,16 @@ import numpy as np
 
 from qground.optimize.arrays import Array
 from qground.solvers.genetic.niches import Niches
-from qground.solvers.genetic.operators import ENERGY_ROUNDING, Operators
-from qground.solvers.genetic.population import Population, Search, deflated, joined, normalised
+from qground.solvers.genetic.operators import Operators
+from qground.solvers.genetic.population import (
+    ENERGY_ROUNDING,
+    GAUSSIAN_PRICE,
+    Population,
+    Search,
+    deflated,
+    joined,
+    normalised,
+)
 
 NO_GAIN = 1e-12  # of the kinetic energy; a smaller fall is close to rounding
 NO_FALL = 1e-15  # of the kinetic energy; after a child that gains less, further ones would be copies of it
@@ -25,6 +33,7 @@ MIN_SECOND_NORM = 1e-3  # a second Ritz vector with less left after deflation on
 EMPTY_NICHE = 1e-3  # of an equal share of the probability; a niche with less has not been explored
 TRIAL_CENTRES, TRIAL_WIDTHS = (-0.1, 0.1), (0.4, 0.8)  # of a niche's length, so that a Gaussian fits it
 PATIENCE = 30  # a trial state is kept while this many generations like its last would make it the fittest
+NICHE_OPERATIONS = 30  # for each node: to find the niches, and the cuts between them
 
 
 class Memetic(Operators):
@@ -35,27 +44,25 @@ class Memetic(Operators):
         search.scale = self.problem.energy_scale(fittest)
         # A repulsion fills wells up to the chemical potential; an attraction can put E below all of V.
         interaction = 0.0 if self.quartic is None else self.quartic @ np.abs(fittest) ** 4
+        self.meter.charge(self.price(0, NICHE_OPERATIONS))
         niches = Niches(self.problem.potential, self.weights, self.ring, energy + abs(interaction))
 
-        # Crossover: of the fittest, and then of the result's pieces in each niche with the trial states.
-        ceiling = energy + MAX_EXCESS * search.scale
-        parents = joined(search.main[:MAX_PARENTS], search.second, search.trials)
-        ritz, second = self.cross(search, population[:1], parents.vectors[parents.energies < ceiling])
-        if niches.count > 1:
-            trials = search.trials.vectors[search.trials.energies < ceiling]
-            ritz, _ = self.cross(search, ritz, np.vstack([niches.pieces(ritz.vectors[0]), trials]))
+        ritz, second = population[:1], population.vectors[:0]
+        if self.crosses:
+            ritz, second = self.crossover(search, ritz, niches)
 
         finished = self.relax_trials(search, niches, ritz, rng)
-        unexplored = self.add_trials(search, niches, ritz, len(population) // 2, rng)
+        alone = len(population) == 1  # with no room for a trial state or a second vector
+        unexplored = not alone and self.add_trials(search, niches, ritz, len(population) // 2, rng)
 
         most = FIRST_BUMPS * BUMP_GROWTH ** min(search.generation, GROWING_GENERATIONS)
         negligible = TAIL_ENERGY * search.scale * min(max(search.gain, NO_GAIN), 1)
         parent, lower = self.second_parent(search, ritz, second)
-        if parent is None:
+        if parent is None or alone:
             search.second = ritz[:0]
         else:
             bumps = self.draw_bumps(self.support(parent, negligible), most, rng)
-            search.second, _ = self.mutate(search, parent, bumps, lower)
+            search.second, _ = self.mutate(parent, bumps, lower)
 
         room = len(population) - len(search.trials) - len(search.second)
         nodes = self.support(ritz.vectors[0], negligible)
@@ -67,6 +74,16 @@ class Memetic(Operators):
         search.gain = float(max(crossover_fall, fall)) / search.scale
         exploring = unexplored or len(search.trials) or len(finished) or nodes.size > most
         search.stalled = 0 if exploring or search.gain > NO_GAIN else search.stalled + 1
+
+    def crossover(self, search: Search, fittest: Population, niches: Niches) -> tuple[Population, Array]:
+        """Rayleigh-Ritz on the fittest, and then on the result's piece in each niche and the trials."""
+        ceiling = fittest.energies[0] + MAX_EXCESS * search.scale
+        parents = joined(search.main[:MAX_PARENTS], search.second, search.trials)
+        ritz, second = self.cross(search, fittest, parents.vectors[parents.energies < ceiling])
+        if niches.count > 1:
+            trials = search.trials.vectors[search.trials.energies < ceiling]
+            ritz, _ = self.cross(search, ritz, np.vstack([niches.pieces(ritz.vectors[0]), trials]))
+        return ritz, second
 
     def children(
         self,
@@ -81,7 +98,7 @@ class Memetic(Operators):
         children, largest = [], 0.0
         for _ in range(count):
             bumps = self.draw_bumps(nodes, most, rng)
-            child, fall = self.mutate(search, parent.vectors[0], bumps, search.lower)
+            child, fall = self.mutate(parent.vectors[0], bumps, search.lower)
             children.append(child)
             largest = max(largest, fall)
             if search.generation < SUCCESSIVE_GENERATIONS:
@@ -112,7 +129,7 @@ class Memetic(Operators):
             within = niches.surroundings(niches.labels[node])
             nodes = self.support(vector, TRIAL_TAIL_ENERGY * search.scale, within)
             bumps = self.draw_bumps(nodes, nodes.size, rng)
-            child, fall = self.mutate(search, vector, bumps, search.lower, within)
+            child, fall = self.mutate(vector, bumps, search.lower, within)
             excess = child.energies[0] - ritz.energies[0]
             kept[index] = fall > max(excess / PATIENCE, NO_GAIN * search.scale)
             trials = joined(trials, child)
@@ -133,7 +150,7 @@ class Memetic(Operators):
             node, length = niches.floor(niche)
             centre = self.x[[node]] + length * rng.uniform(*TRIAL_CENTRES)
             vector = self.gaussians(centre, length * rng.uniform(*TRIAL_WIDTHS)) * self.envelope
-            trial = self.evaluate(vector * niches.surroundings(niche), search.lower)
+            trial = self.evaluate(vector * niches.surroundings(niche), search.lower, GAUSSIAN_PRICE)
             search.trials = joined(search.trials, trial)
             search.trial_nodes.append(node)
             search.tried_nodes.append(node)

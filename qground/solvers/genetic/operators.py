@@ -1,32 +1,35 @@
-"""The memetic operators: crossover by Rayleigh-Ritz, and mutation by Gauss-Seidel relaxation on bumps.
-
-Where nodes are 1e-13 apart, rounding in H's diagonal is larger than the energy itself. So matrix elements
-are summed from differences of psi, in which nothing large cancels. With the quadrature weights w,
-
-    w_i ((H - zero) psi)_i = sum_j coupling_ij (psi_j - psi_i) + onsite_i psi_i.
-"""
-
-from typing import Any
+"""The memetic operators: crossover by Rayleigh-Ritz, and mutation by Gauss-Seidel relaxation on bumps."""
 
 import numpy as np
-from scipy import sparse
 
-from qground.discretize.discrete import EPSILON, DiscreteProblem
+from qground.discretize.differences import difference_form
+from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.windows import WINDOW_OVERHEAD
+from qground.discretize.work import MATRIX_ELEMENTS, PRODUCT_PRICE
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
-from qground.solvers.genetic.population import Population, Preset, Search, deflated, normalised
-from qground.solvers.genetic.relaxation_kernels import DifferenceMatrix, multiply, relax
+from qground.solvers.genetic.population import (
+    ENERGY_ROUNDING,
+    Population,
+    Preset,
+    Search,
+    deflated,
+    normalised,
+)
+from qground.solvers.genetic.relaxation_kernels import multiply, relax
 
-ROW_ROUNDING, ENERGY_ROUNDING = 64 * EPSILON, 16 * EPSILON  # relative, in a row sum of H and in an energy
 HARD_WALL = 1e-16  # a node is inside a wall if its kinetic term is lost in rounding beside V
 MIN_NEW_PART, MIN_NORM = 1e-12, 1e-100  # a parent that adds less, relatively or absolutely, adds rounding
 MIN_OVERLAP = 1e-10  # a smaller eigenvalue of the overlap matrix marks a linear dependence
 STEP_LENGTHS = 0.4 ** np.arange(6)  # a condensate's quadratic model can overshoot, so shorter steps are tried
-SHORT_ROW = 2  # couplings; so few are quicker one at a time
 PARENT_SHARE = 0.5  # the share of wide bumps that multiply the parent, and so follow its decay
-# Overheads in the estimate of work, as equivalent multiplications. Unlike a clock, it is reproducible.
-MUTATION_WORK, BUMP_WORK, BUMP_NODE_WORK = 2e5, 60, 4
-CROSSOVER_WORK, PARENT_NODE_WORK = 1e6, 30
+# Operations for each node, beside the products with H, which are one unit of work for each vector.
+BUMP_OPERATIONS, LOWER_OPERATIONS = 12, 2  # to shape a bump, sum over it and add it; for each lower state
+MUTATION_OPERATIONS = 24  # to find a parent's support, and to turn it into psi and back
+PARENT_OPERATIONS, PAIR_OPERATIONS = (
+    12,
+    0.5,
+)  # in Rayleigh-Ritz; BLAS does some twenty for a pair in that time
 
 
 def orthonormal_basis(fittest: Array, parents: Array, lower: Array) -> Array:
@@ -45,39 +48,29 @@ def orthonormal_basis(fittest: Array, parents: Array, lower: Array) -> Array:
     return np.vstack([fittest, basis])
 
 
-def difference_matrix(couplings: Any, onsite: Array, weights: Array) -> DifferenceMatrix:
-    """Long rows get a diagonal entry, which multiplies psi_i - psi_i, so that their columns are adjacent."""
-    is_long = np.diff(couplings.indptr) > SHORT_ROW
-    couplings = (couplings + sparse.diags_array(is_long.astype(float))).tocsr().sorted_indices()
-    row_starts, columns = couplings.indptr.astype(np.intp), couplings.indices.astype(np.intp)
-    return DifferenceMatrix(row_starts, columns, couplings.data, onsite, weights)
-
-
 class Operators(Preset):
     """Crossover and mutation, which both take their matrix elements from `matrix`."""
 
-    def __init__(self, problem: DiscreteProblem, counter: EvaluationCounter) -> None:
-        super().__init__(problem, counter)
-        form, mesh, potential = problem.kernel_form(), problem.mesh, problem.potential
-        self.weights = weights = np.array(mesh.weights[mesh.free])
-        self.root_weights, self.quartic = np.sqrt(weights), form.quartic
-
-        couplings = (form.matrix * self.root_weights * self.root_weights[:, None]).tocsr().astype(mesh.dtype)
-        kinetic_sums = couplings.sum(axis=1) - weights * (potential - form.offset)
-        # A flat psi has no kinetic energy, except beside a wall or a twist: elsewhere the sum is rounding.
-        kinetic_sums[np.abs(kinetic_sums) <= ROW_ROUNDING * abs(couplings).sum(axis=1)] = 0
-        couplings.setdiag(0)
-        couplings.eliminate_zeros()
-        kinetic = abs(couplings).sum(axis=1) / weights + np.finfo(float).tiny  # about the most at each node
-        self.zero = float(potential[(potential + kinetic).argmin()])
-        onsite = kinetic_sums + weights * (potential - self.zero)
-        self.matrix = difference_matrix(couplings, onsite, weights)
-        self.row_length = 1 + couplings.nnz / weights.size
+    def __init__(
+        self, problem: DiscreteProblem, counter: EvaluationCounter, control: str | None = None
+    ) -> None:
+        super().__init__(problem, counter, control)
+        form, potential = difference_form(problem), problem.potential
+        self.matrix, self.zero, self.quartic, kinetic = form.matrix, form.zero, form.quartic, form.kinetic
+        self.weights, self.root_weights = form.weights, problem.mesh.root_weights
+        self.row_operations = 2 * (1 + form.couplings.nnz / potential.size)  # in an energy, for each node
 
         # The envelope fades where V outweighs any kinetic energy, and is zero inside a hard wall.
         self.stiffness = kinetic + np.maximum(potential - (potential + kinetic).min(), 0)
         kinetic_share = kinetic / self.stiffness
         self.envelope = normalised(self.envelope * np.where(kinetic_share > HARD_WALL, kinetic_share, 0))
+
+    def energy_operations(self, search: Search) -> float:
+        return self.row_operations * self.x.size
+
+    def price(self, products: float, operations: float) -> float:
+        """The work of so many products with H, and of so many further operations for each node."""
+        return products * PRODUCT_PRICE + operations / self.row_operations
 
     def matrix_elements(self, vectors: Array) -> Array:
         """<i|H - zero|j> for each pair of vectors, without the interaction."""
@@ -109,12 +102,12 @@ class Operators(Preset):
 
     def cross(self, search: Search, fittest: Population, parents: Array) -> tuple[Population, Array]:
         """The first Ritz vector of the parents, unless `fittest` is better still; and the second, if any."""
+        operations = PARENT_OPERATIONS + PAIR_OPERATIONS * (len(parents) + len(search.lower))
+        self.meter.charge(len(parents) * self.price(1, operations), MATRIX_ELEMENTS)
         basis = orthonormal_basis(fittest.vectors[0], parents, search.lower.vectors)
         self.counter.require(len(basis))
         candidates, second = self.ritz_vectors(basis)
         self.counter.record(len(basis))
-        per_number = PARENT_NODE_WORK + self.row_length + (len(parents) + len(search.lower)) / 4
-        search.work += CROSSOVER_WORK + parents.nbytes / 8 * per_number + 2 * len(parents) ** 3
         best = self.evaluate(candidates, search.lower).ranked()[:1]
         rounding = ENERGY_ROUNDING * abs(fittest.energies[0])
         return best if best.energies[0] <= fittest.energies[0] + rounding else fittest, second
@@ -153,15 +146,18 @@ class Operators(Preset):
         return psi * root, fall
 
     def mutate(
-        self, search: Search, parent: Array, bumps: Array, lower: Population, within: Array | bool = True
+        self, parent: Array, bumps: Array, lower: Population, within: Array | bool = True
     ) -> tuple[Population, float]:
         """The `relaxed` parent as an individual, at one evaluation for each bump, and the fall in energy."""
         self.counter.require(1)
         bumps = bumps[: int(min(len(bumps), self.counter.remaining - 1))]  # leave one for the child's energy
+        self.meter.charge(self.price(1, MUTATION_OPERATIONS), MATRIX_ELEMENTS)
+        # A bump is two products, with it and with psi, on the fraction of the nodes that it touches.
+        fractions = np.minimum(2 * bumps[:, 1] + WINDOW_OVERHEAD, parent.size) / parent.size
+        work = np.cumsum(fractions) * self.price(2, BUMP_OPERATIONS + LOWER_OPERATIONS * len(lower))
+        affordable = np.searchsorted(work, self.meter.remaining - self.evaluation_price(lower))
+        if len(bumps := bumps[:affordable]):
+            self.meter.charge(float(work[len(bumps) - 1]))
         child, fall = self.relaxed(parent, bumps, lower, within)
         self.counter.record(len(bumps))
-        mutant = self.evaluate(child[None], lower)
-        touched = child.size + float(np.minimum(2 * bumps[:, 1], child.size).sum())
-        work = touched * (self.row_length + len(lower) + BUMP_NODE_WORK)
-        search.work += (work + BUMP_WORK * (len(bumps) + child.size) + MUTATION_WORK) * child.itemsize / 8
-        return mutant, fall
+        return self.evaluate(child[None], lower), fall

@@ -11,13 +11,13 @@ multiple of psi + a b, with a = -g / (D + g <psi|b> / N). Only the real part of 
 change in energy is computed anew before a step is taken.
 
 A bump touches only its own window of nodes, so a narrow one is cheap on any grid. Functions are values of
-psi here, not vectors, and <f|g> = sum_i w_i f_i* g_i.
+psi here, not vectors, and <f|g> = sum_i w_i f_i* g_i. `matrix` is a `DifferenceMatrix`.
 """
 
 # mypy: disable-error-code="valid-type"
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import cython
 import numpy as np
@@ -30,16 +30,6 @@ Number: Any = cython.fused_type(cython.double, cython.doublecomplex)
 MIN_ORTHOGONAL_PART = cython.declare(cython.double, 1e-6)
 MIN_NORM_RATIO = cython.declare(cython.double, 1e-3)  # so has a sum that cancels most of psi
 MAX_NORM = cython.declare(cython.double, 1e30)  # a larger one may overflow
-
-
-class DifferenceMatrix(NamedTuple):
-    """w_i (A psi)_i = sum_j coupling_ij (psi_j - psi_i) + onsite_i psi_i, with the couplings in CSR form."""
-
-    row_starts: Any
-    columns: Any  # rising in each row
-    couplings: Any
-    onsite: Any
-    weights: Any
 
 
 @cython.final
