@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks import eigensolvers, growth, helium, many_levels, start_up, studies
+from benchmarks import annealing, eigensolvers, genetic, growth, helium, many_levels, start_up, studies, work
 from benchmarks.timing import Row
 from qground.optimize.errors import suggestion
 
@@ -21,6 +21,8 @@ RACES = [
     start_up.whole_process,
     start_up.first_solve,
     helium.exact_helium,
+    genetic.against_cma_and_pygad,
+    annealing.against_dual_annealing,
     studies.sweep_overhead,
     studies.two_jobs,
 ]
@@ -32,7 +34,7 @@ def duration(seconds: float) -> str:
 
 
 def ratio(row: Row) -> str:
-    return f"{row.ratio:.2f}"
+    return f"{row.ratio:.2f}" if row.ratio < 10 else f"{row.ratio:.0f}"
 
 
 def print_row(*cells: str) -> None:
@@ -50,7 +52,9 @@ def draw(rows: list[Row]) -> None:
     axes.bar_label(bars, [ratio(row) for row in rows], padding=3)
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
-        xscale="log", xlim=(0.06, 10), xlabel="the peer's time over qground's: above 1, qground is quicker"
+        xscale="log",
+        xlim=(min(row.ratio for row in rows) / 2, 3 * max(row.ratio for row in rows)),
+        xlabel="the peer's time over qground's: above 1, qground is quicker",
     )
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
@@ -60,7 +64,7 @@ def draw(rows: list[Row]) -> None:
 
 
 def main(chosen: list[str]) -> None:
-    names = [*(race.__name__ for race in RACES), "growth"]
+    names = [*(race.__name__ for race in RACES), "growth", "work"]
     for name in set(chosen) - set(names):
         sys.exit(f"{name}: unknown benchmark. {suggestion(name, names)}")
     rows = []
@@ -76,6 +80,10 @@ def main(chosen: list[str]) -> None:
             times, memory = f"{duration(quick)}, {duration(slow)}", f"{small:,.1f}, {large:,.1f} MB"
             sizes = "{:,} to {:,}".format(*each.sizes)
             print_row(each.work, sizes, times, f"{slow / quick:.1f}", memory, f"{large / small:.1f}")
+    if "work" in (chosen or names):
+        print("\n| method | time for a unit of work |\n|---|---|")
+        for label, seconds in work.seconds_for_a_unit():
+            print_row(f"`{label}`", duration(seconds))
     if rows:
         draw(rows)
 

@@ -29,7 +29,7 @@ def against_imports(flags: list[str], repeats: int) -> tuple[float, float]:
 
 
 def first_solve() -> Iterator[Row]:
-    ours, theirs = against_imports([], 7)
+    ours, theirs = against_imports(["--method", "cg", "--method", "ga", "--method", "anneal"], 7)
     work = "a first `solve` of Xe by `cg`, `ga` and `anneal`"
     yield Row(work, "importing NumPy, SciPy and h5py", ours, theirs, f"{ours / theirs:.2f} times as long")
 

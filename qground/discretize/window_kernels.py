@@ -16,8 +16,9 @@ from typing import Any
 import cython
 import numpy as np
 from cython import Py_ssize_t as Index
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import fabs
 
+INFINITE = cython.declare(cython.double, np.inf)
 # A sum that is updated to less than this part of its largest value has lost digits, and is summed anew.
 MIN_REMAINDER = cython.declare(cython.double, 1e-3)
 MIN_NORM_RATIO = cython.declare(cython.double, 1e-6)  # a change that leaves less of the norm is refused
@@ -120,7 +121,7 @@ class WindowSums:
         norm = self._new_norm = self._norm + growth
         if not MIN_NORM_RATIO * self._norm + lost < norm < MAX_NORM:
             self._stop[0] = self._stop[1] = 0  # so that `accept` does nothing
-            return INFINITY
+            return INFINITE
         level_change = (rise - self._level * growth) / norm
         interaction_change = (quartic_rise - self._interaction * growth * (self._norm + norm)) / (norm * norm)
         self._new_level = self._level + level_change

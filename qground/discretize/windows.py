@@ -63,7 +63,7 @@ def window_sums(problem: Any, lower: Array, charge: Callable[[float], None]) -> 
     from qground.discretize.window_kernels import WindowSums
 
     form, mesh = difference_form(problem), problem.mesh
-    functions, parts = lower / mesh.root_weights, 1
+    functions, parts = np.ascontiguousarray(lower / mesh.root_weights), 1
     if mesh.dtype is complex:
         form, functions, parts = form.real(), np.vstack([functions, 1j * functions]).view(float), 2
     quartic = np.zeros(0) if form.quartic is None else form.quartic * form.weights**2

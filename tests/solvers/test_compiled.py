@@ -16,6 +16,7 @@ import json, numpy as np, qground
 from qground.solvers.genetic import relaxation_kernels
 
 methods = {"cg": {}, "ga": {"generations": 2, "population": 4}, "anneal": {"max_evaluations": 60}}
+methods["adaptive"] = {"kind": "ga", "preset": "adaptive", "max_evaluations": 300}
 ring = {"domain": [0, np.pi], "boundary": "periodic", "bloch_phase": 1.0}
 contact = {"kind": "contact", "strength": 3}
 jobs = [
@@ -27,7 +28,7 @@ energies = []
 for job, states in zip(jobs, [2, 1, 1]):
     methods["ga"]["states"] = states
     result = qground.solve({**job, "grid": {"points": 41, "order": 6}, "methods": methods})
-    energies += [*result.methods["ga"].energies, *result.methods["anneal"].energies]
+    energies += [energy for method in result.methods.values() for energy in method.energies]
 print(json.dumps([relaxation_kernels.__file__, energies]))
 """
 

@@ -1,4 +1,4 @@
-"""Budgets, records and resuming, for both presets; and the classic recipe."""
+"""Budgets, records and resuming, for each preset; and the classic recipe."""
 
 import copy
 import math
@@ -18,7 +18,7 @@ from qground.solvers.solver import MethodSpec
 
 GRID = UniformDifferences(Equation(lambda x: x**4 - 8 * x**2 + x, (-5, 5)), 101, 2)
 X = GRID.mesh.nodes
-both_presets = pytest.mark.parametrize("preset", ["tuned", "classic"])
+each_preset = pytest.mark.parametrize("preset", ["memetic", "adaptive", "classic"])
 
 
 def evolve(run=None, observe=None, **options):
@@ -32,7 +32,7 @@ def stored(finding, name):
     return finding.records[f"population/{name}"].values
 
 
-@both_presets
+@each_preset
 @pytest.mark.parametrize("budget", [1, 7, 13, 101, 1234])
 def test_any_budget_is_kept_and_gives_a_state(preset, budget):
     run, finding = evolve(preset=preset, max_evaluations=budget)
@@ -41,7 +41,7 @@ def test_any_budget_is_kept_and_gives_a_state(preset, budget):
     assert GRID.energies(finding.vectors) == pytest.approx([run.counter.value])
 
 
-@both_presets
+@each_preset
 def test_stored_wavefunctions_have_their_stored_energies(preset):
     _, finding = evolve(preset=preset, population=9, generations=70)
     energies, psi, when = (stored(finding, name) for name in ("energies", "wavefunctions", "snapshot"))
@@ -60,7 +60,7 @@ def test_the_first_row_is_unmixed_gaussians():
         assert np.diff(logarithm[logarithm > logarithm.max() - 50], 3) == pytest.approx(0, abs=1e-10)
 
 
-@both_presets
+@each_preset
 def test_a_copied_run_ends_with_the_same_bits(preset):
     options, saved = {"preset": preset, "generations": 6, "states": 2}, []
     whole, expected = evolve(observe=lambda run: saved.append(copy.deepcopy(run)), **options)

@@ -20,7 +20,7 @@ from tests.reading import read_job
 
 RING = ("periodic", "periodic")
 GAUSSIAN = {"formula": "exp(-a*x^2)", "parameters": {"a": (-3, 5)}}
-FAMILIES = [{}, {"ansatz": "basis"}, GAUSSIAN]
+FAMILIES = [{}, {"growth": "greedy"}, {"ansatz": "basis"}, GAUSSIAN]
 
 
 def grid(potential, domain=(-6, 6), points=121, order=2, **system):
@@ -44,9 +44,10 @@ def exact_levels(hamiltonian):
     return np.linalg.eigvalsh(hamiltonian.matrix.toarray()[inside][:, inside])
 
 
-def test_the_xe_cluster_is_within_a_millionth():
+@pytest.mark.parametrize("kind", ["anneal", "svm"])
+def test_the_xe_cluster_is_within_a_millionth(kind):
     given = {"potential": {"kind": "xe-cluster"}, "grid": {"points": 1001}}
-    found = qground.solve(given, methods=["anneal"]).methods["anneal"]
+    found = qground.solve(given, methods=[kind]).methods[kind]
     assert -1e-11 < found.energies[0] + 24.229077662566 < 1e-6
     assert found.verdict == "agrees"
 
@@ -131,6 +132,19 @@ def test_an_energy_does_not_depend_on_what_was_evaluated_before():
     assert used.levels(points).tolist() == fresh.levels(points).tolist()
 
 
+@pytest.mark.parametrize("states", [1, 3])
+@pytest.mark.parametrize("system", [{}, {"boundary": RING, "bloch_phase": 2.0}])
+def test_the_secular_equation_gives_the_levels_of_a_whole_diagonalisation(system, states):
+    hamiltonian = grid(lambda x: 3 * np.cos(x) + x**2 / 9, **system)
+    solver = solver_for(hamiltonian, EvaluationCounter(), terms=6, states=states)
+    state = solver.start(np.random.default_rng(0))
+    for _ in range(12):
+        solver.step(state)
+        vectors = solver.ansatz.vectors(state.energy.point)
+        assert state.energy.value == pytest.approx(hamiltonian.energies(vectors).mean(), abs=1e-8)
+    assert state.energy.value < exact_levels(hamiltonian)[:states].mean() + 0.1
+
+
 def test_many_strongly_coupled_coefficients_converge():
     """V is 2,000 times E0 at the ends, so the valley is narrow."""
     hamiltonian = grid(lambda x: x**4, order=12)
@@ -212,9 +226,14 @@ def test_any_budget_is_met_exactly_and_gives_a_finding(options, budget):
     solver = solver_for(hamiltonian, run.counter, **options)
     levels = solver.ansatz.levels
     solver.ansatz.levels = lambda points: asked.append(len(points)) or levels(points)
+    if move := getattr(solver.ansatz, "move_term", None):
+        solver.ansatz.move_term = lambda term, moves: (
+            asked.append(moves.draws[..., 0].size) or move(term, moves)
+        )
     drive(solver, run, np.random.default_rng(0))
     assert sum(asked) == run.counter.evaluations == budget
-    assert hamiltonian.energies(solver.solution(run.state).vectors[0]) == pytest.approx(run.counter.value)
+    # Nearly dependent terms are penalised, so the level that the search saw may be a little high.
+    assert -1e-12 < run.counter.value - hamiltonian.energies(solver.solution(run.state).vectors[0]) < 1e-4
 
 
 @pytest.mark.parametrize("options", FAMILIES)
@@ -222,20 +241,21 @@ def test_a_saved_state_resumes_bit_for_bit(options):
     hamiltonian, copies = grid(lambda x: x**4), []
     whole, _ = anneal(hamiltonian, 8000, lambda run: copies.append(copy.deepcopy(run)), **options)
     run = copies[len(copies) // 2]
-    for past in run.state.runs:  # as a file would give them back
-        past.search.rng = copy.deepcopy(past.search.rng)
+    for past in run.state.coolings if not options else [past.search for past in run.state.runs]:
+        past.rng = copy.deepcopy(past.rng)  # as a file would give them back
     solver = solver_for(hamiltonian, run.counter, **options)
     drive(solver, run, np.random.default_rng(99))
     assert solver.solution(run.state).vectors.tolist() == whole.vectors.tolist()
 
 
-def test_the_stages_of_all_sizes_are_recorded():
-    records = anneal(grid(lambda x: x**4), 6000)[0].records
+@pytest.mark.parametrize(("growth", "sizes"), [("restarts", [5, 16]), ("greedy", [1, 2])])
+def test_the_stages_of_all_sizes_are_recorded(growth, sizes):
+    records = anneal(grid(lambda x: x**4), 6000, growth=growth)[0].records
     names = ("temperature", "mean_energy", "specific_heat", "acceptance", "terms")
     columns = [records[f"annealing/{name}"] for name in names]
     assert {(column.axes, column.values.size) for column in columns} == {(("stage",), columns[0].values.size)}
     assert [column.dimension for column in columns] == ["energy", "energy", "none", "none", "none"]
-    assert np.unique(columns[-1].values)[:3].tolist() == [1, 2, 3]
+    assert np.unique(columns[-1].values)[:2].tolist() == sizes
 
 
 @pytest.mark.parametrize(
@@ -248,6 +268,8 @@ def test_the_stages_of_all_sizes_are_recorded():
         ({"formula": "a", "parameters": {"a": [2, 1]}}, "low below high"),
         ({"formula": "a", "parameters": {"a": [-1e308, 1e308]}}, "Narrow it"),
         ({"formula": "sqrt(-a)", "parameters": {"a": [1, 2]}}, "not finite"),
+        ({"growth": "restarts", "ansatz": "basis"}, "anneals Gaussians"),
+        ({"kind": "svm", "ansatz": "basis"}, "chooses among Gaussians"),
         ({"terms": 65}, "limit of 64"),
         ({"terms": 2, "states": 3}, "Raise terms"),
         ({"ansatz": "basis", "terms": 10}, "holds only 9"),

@@ -21,6 +21,9 @@ METHODS = {
     "two states": {"kind": "ga", "generations": 6, "states": 2},
     "classic": {"kind": "ga", "preset": "classic", "generations": 12},
     "textbook cg": {"kind": "cg", "precondition": False, "coarse_start": False, "states": 2},
+    "adaptive": {"kind": "ga", "preset": "adaptive", "generations": 8, "states": 2},
+    "svm": {"kind": "svm", "terms": 3, "max_evaluations": 3000},
+    "greedy": {"kind": "anneal", "growth": "greedy", "max_evaluations": 4000},
     "gaussians": {"kind": "anneal", "max_evaluations": 8000},
     **{kind: {"kind": kind, **TRIAL, "max_evaluations": 4000} for kind in MINIMISERS},
 }

@@ -4,7 +4,6 @@ import numpy as np
 
 from qground.discretize.differences import difference_form
 from qground.discretize.discrete import DiscreteProblem
-from qground.discretize.windows import WINDOW_OVERHEAD
 from qground.discretize.work import MATRIX_ELEMENTS, PRODUCT_PRICE
 from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter
@@ -25,6 +24,7 @@ STEP_LENGTHS = 0.4 ** np.arange(6)  # a condensate's quadratic model can oversho
 PARENT_SHARE = 0.5  # the share of wide bumps that multiply the parent, and so follow its decay
 # Operations for each node, beside the products with H, which are one unit of work for each vector.
 BUMP_OPERATIONS, LOWER_OPERATIONS = 12, 2  # to shape a bump, sum over it and add it; for each lower state
+BUMP_OVERHEAD = 8  # nodes that cost as much as a bump's fixed part
 MUTATION_OPERATIONS = 24  # to find a parent's support, and to turn it into psi and back
 PARENT_OPERATIONS, PAIR_OPERATIONS = (
     12,
@@ -153,7 +153,7 @@ class Operators(Preset):
         bumps = bumps[: int(min(len(bumps), self.counter.remaining - 1))]  # leave one for the child's energy
         self.meter.charge(self.price(1, MUTATION_OPERATIONS), MATRIX_ELEMENTS)
         # A bump is two products, with it and with psi, on the fraction of the nodes that it touches.
-        fractions = np.minimum(2 * bumps[:, 1] + WINDOW_OVERHEAD, parent.size) / parent.size
+        fractions = np.minimum(2 * bumps[:, 1] + BUMP_OVERHEAD, parent.size) / parent.size
         work = np.cumsum(fractions) * self.price(2, BUMP_OPERATIONS + LOWER_OPERATIONS * len(lower))
         affordable = np.searchsorted(work, self.meter.remaining - self.evaluation_price(lower))
         if len(bumps := bumps[:affordable]):

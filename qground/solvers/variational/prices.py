@@ -27,7 +27,7 @@ NEWTON_PASSES = 25  # for each node, in forming |u|^2, the energy and the weight
 NEWTON_STARTS = 1  # comparing the two starts costs about as much as this many steps
 PASSES = 4  # the operations on each number of a dense array, in copying and scaling it
 SET_UP = 150  # for each node: the walls, the envelope, the order of V, and the matrix in the kernels' form
-COARSE_BASIS = 2500  # for each node: about three QR factorizations of 12 polynomials, and P^T A P
+COARSE_BASIS = 1500  # for each node: about two QR factorizations of 12 polynomials, and P^T A P
 FORMULA = 30  # for each node and state: a formula with an exponential, and normalising it
 
 
