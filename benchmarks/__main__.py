@@ -53,7 +53,7 @@ def draw(rows: list[Row]) -> None:
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set(
         xscale="log",
-        xlim=(min(row.ratio for row in rows) / 2, 3 * max(row.ratio for row in rows)),
+        xlim=(min(row.ratio for row in rows) / 3, 3 * max(row.ratio for row in rows)),
         xlabel="the peer's time over qground's: above 1, qground is quicker",
     )
     axes.invert_yaxis()

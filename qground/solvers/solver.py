@@ -220,7 +220,12 @@ class MethodSpec:
     @property
     def qualifier(self) -> str:
         takes_built_in_name = self.unregistered and self.kind in SOLVERS and self.kind not in ADDED
-        return "not built in" if takes_built_in_name else self.options.qualifier
+        control = getattr(self.options, "control", None) if self.options.controls else None
+        return (
+            "not built in"
+            if takes_built_in_name
+            else ", ".join(filter(None, (self.options.qualifier, control)))
+        )
 
     def is_same_as(self, other: Any) -> bool:
         return self.solver is other.solver and vars(self.options) == vars(other.options)

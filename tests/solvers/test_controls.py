@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import qground
 from qground.solvers.genetic.adaptive import Adaptive
@@ -57,9 +58,39 @@ def test_greedy_steps_and_local_search_are_named():
         "anneal": {},
         "greedy": {"kind": "anneal", "growth": "greedy"},
         "nelder-mead": {},
+        "wide": {"kind": "anneal", "step": 0.9},
+        "draws": {"kind": "anneal", "control": "random"},
+        "alone": {"kind": "ga", "preset": "adaptive", "control": "one-individual"},
     }
     result = qground.solve(
         WELL | {"methods": {name: keys | {"max_work": 500} for name, keys in methods.items()}}
     )
     qualifiers = [result.methods[name].qualifier for name in methods]
-    assert qualifiers == ["memetic", "", "greedy growth", "greedy growth"]
+    assert qualifiers == ["memetic", "", *["greedy growth"] * 3, "random", "adaptive, one-individual"]
+
+
+def test_a_sweep_names_greedy_growth_only_if_every_point_used_it():
+    given = WELL | {"methods": {"anneal": {"max_work": 2000}}}
+    assert (
+        not qground.sweep(given, {"methods.anneal.growth": ["restarts", "greedy"]})
+        .methods["anneal"]
+        .qualifier
+    )
+
+
+def test_an_annealer_that_grows_greedily_on_one_problem_is_still_ranked():
+    problems = [WELL, WELL | {"interaction": {"kind": "contact", "strength": 1}}]
+    found = qground.compare(problems, methods=["anneal"], seeds=1, max_work=2000)
+    assert list(found.work_ratios()) == ["anneal (greedy growth on 1)"]
+
+
+def test_a_search_runs_on_one_blas_thread():
+    threads = []
+
+    def counting(problem, rng):
+        threads.extend(pool["num_threads"] for pool in threadpool_info())
+        return problem.vector(np.cos)
+
+    with threadpool_limits(2):
+        qground.solve(WELL, methods=[counting])
+    assert set(threads) == {1}

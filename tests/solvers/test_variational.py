@@ -123,6 +123,14 @@ def test_near_dependent_terms_never_fall_below_the_ground_state():
     assert (errors > -1e-13).all() and (errors < 0.05).all()
 
 
+@pytest.mark.parametrize(("points", "states"), [(8, 5), (15, 10)])
+def test_dependent_terms_give_no_spurious_level_on_a_tiny_grid(points, states):
+    given = {"system": {"domain": [-2, 2], "states": states}, "potential": {"formula": "x^2"}}
+    result = qground.solve(given | {"grid": {"points": points}, "methods": {"svm": {"states": states}}})
+    exact = exact_levels(grid(np.square, (-2, 2), points))[:states]
+    assert result.methods["svm"].energies == pytest.approx(exact, abs=1e-6)
+
+
 def test_an_energy_does_not_depend_on_what_was_evaluated_before():
     hamiltonian, rng = grid(np.cos, boundary=RING), np.random.default_rng(0)
     used, fresh = (solver_for(hamiltonian, EvaluationCounter()).ansatz for _ in range(2))

@@ -30,6 +30,9 @@ LOG_WIDTH_SPREAD = 0.7  # a term beside an old one is about half or twice as wid
 # Of `max_work`, at most, goes on the coarse basis. It is high, so that a control with the work of a whole run
 # builds the basis whenever that run did.
 COARSE_SHARE = 0.85
+# Rounding in S gives dependent terms a spurious level near the top of the grid's spectrum. If the wanted
+# levels reach this part of the way there, the penalty on such terms is raised by this factor.
+HIGH_SHARE, HIGH_PENALTY = 0.1, 1e3
 MIN_INVERSE = 1e-10  # of the largest 1 / (E - shift); a smaller one is rounding
 
 
@@ -233,6 +236,8 @@ class Gaussians(Ansatz):
         """The kernels' arrays, and the columns of the coarse basis if they are in one."""
         mesh, matrix = self.problem.mesh, self.form.matrix
         factor, diagonal = self.envelope / math.sqrt(self.length), np.abs(matrix.diagonal())
+        if self.states > HIGH_SHARE * self.nodes.size:
+            diagonal *= HIGH_PENALTY
         coarse = None
         if self._may_be_coarse:
             coarse = coarse_basis(self.nodes, self.spacing, factor, self.problem.potential, matrix, mesh.ring)

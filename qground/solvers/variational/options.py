@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, Self, cast
 from pydantic import Field, create_model, field_validator, model_validator
 
 from qground.optimize.annealing import ANNEALERS
+from qground.optimize.annealing.options import AnnealingOptions
 from qground.optimize.local import LOCAL
 from qground.optimize.registry import MINIMISERS
 from qground.solvers.solver import MethodOptions
@@ -35,8 +36,8 @@ GAUSSIAN_DEFAULTS: dict[str, dict[str, Any]] = {
     "anneal": {"walkers": 16},
     "anneal-hybrid": {"walkers": 16, "sweeps": 2},
 }
-# With moves of one term, a few walkers that each move often do better than many.
-RESTART_DEFAULTS = {"walkers": 4, "cooling": 0.6}
+GENERAL_ANNEALER_KEYS = ("draws", "step", "adapt", "freezing")  # restarts would ignore them
+RESTART_DEFAULTS = {"walkers": 4, "cooling": 0.6}  # a few walkers that move often do better than many
 # Each of a condensate's energies is a Newton solve, and further Gaussians gain more than a slow search does.
 CONDENSATE_DEFAULTS: dict[str, dict[str, Any]] = {"anneal": {"walkers": 8, "cooling": 0.3}}
 
@@ -181,7 +182,8 @@ class AnnealOptions(AnnealerOptions):
     """The default annealer, which has its own way to anneal Gaussians."""
 
     growth: Literal["restarts", "greedy"] = Field(
-        "restarts", description="How Gaussians are added: by annealing afresh with more, or as in svm."
+        "restarts",
+        description="Anneal afresh with more Gaussians, by default with 4 walkers and cooling 0.6; or grow.",
     )
 
     @model_validator(mode="before")
@@ -192,7 +194,7 @@ class AnnealOptions(AnnealerOptions):
         if given.get("growth") == "restarts":
             raise ValueError(
                 'growth = "restarts" anneals Gaussians, with its own proposal and acceptance. '
-                'For another ansatz, proposal or acceptance, set growth = "greedy"'
+                'For another ansatz, proposal, acceptance, draws, step, adapt or freezing, set growth = "greedy"'
             )
         return {"growth": "greedy", **given}
 
@@ -238,5 +240,11 @@ def gaussian_defaults(kind: str, keys: Mapping[str, Any], linear: bool) -> dict[
 
 def has_term_moves(keys: Mapping[str, Any]) -> bool:
     """Whether these keys of `anneal` keep the ansatz, moves and acceptance rule that are compiled."""
-    usual = {"ansatz": "gaussians", "formula": None, "proposal": "jumps", "acceptance": "metropolis"}
+    usual: dict[str, Any] = {
+        "ansatz": "gaussians",
+        "formula": None,
+        "proposal": "jumps",
+        "acceptance": "metropolis",
+    }
+    usual |= {key: AnnealingOptions.model_fields[key].default for key in GENERAL_ANNEALER_KEYS}
     return all(keys.get(key, value) == value for key, value in usual.items())

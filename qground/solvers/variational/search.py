@@ -11,7 +11,7 @@ from qground.optimize.arrays import Array
 from qground.optimize.driver import EvaluationCounter, State
 from qground.solvers.variational.ansatz import Ansatz
 
-FIRST_GUESSES = 8  # a few at once, so that any budget gives a state
+FIRST_GUESSES = 8  # a few at once, so that a small budget gives a state
 # In tolerances. An overlap of 0.999 needs an error of a thousandth of the gap to the next level, and that
 # gap may be as small as the tolerance.
 NO_GAIN = 2e-3

@@ -16,6 +16,7 @@ from qground.output.export import Columns
 from qground.output.group import Group, escape, unescape
 from qground.output.json_output import json_object
 from qground.output.result import Figures, Study, register_result
+from qground.solvers.run import qualified
 from qground.workflows.compare.result import Comparison
 from qground.workflows.compare.trials import Trials
 
@@ -54,25 +55,24 @@ class MultiComparison(Study):
     def methods_by_name(self) -> dict[str, list[Trials | None]]:
         """Return each method's runs on each problem, with None where it cannot run.
 
-        A method that some input did not ask for, or gave another kind, is left out: it has no fair rank.
+        A method that some input did not ask for, or gave another kind or preset, is left out: it has no fair
+        rank. A qualifier that holds on only some of the problems is named with their number.
         """
-        by_name = [
-            {it.name_of(label): trials for label, trials in it.methods.items()} for it in self.problems
-        ]
-        labels = {
-            it.name_of(label): trials.control_of or label
-            for it in self.problems
-            for label, trials in it.methods.items()
-        }
-        return {
-            name: [methods.get(name) for methods in by_name]
-            for name, label in labels.items()
-            if len({methods[name].kind for methods in by_name if name in methods}) == 1
-            and all(
-                name in methods or label in self.unsupported.get(problem, ())
-                for problem, methods in zip(self.names, by_name, strict=True)
+        ranked = {}
+        for label, some in {
+            label: each for it in self.problems for label, each in it.methods.items()
+        }.items():
+            runs = [problem.methods.get(label) for problem in self.problems]
+            found = [trials for trials in runs if trials]
+            qualifiers = [trials.qualifier for trials in found if trials.qualifier]
+            asked = all(
+                trials or (some.control_of or label) in self.unsupported.get(name, ())
+                for name, trials in zip(self.names, runs, strict=True)
             )
-        }
+            if asked and len({trials.kind for trials in found}) == 1 and len(set(qualifiers)) <= 1:
+                count = f" on {len(qualifiers)}" if len(qualifiers) < len(found) else ""
+                ranked[qualified(label, qualifiers[0] + count if qualifiers else "")] = runs
+        return ranked
 
     def median_work(self) -> dict[str, Array]:
         """Return each method's median work to each target, as (problem, target), with inf for never."""

@@ -116,8 +116,13 @@ def _notes(result: MultiComparison) -> list[str]:
     ]
     if rung_names(result)[0].endswith(" T"):
         notes.append("T is a problem's kinetic energy, rounded to a power of ten.")
-    every = dict.fromkeys(problem.name_of(label) for problem in result.problems for label in problem.methods)
-    if unranked := [name for name in every if name not in result.methods_by_name()]:
+    ranked = {id(trials) for runs in result.methods_by_name().values() for trials in runs}
+    if unranked := dict.fromkeys(
+        it.name_of(label)
+        for it in result.problems
+        for label, each in it.methods.items()
+        if id(each) not in ranked
+    ):
         notes.append(
             f"Not ranked, since they did not run alike on every problem: {', '.join(unranked)}. "
             "Choose the same methods for all with --method."

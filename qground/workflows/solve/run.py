@@ -26,7 +26,7 @@ from qground.workflows.task import Progress, Task, register_workflow
 # Two machines may round a grid differently: by this much of each value, and of the values' spread.
 RELATIVE_ROUNDING, SPREAD_ROUNDING = 1e-13, 1e-12
 SLOW_SECONDS, MANY_LEVELS = 1.0, 10  # from which a user is told of a quicker eigensolver
-THREADED_SIZE = 8000  # numbers in all states; on fewer, BLAS uses one thread anyway
+THREADED_SIZE = 8000  # numbers in all states; on fewer, an eigensolver's BLAS calls use one thread anyway
 UNCHECKED = (
     "The answer is unchecked: the reference gave up, so no method has a verdict. The levels may be too "
     "crowded for this grid's rounding, or memory too short. Use fewer points, or skip the check."
@@ -89,15 +89,20 @@ def solve(task: Task, *, check: bool = True, strict: bool = False, resume: bool 
             return task.reuse(earlier)
     with located(job.source):
         grid = job.problem.discretize()
-    with one_thread() if _threads_would_slow(grid) else nullcontext():
+    with one_thread() if _threads_would_slow(job, grid) else nullcontext():
         result = run_job(job, task.progress, checkpoint, check=check, grid=grid)
     if strict and (disagreements := _disagreements(result)):
         return replace(result, trusted=False, warnings=result.warnings + disagreements)
     return result
 
 
-def _threads_would_slow(grid: Discretization) -> bool:
-    """BLAS shares even a dot product among threads, which then wait long if another program has a core."""
+def _threads_would_slow(job: Job, grid: Discretization) -> bool:
+    """BLAS shares even a dot product among threads, which then wait long if another program has a core.
+
+    A search makes many small calls, and with threads the order of its sums would change its course.
+    """
+    if not all(spec.solver.eigensolver for spec in job.methods.values()):
+        return True
     banded = Capability.LINEAR in grid.equation.capabilities and not isinstance(grid.equation.grid, BasisGrid)
     return banded and grid.hamiltonian.potential.size * grid.states > THREADED_SIZE
 

@@ -240,7 +240,9 @@ class SweepPlan(Plan):
                     observables[name] = Record(values, (*self.axes, *axes), dimension)
                 case "methods", label, "energies":
                     *arrays, access, qualifiers = (table.columns[it] for it in _method_columns(label))
-                    qualifier, *others = set(qualifiers) - {""} or {""}
+                    qualifier, *others = {it for it, ran in zip(qualifiers, access, strict=True) if ran} or {
+                        ""
+                    }
                     used = in_order(" ".join(set(access)).split())
                     swept: list[Any] = [*map(on_axes, arrays), used, "" if others else qualifier]
                     methods[label] = SweptMethod(*swept)
