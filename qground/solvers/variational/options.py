@@ -183,7 +183,7 @@ class AnnealOptions(AnnealerOptions):
 
     growth: Literal["restarts", "greedy"] = Field(
         "restarts",
-        description="Anneal afresh with more Gaussians, by default with 4 walkers and cooling 0.6; or grow.",
+        description="Anneal afresh with more terms (walkers = 4, cooling = 0.6), or grow as svm does.",
     )
 
     @model_validator(mode="before")
