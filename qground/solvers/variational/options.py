@@ -194,7 +194,8 @@ class AnnealOptions(AnnealerOptions):
         if given.get("growth") == "restarts":
             raise ValueError(
                 'growth = "restarts" anneals Gaussians, with its own proposal and acceptance. '
-                'For another ansatz, proposal, acceptance, draws, step, adapt or freezing, set growth = "greedy"'
+                "For another ansatz, proposal, acceptance, draws, step, adapt or freezing, "
+                'set growth = "greedy"'
             )
         return {"growth": "greedy", **given}
 
