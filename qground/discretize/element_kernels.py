@@ -20,6 +20,7 @@ Matrix: Any = cython.typedef(cython.double[:, ::1])
 
 # An element's matrices are padded to this many columns, so that the compiler unrolls their products.
 PADDED = cython.declare(cython.const[cython.int], 18)
+OWN_NUDGE = cython.declare(cython.double, 4 * float(np.finfo(float).eps))
 PLACE_ROUNDING = cython.declare(cython.double, np.finfo(float).eps / 4)  # the mean relative error of a float
 
 
@@ -44,11 +45,21 @@ def multiply(row: cython.p_double, offset: float, matrix: Table, product: cython
         product[j] = total[j]
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def inset(edge: float, half: float, nudge: float, thin: float) -> float:
+    """How far within an element of this half-width its edge is sampled."""
+    return min(nudge if nudge else OWN_NUDGE * max(abs(edge), half), thin * half)
+
+
 def place_nodes(edges: Values, nodes: Values, nudge: float, thin: float, walls: Any, inside: Matrix) -> Any:
     """Return each element's nodes, and put in `inside` the places at which to sample V and c for them.
 
-    An edge is sampled from within its element, by `nudge` or by the part `thin` of the half-width. On one
-    of the (left, right) `walls` psi is zero and V may be anything, so the next node stands in for it.
+    An edge is sampled from within its element, by `nudge` or by the part `thin` of the half-width. A `nudge`
+    of 0 stands for a few floats at that edge. On one of the (left, right) `walls` psi is zero and V may be
+    anything, so the next node stands in for it.
     """
     count, order = inside.shape[0], inside.shape[1] - 1
     local_x = np.empty((count, order + 1))
@@ -59,8 +70,8 @@ def place_nodes(edges: Values, nodes: Values, nudge: float, thin: float, walls: 
             for q in range(order):
                 x[e, q] = inside[e, q] = edges[e] + half * (nodes[q] + 1)
             x[e, order] = edges[e + 1]
-            inside[e, 0] += min(nudge, thin * half)
-            inside[e, order] = edges[e + 1] - min(nudge, thin * half)
+            inside[e, 0] += inset(edges[e], half, nudge, thin)
+            inside[e, order] = edges[e + 1] - inset(edges[e + 1], half, nudge, thin)
     if walls[0]:
         inside[0, 0] = inside[0, 1]
     if walls[1]:
@@ -258,8 +269,9 @@ class Chain:
                         total += min(psi[q] * psi[q], psi[q + 1] * psi[q + 1]) * rise * abs(self.x[e, q])
                     total *= PLACE_ROUNDING
                     if e + 1 < self.count and not singular[e + 1]:
+                        half = min(self._half_width(e), self._half_width(e + 1))
                         step = abs(self.potential[e + 1, 0] - self.potential[e, self.order])
-                        total += psi[self.order] ** 2 * step * min(nudge, thin * self._half_width(e))
+                        total += psi[self.order] ** 2 * step * inset(self.x[e + 1, 0], half, nudge, thin)
                     errors[row] += 0 if singular[e] else total
         return result
 

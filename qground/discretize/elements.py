@@ -47,6 +47,7 @@ class Partition:
     edges: Array
     poles: tuple[float, ...] = ()  # V is integrable there
     walls: tuple[float, ...] = ()  # V is not, and holds psi at zero
+    exact: bool = False  # whether each feature is known to its own float, and not just to the `resolution`
 
     @property
     def singularities(self) -> tuple[float, ...]:
@@ -78,6 +79,7 @@ class SpectralElements(Hamiltonian):
         self.equation, self.partition, self.order, self.rule = equation, partition, order, lobatto(order)
         domain = partition.domain
         self.resolution = resolution(*domain)
+        self._nudge = 0.0 if partition.exact else self.resolution
         self.walls = left, right = equation.boundary[0] == "dirichlet", equation.boundary[1] == "dirichlet"
         self._samples = [samples] if samples else self._sample((order, checking_order or 0))
         self.local_x, inside, values, self._end_values = self._samples[0]
@@ -98,7 +100,7 @@ class SpectralElements(Hamiltonian):
 
     def _sample(self, orders: tuple[int, int]) -> list[Samples]:
         """The nodes of each order that is not 0, with V from one call. V at the two ends comes last."""
-        edges, nudge, walls = self.partition.edges, self.resolution, self.walls
+        edges, nudge, walls = self.partition.edges, self._nudge, self.walls
         count, (order, other) = edges.size - 1, orders
         size = count * (order + 1)
         places = np.empty(size + (other and count * (other + 1)) + 2)
@@ -244,7 +246,7 @@ class SpectralElements(Hamiltonian):
         singular = np.zeros(len(self.local_x))
         for element, _ in self.touching(self.partition.singularities):
             singular[element] = 1
-        errors = self.chain.node_rounding(self.real_rows(vectors), singular, self.resolution, THIN)
+        errors = self.chain.node_rounding(self.real_rows(vectors), singular, self._nudge, THIN)
         return errors if len(errors) == len(vectors) else errors.reshape(2, -1).sum(axis=0)
 
     def apply_kinetic(self, vectors: Array) -> Array:

@@ -51,7 +51,8 @@ class Program:
                 else:
                     varying.add(index)
                     calls.append(call)
-        self.instructions = _sharing_registers(calls)
+        self.calls, self.instructions = calls, _sharing_registers(calls)  # the first overwrite no register
+        self.template: Any = None  # intervals.py keeps its own form of the calls here
         self.result = self.instructions[-1].target if calls else stack[0]
 
     def _node(self, key: Any, number: Any = None) -> int:

@@ -7,12 +7,14 @@ written out in postfix order (reverse Polish notation), which evaluation.py turn
 import ast
 import math
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
+from qground.discretize.intervals.tape import Tape
 from qground.input.evaluation import Program, Step, run
+from qground.input.intervals import tape_for
 from qground.input.limits import MAX_FORMULA_DEPTH
 from qground.input.syntax import QUOTED_LENGTH, TOO_DEEP, identifier, parse
 from qground.input.vocabulary import CONSTANTS, FUNCTIONS, MODULES, OPERATORS, Operation
@@ -40,6 +42,11 @@ class Formula:
     def steps(self) -> tuple[Step, ...]:
         """Return the nodes of the tree in postfix order."""
         return self._steps
+
+    @cached_property
+    def tape(self) -> Tape:
+        """The formula for interval arithmetic. It must have no free variables."""
+        return tape_for(self._program, self._registers)
 
     def uses(self, name: str) -> bool:
         return name in self._program.variables

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from qground.discretize.intervals.tape import Tape, tape_of
 from qground.input.formula import Formula
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
@@ -131,6 +133,11 @@ class Scaled:
         if self.factor == 1 and not self.inverse and _is_new_floats(values):
             return values
         return (np.divide if self.inverse else np.multiply)(self.factor, values)
+
+    @cached_property
+    def tape(self) -> Tape | None:
+        tape = tape_of(self.function)
+        return tape and tape.scaled(self.factor, self.inverse)
 
 
 def _is_new_floats(values: Any) -> bool:

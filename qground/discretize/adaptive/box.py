@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import LOWEST, START, STOP, unsettled_cause
 from qground.discretize.adaptive.features import roundest, spikes
 from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
 from qground.discretize.adaptive.scan import AsymptoticScan, ScanHints, scan_to_infinity
@@ -79,7 +80,22 @@ def refine_one_particle(
         else:
             raise _nothing_bound(scan)
     warnings = [_unbound_warning(scan, states, equation.states)] if states < equation.states else []
-    return replace(found, warnings=warnings)
+    return replace(_with_unsettled_wells(found, scan), warnings=warnings)
+
+
+def _with_unsettled_wells(found: Refinement, scan: AsymptoticScan) -> Refinement:
+    """A level has no error bound if a stretch outside the box may hold a lower one."""
+    (start, stop), stretches = found.elements.mesh.domain, scan.unsettled
+    outside = stretches[(stretches[:, START] < start) | (stretches[:, STOP] > stop)]
+    if (
+        not len(outside)
+        or (lowest := outside[outside[:, LOWEST].argmin()])[LOWEST] >= found.levels.energies[-1]
+    ):
+        return found
+    errors = np.where(found.levels.energies > lowest[LOWEST], np.inf, found.errors)
+    return replace(
+        found, errors=errors, failure=unsettled_cause(lowest[START] if lowest[START] > stop else lowest[STOP])
+    )
 
 
 def _first_level(scan: AsymptoticScan, states: int) -> float:
@@ -155,11 +171,11 @@ def _hints(scan: AsymptoticScan, box: Interval, wells: list[Interval]) -> ScanHi
         while CLOSE_UP_GAIN * 2 * half < width:
             close_ups.append(_hull([(middle - half, middle + half)], box))
             half *= CLOSE_UP_GROWTH
-    x, origin = scan.x, min(max(0.0, box[0]), box[1])
+    (x, potential), origin = scan.regular, min(max(0.0, box[0]), box[1])
     for side in (-1, 1):
         chosen = (x > box[0]) & (x < box[1]) & (side * (x - origin) > NEAR_ORIGIN * width)
         if np.count_nonzero(chosen) > MIN_SAMPLES:
-            windows += list(spikes(x[chosen], scan.bare_potential[chosen]))
+            windows += list(spikes(x[chosen], potential[chosen]))
     return ScanHints(close_ups, windows)
 
 

@@ -37,6 +37,7 @@ class Feature:
 
     place: float
     width: float = 0.0
+    may_be_singular: bool = True  # as a pole or a branch point is, and a step or a kink is not
 
 
 def roughness(values: Array) -> Array:

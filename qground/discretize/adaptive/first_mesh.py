@@ -58,7 +58,10 @@ def neighbours_mesh(
     if not (same and scan.even == seen.even and scan.features == seen.features):
         return None
     named = equation.breakpoints if len(equation.breakpoints) <= MAX_BREAKPOINTS else ()
-    if any(classify(equation, place) != "finite" for place in [*named, *(it.place for it in scan.features)]):
+    if any(
+        classify(equation, place) != "finite"
+        for place in [*named, *(it.place for it in scan.features if it.may_be_singular and not it.width)]
+    ):
         return None
     elements = SpectralElements(equation, old.partition, ORDER, CHECKING_ORDER)
     changes = means(elements.potential - old.potential, neighbour.levels.vectors)

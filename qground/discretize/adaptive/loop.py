@@ -12,6 +12,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import unsettled_cause, unsettled_errors
 from qground.discretize.adaptive.first_mesh import (
     CHECKING_ORDER,
     MAX_ELEMENTS,
@@ -274,6 +275,12 @@ def refine(
 
     errors = np.full(count, math.inf) if failure else current.errors
     failure = failure or current.failure()
+    if scan and len(scan.unsettled):
+        doubt, place = unsettled_errors(
+            scan.unsettled, elements, problem.amplitudes(levels.vectors), levels.energies
+        )
+        errors = errors + doubt
+        failure = unsettled_cause(place) if (doubt > current.tolerances).any() else failure
     return Refinement(elements, problem, levels, errors, current.tolerances, failure, scan=scan)
 
 

@@ -1,9 +1,11 @@
 """Placing the edges of the elements: on the features of V, and wherever an element must be cut."""
 
+from bisect import bisect, insort
 from dataclasses import replace
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import is_analysed
 from qground.discretize.adaptive.features import Feature, zoom
 from qground.discretize.adaptive.poles import classify, core_width, exact_place
 from qground.discretize.adaptive.scan import MAX_BREAKPOINTS, PotentialScan, coefficients
@@ -31,7 +33,9 @@ def first_partition(equation: Equation, scan: PotentialScan) -> Partition:
     few = len(equation.breakpoints) <= MAX_BREAKPOINTS
     features = [Feature(place) for place in equation.breakpoints] if few else []
     features += [Feature((low + high) / 2, (high - low) / 2) for low, high in scan.close_ups[:1]]
-    return _with_features(equation, Partition(edges), features + scan.features, scan.even, LOOSE_SLIVER)
+    # Of two features at one place the first is kept, and interval arithmetic knows a place best.
+    features = scan.features + features if is_analysed(equation) else features + scan.features
+    return _with_features(equation, Partition(edges, exact=scan.exact), features, scan.even, LOOSE_SLIVER)
 
 
 def split(elements: SpectralElements, pieces: Array, even: bool) -> Partition | None:
@@ -40,7 +44,7 @@ def split(elements: SpectralElements, pieces: Array, even: bool) -> Partition | 
     widths = np.diff(edges)
     pieces = np.maximum(pieces, pieces[::-1]) if even else pieces
     finest: Array | float = resolution(edges[0], edges[-1])
-    if 0.0 in partition.walls and not even:  # floats are closer together near zero, and psi vanishes there
+    if partition.exact or (0.0 in partition.walls and not even):  # floats are closer together near zero
         finest = resolution(1, 1) * np.maximum(np.abs(edges[1:]), CLOSEST_TO_ORIGIN * np.ptp(edges))
     pieces = np.where(widths > NARROWEST_CUT * finest, pieces, 1)
     if pieces.max() == 1:
@@ -53,13 +57,13 @@ def split(elements: SpectralElements, pieces: Array, even: bool) -> Partition | 
     cut = np.append(edges[parent] + fractions * widths[parent], edges[-1])
     if len(elements.breakpoints) > MAX_BREAKPOINTS:
         cut = _onto_breakpoints(cut, np.flatnonzero(fractions > 0), elements.breakpoints)
-    return replace(partition, edges=mirrored_edges(cut) if even else cut)
+    return replace(partition, edges=mirrored_edges(cut, partition.exact) if even else cut)
 
 
 def cut_at_features(elements: SpectralElements, suspects: Array, even: bool) -> Partition | None:
     """Search the suspect elements for steps, kinks and poles that the scan missed, and cut there."""
     equation, partition = elements.equation, elements.partition
-    if len(equation.breakpoints) > MAX_BREAKPOINTS:
+    if len(equation.breakpoints) > MAX_BREAKPOINTS or is_analysed(equation):
         return None
     series = np.abs(elements.local_potential @ elements.rule.to_legendre)
     slow = series[:, -4:].max(axis=1) > SLOW_SERIES * series[:, 5:9].max(axis=1)
@@ -82,11 +86,11 @@ def widened(partition: Partition, sides: list[bool]) -> Partition:
     return replace(partition, edges=np.concatenate([left, edges, right]))
 
 
-def mirrored_edges(edges: Array) -> Array:
+def mirrored_edges(edges: Array, exact: bool = False) -> Array:
     """The left half's edges and their mirror images, with one at the centre."""
     start, stop = edges[0], edges[-1]
     centre = (start + stop) / 2
-    left = edges[1 : np.searchsorted(edges, centre - SAME_PLACE * resolution(start, stop))]
+    left = edges[1 : np.searchsorted(edges, centre - (0 if exact else SAME_PLACE * resolution(start, stop)))]
     return np.concatenate([[start], left, [centre], (start + stop) - left[::-1], [stop]])
 
 
@@ -97,43 +101,55 @@ def _with_features(
     if not features:
         return partition
     start, stop = equation.domain
-    same_place, edges = SAME_PLACE * resolution(start, stop), partition.edges
+    edges, exact = partition.edges, partition.exact
     poles, walls = list(partition.poles), list(partition.walls)
-    sharp: list[float] = [start, stop, *poles, *walls]
-    for place in (feature.place for feature in features if not feature.width):
-        nearest = min(sharp, key=lambda other: abs(other - place))
-        place = nearest if abs(nearest - place) < same_place else place
+    sharp = sorted({start, stop, *poles, *walls})
+    for feature in (feature for feature in features if not feature.width):
+        place, same_place = (
+            feature.place,
+            SAME_PLACE * resolution(*([feature.place] * 2 if exact else (start, stop))),
+        )
+        nearest = _nearest(sharp, place)
+        place = nearest if abs(nearest - place) <= same_place else place
         if start <= place <= stop and place not in poles + walls:
-            kind = classify(equation, place)
+            kind = (
+                classify(equation, place)
+                if feature.may_be_singular or equation.angular_momentum
+                else "finite"
+            )
             if kind == "pole":
                 poles.append(place := exact_place(equation, place))
             elif kind == "wall":
                 walls.append(place)
                 features = [*features, Feature(place, core_width(equation, place))]
-            sharp.append(place)
-    kept = np.abs(edges[:, None] - sharp).min(axis=1) > max(sliver * np.diff(edges).min(), same_place)
-    edges = _graded(np.unique(np.concatenate([sharp, edges[kept]])), features)
+            insort(sharp, place)
+    least = max(sliver * np.diff(edges).min(), SAME_PLACE * resolution(start, stop))
+    kept = [edge for edge in edges.tolist() if abs(_nearest(sharp, edge) - edge) > least]
+    edges = np.array(_graded(sorted({*sharp, *kept}), features))
     if even:
-        edges = mirrored_edges(edges)
+        edges = mirrored_edges(edges, exact)
         poles, walls = _with_mirror_images(poles, edges), _with_mirror_images(walls, edges)
-    return Partition(edges, tuple(poles), tuple(walls))
+    return Partition(edges, tuple(poles), tuple(walls), exact)
 
 
-def _graded(edges: Array, features: list[Feature]) -> Array:
+def _nearest(places: list[float], place: float) -> float:
+    """The nearest of these places, which are in rising order."""
+    index = bisect(places, place)
+    return min(places[max(index - 1, 0) : index + 1], key=lambda other: abs(other - place))
+
+
+def _graded(edges: list[float], features: list[Feature]) -> list[float]:
     """Add edges at geometrically growing distances on both sides of each feature that has a width."""
     start, stop = edges[0], edges[-1]
-    candidates = [
-        feature.place + side * feature.width * GRADING**step
-        for feature in features
-        if feature.width
-        for step in range(int(np.log((stop - start) / feature.width) / np.log(GRADING)) - 1)
-        for side in (-1, 1)
-    ]
-    places, widths = np.array([(feature.place, feature.width or np.inf) for feature in features]).T
-    for edge in candidates:
-        room = CROWDING * (np.abs(edge - places) + widths).min()
-        if start < edge < stop and np.abs(edges - edge).min() > room:
-            edges = np.insert(edges, np.searchsorted(edges, edge), edge)
+    smooth = [feature for feature in features if feature.width]
+    places, widths = np.array([(feature.place, feature.width) for feature in smooth]).reshape(-1, 2).T
+    for feature in smooth:
+        steps = np.arange(int(np.log((stop - start) / feature.width) / np.log(GRADING)) - 1)
+        candidates = feature.place + feature.width * np.outer(GRADING**steps, [-1, 1]).ravel()
+        rooms = CROWDING * (np.abs(candidates[:, None] - places) + widths).min(axis=1)
+        for edge, room in zip(candidates.tolist(), rooms.tolist(), strict=True):
+            if start < edge < stop and abs(_nearest(edges, edge) - edge) > room:
+                insort(edges, edge)
     return edges
 
 

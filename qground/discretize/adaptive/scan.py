@@ -1,7 +1,8 @@
 """Two scans of V and of the mass, made before anything is solved.
 
-An even scan of a finite domain finds steps, kinks, poles and narrow wells. A geometric scan of an
-infinite domain finds where the wells lie, and what value V tends to far away.
+An even scan of a finite domain finds steps, kinks, poles and narrow wells; in a formula, interval arithmetic
+finds them instead. A geometric scan of an infinite domain finds where the wells lie, and what value V tends
+to far away.
 """
 
 import math
@@ -11,9 +12,12 @@ from functools import cache, partial
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import analyse_equation, is_analysed
 from qground.discretize.adaptive.features import WINDOW, Feature, locate, spikes
+from qground.discretize.adaptive.narrow_wells import with_narrow_wells
 from qground.discretize.elements import resolution
 from qground.discretize.equation import Equation, Interval
+from qground.discretize.intervals.tape import tape_of
 from qground.discretize.sampling import WALL, is_even, kinetic_at, potential_at, raw_potential
 from qground.discretize.sampling_kernels import all_within, largest_roughness
 from qground.optimize.arrays import Array, FunctionOfX
@@ -25,6 +29,11 @@ MAX_BREAKPOINTS = 64  # if there are more, as in a table, they become edges only
 ORIGIN_CONTRAST, ORIGIN_ROUNDING = 30, 1e-11  # a spike at x = 0 exceeds its surroundings, and V's rounding
 _AROUND_ORIGIN = np.arange(-2.0, 3.0)  # in cells: the five points of a fourth difference
 _FRACTIONS = np.append(np.linspace(0, 1, CELLS + 1), 0 * _AROUND_ORIGIN)  # with room for those
+# Round a breakpoint, scans of this many cells follow each other, each so much shorter than the last.
+_AROUND_BREAKPOINT, MAGNIFICATION = np.linspace(0, 1, 1005), 10
+FINE_DETAIL = 1e-4  # of the domain: with narrower features, a mesh needs the floats' own spacing at each edge
+MIRROR_ROUNDING = 1e-13  # of a value
+_IN_A_FEATURE = np.linspace(-1, 1, 9)
 
 # Distances from the origin, or from the finite end, in equal steps of their logarithm. They suit any units.
 NEAREST, FARTHEST, LOG_STEP = 1e-18, 1e18, 5e-4
@@ -55,6 +64,8 @@ class PotentialScan:
     features: list[Feature]
     even: bool  # whether V is symmetric about the domain's centre
     close_ups: Sequence[Interval]
+    unsettled: Array  # as in `Analysis`
+    exact: bool  # as in `Partition`
 
 
 def clipped(values: Array) -> Array:
@@ -78,7 +89,13 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
     """Scan the domain, and then each of the close-ups."""
     domain, finest = equation.domain, resolution(*equation.domain)
     scans: list[tuple[Array, Array]] = []
-    features: list[Feature] = []
+    softest = equation.kinetic
+    if callable(softest):
+        softest = float(
+            kinetic_at(equation, domain[0] + (domain[1] - domain[0]) * _FRACTIONS[1:CELLS:100]).min()
+        )
+    analysis = analyse_equation(equation, softest)
+    features = list(analysis.features)
     breakpoints, has_walls = equation.breakpoints, False
     even = equation.boundary[0] == equation.boundary[1]
     if even and len(breakpoints):
@@ -100,13 +117,13 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
             if not all_within(values, WALL):
                 has_walls = True
                 _refuse_undefined(equation, x)
-            # Where a table's V is near zero, its rounding errors would be taken for features.
-            known = equation.piecewise_polynomial and function is functions[0]
-            if len(breakpoints) <= MAX_BREAKPOINTS and not known:
+            if _needs_scan(equation, is_potential=function is functions[0]):
                 windows = [*spikes(x, values), *_spike_at_origin(x, values, at_origin)]
                 features += locate(function, np.array(windows), features, domain) if windows else []
+                for place in () if scans else breakpoints:
+                    features += _features_near(function, place, features, domain)
         scans.append((x, values))
-    if hints.windows:
+    if hints.windows and _needs_scan(equation, is_potential=True):
         missed = locate(partial(clipped_potential, equation), np.array(hints.windows), features, domain)
         features, even = features + missed, even and not missed
     x, values = scans[0]
@@ -117,7 +134,72 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    return PotentialScan(x, values, features, even, hints.close_ups)
+    exact = is_analysed(equation) and bool(hints.close_ups or _has_fine_detail(features, domain))
+    # Only about zero is a mirror image exact.
+    even = even and not (exact and sum(domain)) and _is_mirrored(equation, features)
+    return PotentialScan(x, values, features, even, hints.close_ups, analysis.unsettled, exact)
+
+
+def _needs_scan(equation: Equation, is_potential: bool) -> bool:
+    """Where a table's V is near zero, its rounding errors would be taken for features."""
+    if len(equation.breakpoints) > MAX_BREAKPOINTS:
+        return False
+    if not is_potential:
+        return not tape_of(equation.kinetic)
+    return not equation.piecewise_polynomial and bool(
+        equation.angular_momentum or not tape_of(equation.potential)
+    )
+
+
+def _features_near(
+    function: FunctionOfX, place: float, known: list[Feature], domain: Interval
+) -> list[Feature]:
+    """The new features at or beside a breakpoint, from ever shorter scans round it."""
+    found: list[Feature] = []
+    finest, reach = resolution(*domain), (domain[1] - domain[0]) / MAGNIFICATION
+    while domain[0] < place < domain[1] and reach > _AROUND_BREAKPOINT.size * finest:
+        start, stop = max(place - reach, domain[0] + finest), min(place + reach, domain[1] - finest)
+        x = start + (stop - start) * _AROUND_BREAKPOINT
+        if len(windows := spikes(x, function(x))):
+            found += locate(function, windows, known + found, domain)
+        reach /= MAGNIFICATION
+    return found
+
+
+def _has_fine_detail(features: list[Feature], domain: Interval) -> bool:
+    if not features:
+        return False
+    gaps = np.diff(np.unique([*domain, *(feature.place for feature in features if not feature.width)]))
+    return min([gaps.min(), *(it.width for it in features if it.width)]) < FINE_DETAIL * (
+        domain[1] - domain[0]
+    )
+
+
+def _is_mirrored(equation: Equation, features: list[Feature]) -> bool:
+    """Whether V and c are symmetric within their features too, which the even samples may have missed."""
+    if not features:
+        return True
+    (start, stop), finest = equation.domain, resolution(*equation.domain)
+    sharp = np.unique([start, stop, *(feature.place for feature in features if not feature.width)])
+    between = np.concatenate(
+        [
+            (sharp[1:] + sharp[:-1])[np.diff(sharp) > 0] / 2,
+            *(it.place + it.width * _IN_A_FEATURE for it in features if it.width),
+        ]
+    )
+    if is_analysed(equation) and np.abs(sharp + sharp[::-1] - (start + stop)).max() > min(
+        finest, MIRROR_ROUNDING * np.diff(sharp).min() + resolution(*sharp[[1, -2]])
+    ):
+        return False
+    between = between[(start + finest < between) & (between < stop - finest)]
+    for function in coefficients(equation):
+        here, there = function(between), function(start + stop - between)
+        slack = (
+            np.abs(function(between + finest) - here) if start + stop else 0.0
+        )  # a mirrored place is rounded
+        if (np.abs(here - there) > MIRROR_ROUNDING * np.abs(here).max(initial=0) + 2 * slack).any():
+            return False
+    return True
 
 
 def _refuse_undefined(equation: Equation, x: Array) -> None:
@@ -142,10 +224,11 @@ class AsymptoticScan:
     """V and c at places x that spread geometrically."""
 
     x: Array
-    bare_potential: Array
+    regular: tuple[Array, Array]  # the places that are in equal ratios, and V itself there
     potential: Array  # with Langer's correction at a finite end, so that WKB holds beside a pole too
     kinetic: Array
     threshold: float  # the least V far away. Only the levels below it are bound
+    unsettled: Array  # as in `Analysis`
 
 
 @cache
@@ -177,14 +260,20 @@ def scan_to_infinity(equation: Equation) -> AsymptoticScan:
                 potential_at(equation, beyond)
             threshold = min(threshold, _asymptote(outwards, end))
 
-    with np.errstate(all="ignore"):
-        kinetic = equation.kinetic(x) if callable(equation.kinetic) else kinetic_at(equation, x)
-    kinetic = np.clip(np.nan_to_num(kinetic, nan=1 / WALL), 1 / WALL, WALL)
-    potential = bare
+    typical = float(_clipped_kinetic(equation, x[[bare.argmin()]])[0])
+    regular, (x, potential, unsettled) = (x, bare), with_narrow_wells(equation, x, bare, threshold, typical)
+    kinetic = _clipped_kinetic(equation, x)
     for end, condition in zip(equation.domain, equation.boundary, strict=True):
         if math.isfinite(end) and condition == "dirichlet":
             potential = np.minimum(potential + LANGER * kinetic / (4 * (x - end) ** 2), WALL)
-    return AsymptoticScan(x, bare, potential, kinetic, threshold)
+    return AsymptoticScan(x, regular, potential, kinetic, threshold, unsettled)
+
+
+def _clipped_kinetic(equation: Equation, x: Array) -> Array:
+    if not callable(equation.kinetic):
+        return kinetic_at(equation, x)
+    with np.errstate(all="ignore"):
+        return np.clip(np.nan_to_num(equation.kinetic(x), nan=1 / WALL), 1 / WALL, WALL)
 
 
 def _asymptote(outwards: Array, end: float) -> float:

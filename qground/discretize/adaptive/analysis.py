@@ -1,0 +1,192 @@
+"""The features of a formula, from interval arithmetic, and the stretches that this leaves unsettled."""
+
+import math
+from bisect import bisect, insort
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qground.discretize.adaptive.features import Feature, roundest
+from qground.discretize.elements import SpectralElements, resolution
+from qground.discretize.equation import Equation, Interval
+from qground.discretize.intervals.bisection_kernels import bisected
+from qground.discretize.intervals.tape import Tape, tape_of
+from qground.optimize.arrays import Array, FunctionOfX
+
+MAX_CELLS = 300_000  # enough for some 3,000 steps, in about half a second
+MIN_CELLS = 1000  # for each term of a long sum
+FLAT = 1e-13  # in box energies: a smaller variation of V moves no level
+NARROWEST = 1e-30  # of the domain: the last cell at x = 0, where floats set no limit
+WIDE = 0.01  # of the domain: a wider smooth feature shows on any mesh
+COVERED = 4  # in its own widths: a smooth feature this near a narrower one is only the flank of that
+SAME_PLACE = 64  # resolutions; no element fits between features that are closer
+POLE_ZONE = 1e3  # resolutions of the domain within which rounding may blur a pole
+ZONE_SAMPLES, SIGNIFICANT = 64, 1e-6  # of a zone's values; and the part of them that is more than a slope
+_TOWARDS_ZERO = np.geomspace(1e-270, 1, ZONE_SAMPLES // 2)
+WEAK_WELL = 1e-3  # in box energies times its length: a well of less area cannot hold a state of its own
+FAINT = 1e-30  # of a state's peak density; it feels nothing where it is fainter
+
+START, STOP, LOWEST, AREA = range(4)  # the columns of `Analysis.unsettled`
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Each row of `unsettled` is a stretch, the least that V may be there, and the area that is in doubt."""
+
+    features: list[Feature] = field(default_factory=list)
+    unsettled: Array = field(default_factory=lambda: np.zeros((0, 4)))
+
+    def __or__(self, other: "Analysis") -> "Analysis":
+        return Analysis(self.features + other.features, np.vstack([self.unsettled, other.unsettled]))
+
+
+NOTHING = Analysis()
+
+
+def is_analysed(equation: Equation) -> bool:
+    """Whether V and the mass are formulas, so that no feature of theirs depends on being sampled."""
+    return bool(tape_of(equation.potential) and (not callable(equation.kinetic) or tape_of(equation.kinetic)))
+
+
+def analyse(
+    function: FunctionOfX,
+    domain: Interval,
+    flat: float,
+    *,
+    ceiling: float = math.inf,
+    most: int = MAX_CELLS,
+    unbounded: bool = False,
+) -> Analysis:
+    """Find the features of a function that has a tape.
+
+    Variations below `flat` over the domain's length squared are passed over, and so are cells above the
+    `ceiling`. If the domain stands for an `unbounded` one, each cell's distance from zero replaces its length.
+    """
+    tape: Tape = function.tape  # type: ignore[attr-defined]
+    if not tape.has_tests:
+        return NOTHING
+    length, parts = domain[1] - domain[0], tape.parts()
+    whole = len(parts) == 1 and parts[0] is tape
+    narrowest = 1 / length if unbounded else NARROWEST * length
+    limits = flat, 0.0 if unbounded else length, ceiling if whole else math.inf, narrowest
+    features, unsettled = list[Feature](), list[tuple[float, ...]]()
+    for part in parts:
+        smooth, sharp, pending, tried = bisected(part.enclosure.bounds, *domain, limits, max(most, MIN_CELLS))
+        most -= tried
+        zones = _merged(sharp)
+        singular = part.enclosure.singular_tests() if zones else 0
+        for start, stop, tests, low, high in zones:
+            is_singular = bool(tests & singular)
+            features.append(Feature(roundest((start + stop) / 2, (stop - start) / 2), 0.0, is_singular))
+            if is_singular and stop - start <= POLE_ZONE * resolution(
+                *((start, stop) if unbounded else domain)
+            ):
+                continue
+            if stop - start > POLE_ZONE * max(resolution(start, stop), narrowest):
+                pending.append((start, stop, tests, low, high))
+            elif low != high and (hidden := _hidden_layer(function, start, stop)):
+                unsettled.append(hidden)
+        unsettled += [
+            (a, b, low if whole else -math.inf, (high - low) * (b - a)) for a, b, _, low, high in pending
+        ]
+        features += _smooth_features(smooth, zones, math.inf if unbounded else WIDE * length)
+    if not (features or unsettled):
+        return NOTHING
+    return Analysis(features, np.reshape(unsettled, (-1, 4)))
+
+
+Zone = tuple[float, float, int, float, float]  # start, stop, the tests that fail, and the function's bounds
+
+
+def _merged(cells: list[Zone]) -> list[Zone]:
+    """Join the sharp cells that floats can hardly tell apart."""
+    zones: list[Zone] = []
+    for start, stop, tests, low, high in sorted(cells):
+        if zones and start - zones[-1][1] <= SAME_PLACE * resolution(start, start):
+            start, _, earlier, lower, higher = zones.pop()
+            tests, low, high = tests | earlier, min(low, lower), max(high, higher)
+        zones.append((start, stop, tests, low, high))
+    return zones
+
+
+def _hidden_layer(function: FunctionOfX, start: float, stop: float) -> tuple[float, ...] | None:
+    """A zone as an unsettled stretch, if it holds values beyond those on its two sides at several floats."""
+    margin = max(resolution(start, stop), stop - start)
+    if start <= 0 <= stop:
+        x = np.r_[start * _TOWARDS_ZERO[::-1], stop * _TOWARDS_ZERO]
+    elif stop - start <= resolution(start, stop):
+        return None
+    else:
+        x = np.linspace(start, stop, ZONE_SAMPLES)
+    x = np.r_[start - margin, np.unique(x), stop + margin]
+    values = function(x)
+    low, high = sorted(values[[0, -1]])
+    with np.errstate(invalid="ignore"):
+        excess = np.fmax(np.fmax(low - values, values - high), 0)
+    beyond = np.flatnonzero(excess > SIGNIFICANT * max(abs(low), abs(high)))
+    if beyond.size < 2:
+        return None
+    return start, stop, np.nanmin(values), excess.max() * (x[beyond[-1] + 1] - x[beyond[0] - 1])
+
+
+def _smooth_features(
+    cells: list[tuple[float, float, int]], zones: list[Zone], widest: float
+) -> list[Feature]:
+    """One feature for each cluster of cells, at its narrowest. Those that only flank a pole are left out."""
+    features, taken, starts = [], list[float](), [zone[0] for zone in zones]
+    for start, stop, tests in sorted(cells, key=lambda cell: cell[1] - cell[0]):
+        centre, width = (start + stop) / 2, stop - start
+        if width > widest:
+            break
+        for zone in zones[
+            max(bisect(starts, centre - COVERED * width) - 1, 0) : bisect(starts, centre + COVERED * width)
+        ]:
+            if zone[1] >= centre - COVERED * width:
+                tests &= ~zone[2]
+        if tests and bisect(taken, centre - COVERED * width) == bisect(taken, centre + COVERED * width):
+            insort(taken, centre)
+            features.append(Feature(centre, width / 2))
+    return features
+
+
+def analyse_equation(equation: Equation, kinetic: float) -> Analysis:
+    """Analyse whichever of V and c is a formula, on a finite domain. `kinetic` is the least c."""
+    found = (
+        analyse(equation.potential, equation.domain, FLAT * kinetic)
+        if tape_of(equation.potential)
+        else NOTHING
+    )
+    if callable(equation.kinetic) and tape_of(equation.kinetic):
+        of_mass = analyse(equation.kinetic, equation.domain, 0.0)
+        of_mass.unsettled[:, LOWEST:] = math.inf  # it makes no well, but its effect has no bound
+        found |= of_mass
+    return found
+
+
+def unsettled_errors(
+    unsettled: Array, elements: SpectralElements, vectors: Array, levels: Array
+) -> tuple[Array, float]:
+    """How far the unsettled stretches may move each level, and the place of the one that matters most.
+
+    To first order that is psi^2 times the area in doubt. It has no bound if a state may hide in one.
+    """
+    edges = elements.partition.edges
+    density = (np.abs(elements.local_wavefunctions(vectors)) ** 2).max(axis=-1)
+    peaks = density.max(axis=1, keepdims=True)
+    first, last = np.searchsorted(edges[1:-1], unsettled[:, [START, STOP]].T)
+    felt = np.where(last - first > 1, peaks, np.maximum(density[:, first], density[:, last]))
+    with np.errstate(invalid="ignore"):
+        errors = np.where(felt > FAINT * peaks, felt * unsettled[:, AREA], 0)
+    may_bind = unsettled[:, LOWEST] < levels[:, None]
+    strong = np.where(may_bind, unsettled[:, AREA], 0).sum(axis=1) > WEAK_WELL * elements.box_energy * np.ptp(
+        edges
+    )
+    errors[may_bind & strong[:, None] & (felt < peaks)] = math.inf
+    return errors.sum(axis=1), float(unsettled[errors.max(axis=0).argmax(), [START, STOP]].mean())
+
+
+def unsettled_cause(place: float) -> str:
+    return (
+        f"the formula has detail near x = {place:.6g} that could not be resolved: too many steps, kinks or "
+        "poles, or a feature too narrow for floats. Simplify it there, or leave that stretch out of the domain"
+    )
