@@ -1,6 +1,5 @@
 """The discrete problem that an input asks for, and how far its levels are from the continuum's."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from time import perf_counter
@@ -13,10 +12,8 @@ from qground.discretize.discrete import DiscreteProblem, Eigensolver, Guess, Lev
 from qground.discretize.equation import AdaptiveGrid, BasisGrid, Equation, UniformGrid
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.discretize.uniform import UniformDifferences
+from qground.discretize.walls import wall_warnings
 from qground.optimize.arrays import Array
-
-QUICK_MARGIN = 1e6  # the kinetic energy on the nodes beside the walls, times this, bounds their effect
-SIGNIFICANT = 1e-3  # a difference in V counts if it is this part of the energies that it is compared with
 
 
 @dataclass
@@ -80,9 +77,12 @@ class Discretization:
         if np.isinf(continuum.errors).all():
             return [f"The tolerance was missed: {continuum.failure}."]
         worst = int(np.argmax(continuum.errors / continuum.tolerances))
+        error, tolerance = map(
+            self.equation.energy_text, (continuum.errors[worst], continuum.tolerances[worst])
+        )
         return [
-            f"The tolerance was missed: E{worst} may be off by {continuum.errors[worst]:.1e}, "
-            f"not {continuum.tolerances[worst]:.1e}. Likely cause: {continuum.failure}."
+            f"The tolerance was missed: E{worst} may be off by {error}, not {tolerance}. "
+            f"Likely cause: {continuum.failure}."
         ]
 
     def disagreements(self, label: str, energies: Array, tolerance: float) -> list[str]:
@@ -95,15 +95,20 @@ class Discretization:
             return []
         return [
             f"{label} and the solver that refined the mesh disagree: E{gaps.argmax()} differs by "
-            f"{gaps.max():.1e}. V may be too singular, or the levels too crowded."
+            f"{self.equation.energy_text(gaps.max())}. V may be too singular, or the levels too crowded."
         ]
 
-    def warnings(self, errors: Array, tabulated: bool) -> list[str]:
-        """Messages that leave the answer trusted: unbound levels, and walls that raise a level."""
+    def warnings(self, errors: Array, table_errors: Array | None = None) -> list[str]:
+        """Messages that leave the answer trusted: unbound levels, and walls that hold or raise a level.
+
+        If V is a table, a wall that moves a level by less than its `table_errors` is not mentioned.
+        """
         continuum, tolerances = self.continuum, self.continuum.tolerances
         if not self.adaptive and len(errors) == self.states:
             tolerances = np.maximum(tolerances, errors)
-        fix = "extend the table" if tabulated else "widen [system] domain, or make that end infinite"
+        fix = "widen [system] domain, or make that end infinite"
+        if table_errors is not None:
+            tolerances, fix = np.maximum(tolerances, table_errors), "extend the table"
         warnings = continuum.warnings + wall_warnings(self.equation, continuum, tolerances, fix)
         if continuum.failure and not self.adaptive:
             warnings.append(f"This grid's error is itself uncertain. Likely cause: {continuum.failure}.")
@@ -139,48 +144,3 @@ def _in_basis(equation: Equation, grid: BasisGrid, continuum: Refinement) -> Bas
         length = float(density @ (nodes - centre) ** 2 / mean_k_squared) ** 0.25
         basis = oscillator_basis(equation, grid.size, centre, length)
     return BasisHamiltonian(equation, basis, elements.partition.edges)
-
-
-def wall_warnings(equation: Equation, found: Refinement, tolerances: Array, fix: str) -> list[str]:
-    """Moving a wall out by dx lowers a level by c psi'^2 dx, and psi'^2 decays over 1 / (2 kappa).
-
-    A wall cuts into a well if V rises towards it, and is there above the state's mean V. The wall
-    at x = 0 of a half line is taken to be physical.
-    """
-    elements, vectors = found.elements, found.amplitudes
-    bands, potential = elements.bands, elements.potential
-    left, right = bands[0, 0].real - potential[0], bands[0, -1].real - potential[-1]  # T beside the walls
-    beside = zip(vectors[:, 0].tolist(), vectors[:, -1].tolist(), tolerances.tolist(), strict=True)
-    if all(QUICK_MARGIN * (left * abs(a) ** 2 + right * abs(b) ** 2) < limit for a, b, limit in beside):
-        return []
-    energies, averages, forces = (
-        found.last_levels,
-        elements.measure(vectors)[2],
-        elements.wall_forces(vectors),
-    )
-    states = np.array([energies, averages, found.errors, tolerances]).T.tolist()
-    warnings = []
-    for side, inward in ((0, 1), (-1, -1)):
-        end = equation.domain[side]
-        if equation.boundary[side] != "dirichlet" or math.isinf(end) or (end == 0 and not equation.finite):
-            continue
-        at_wall, further_in = elements.local_potential[side, ::inward][1:3].tolist()
-        if (
-            at_wall < further_in - SIGNIFICANT * abs(at_wall - states[0][1])
-            or end in elements.partition.walls
-        ):
-            continue
-        kinetic, raised = float(elements.local_kinetic[side, side]), []
-        for level, force in enumerate(forces[:, side].tolist()):
-            energy, average, error, tolerance = states[level]
-            kappa = math.sqrt(max(at_wall - energy, elements.box_energy) / kinetic)
-            rise = min(force / (2 * kappa), energy - average)
-            if rise > tolerance and at_wall - average > SIGNIFICANT * (energy - average) + error:
-                raised.append((level, rise))
-        if raised:
-            others = f" (and {len(raised) - 1} more)" if len(raised) > 1 else ""
-            warnings.append(
-                f"The wall at x = {end:g} raises E{raised[0][0]}{others} by roughly {raised[0][1]:.0e}. "
-                f"If that wall isn't physical, {fix}."
-            )
-    return warnings

@@ -86,6 +86,14 @@ class Equation:
     def finite(self) -> bool:
         return all(map(math.isfinite, self.domain))
 
+    def energy_text(self, value: float, style: str = ".1e") -> str:
+        """An energy for a message. A subclass that knows its unit adds that."""
+        return format(value, style)
+
+    def length_text(self, value: float, style: str = "g") -> str:
+        """A length or a position for a message. A subclass that knows its unit adds that."""
+        return format(value, style)
+
     def discretized(self, hamiltonian: "Hamiltonian") -> "DiscreteProblem":
         """The discrete problem that the solvers get, built on the discretized one-particle Hamiltonian."""
         return hamiltonian

@@ -32,7 +32,7 @@ ZIP_SIGNATURE = b"PK"  # how a block begins that has no length before it
 
 def fingerprint(resolved: Mapping[str, Any], table: Curve | None, *request: Any) -> str:
     """A digest of the resolved input, its table, qground's version, and whatever else was asked for."""
-    rows = table and np.array([table.x, table.values], float)
+    rows = table and [np.array([table.x, table.values], float), table.threshold]
     text = json.dumps([__version__, LAYOUT, resolved, rows, request], default=_as_text)
     return hashlib.sha256(text.encode()).hexdigest()
 

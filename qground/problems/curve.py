@@ -12,6 +12,8 @@ Interpolation = Literal["spline", "linear"]
 
 QUINTIC = 5  # the degree of the spline that a cubic is compared with
 END_MARGIN = 1e-9  # of the interval: a point this near an end is that end, but for rounding
+# V has levelled off if, over the last TAIL of the way from its minimum, it moves under FLAT of the depth.
+TAIL, FLAT = 0.25, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,26 @@ class Curve:
     periodic: bool
     file: str
     columns: tuple[str, ...]
+    # Whether V goes on beyond the rows, as no domain or period says otherwise. Older files do not say.
+    open_ends: bool | None = None
+
+    @property
+    def lower_end(self) -> int:
+        """The index of the end at which V is lower: 0 or -1."""
+        return 0 if self.values[0] < self.values[-1] else -1
+
+    @property
+    def threshold(self) -> float | None:
+        """The energy above which a level is not bound: V at the lower open end, if the minimum is inside."""
+        value = float(self.values[self.lower_end])
+        return value if self.open_ends and self._minimum < value else None
+
+    @property
+    def levels_off(self) -> bool:
+        """Whether V is nearly constant at its lower end, as it is at a dissociation limit."""
+        end, bottom = self.x[self.lower_end], self.x[self.values.argmin()]
+        height, further_in = self._interpolant(np.array([end, end + TAIL * (bottom - end)]))
+        return bool(abs(height - further_in) < FLAT * height)
 
     def __call__(self, x: Array) -> Array:
         """V(x)."""

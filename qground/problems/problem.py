@@ -74,6 +74,12 @@ class Problem(Equation, ABC):
     ) -> dict[str, Record]:
         """The kind's observables. `ordered` says that a count of levels has shown state k to be level k."""
 
+    def energy_text(self, value: float, style: str = ".1e") -> str:
+        return f"{value:{style}} {self.units.energy}"
+
+    def length_text(self, value: float, style: str = "g") -> str:
+        return f"{value:{style}} {self.units.length}"
+
     def with_nuclei(self, nuclei: Nuclei) -> Self:
         """The problem among these nuclei."""
         return replace(self, potential=nuclei.one_electron_energy, nuclei=nuclei)

@@ -127,7 +127,7 @@ def test_a_missed_tolerance_names_its_cause(levels, formula, grid, exact, cause)
 
 
 def test_walls_that_squeeze_a_well_are_pointed_out(levels):
-    assert "wall at x = 3 raises E0" in levels("x^2/2", (-9, 3)).warnings[0]
+    assert "wall at x = 3 bohr raises E0" in levels("x^2/2", (-9, 3)).warnings[0]
     assert not levels("x^2/2", (-9, 9)).warnings
     assert not levels("0", (-1, 1)).warnings
 

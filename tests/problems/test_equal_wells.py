@@ -43,7 +43,9 @@ def test_a_reference_that_misses_the_ground_state_is_not_trusted(monkeypatch, gr
     monkeypatch.setattr(
         OneParticle, "reference", lambda self, h, count, reach, hint: (right(self, h, 2, reach)[0][1:2], True)
     )
-    with pytest.warns(qground.QgroundWarning, match="ga found an energy 1.0e.00 below the reference's"):
+    with pytest.warns(
+        qground.QgroundWarning, match="ga found an energy 1.0e.00 hartree below the reference's"
+    ):
         assert not qground.solve(problem("x^2/2", [-8, 8]) | {"grid": grid}, methods=["ga"]).trusted
 
 

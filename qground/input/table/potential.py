@@ -85,7 +85,8 @@ def read_file(given: Mapping[str, Any], setting: Setting) -> GivenPotential:
                 "Remove one, or leave it out with lines = [first, last]."
             )
     values = points.values * factor(units.energy, setting.units.energy)
-    curve = Curve(x, values, keys.interpolation, periodic, keys.file, tuple(map(str, table.column_names)))
+    names, open_ends = tuple(map(str, table.column_names)), not (setting.domain or setting.periodic)
+    curve = Curve(x, values, keys.interpolation, periodic, keys.file, names, open_ends)
     domain = setting.domain or (float(x[0]), float(x[-1]))
     _check_covers(curve, domain, setting.units.length)
     return GivenPotential(

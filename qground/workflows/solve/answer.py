@@ -2,24 +2,27 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from qground.discretize.discretization import Discretization
+from qground.discretize.equation import Equation
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.lobatto import gauss_panels
 from qground.input.job import Job
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
-from qground.problems.curve import Curve
 from qground.problems.observables import Observable
 from qground.problems.problem import Problem
 from qground.solvers.crosscheck import REFERENCE, judged
 from qground.solvers.run import MethodResult, Outcome
 from qground.workflows.solve.result import Result
-
-COARSE_TABLE = 0.02  # of the kinetic energy: an interpolation spread that deserves a warning
-SPREAD_POINTS = 3  # Gauss points between two rows; exact for the difference of a quintic and a cubic
+from qground.workflows.solve.tabulated import (
+    bound_levels,
+    coarseness_warnings,
+    interpolation_spread,
+    unbound_failures,
+)
 
 
 def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], interrupted: bool) -> Result:
@@ -45,11 +48,11 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     energies, wavefunctions = answer.energies[: grid.states], answer.wavefunctions[: grid.states]
     errors = grid.errors(energies)
 
-    failures = _eigensolver_failures(label, methods, converged) if label in eigensolvers else []
+    failures = _eigensolver_failures(job.problem, label, methods, converged) if label in eigensolvers else []
     if label in eigensolvers and not (failures or reference):
         failures = grid.disagreements(label, energies, job.methods[label].options.tolerance or 0.0)
     if label == REFERENCE:
-        failures = _methods_below_reference(methods) or grid.disagreements(label, energies, 0.0)
+        failures = _methods_below_reference(job.problem, methods) or grid.disagreements(label, energies, 0.0)
     if reference and not reference.converged:
         failures.append(
             "The reference's self-consistent iteration did not converge, so nothing confirms the answer. "
@@ -67,10 +70,16 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     observables, unconverged = job.problem.observables(
         grid, energies, wavefunctions, vectors, exact and converged
     )
-    notes = [*causes, *job.notes, *unconverged, *grid.warnings(errors, tabulated=bool(job.curve))]
-    spread = interpolation_spread(job.curve, grid)[: len(energies)] if job.curve else None
-    if spread is not None:
-        notes += _table_warnings(spread, observables["kinetic_energy"].values, job.units.energy)
+    notes, spread, bound = [*causes, *job.notes, *unconverged], None, None
+    if job.curve:
+        spread, bound = interpolation_spread(job.curve, grid), bound_levels(job.curve, grid)
+        # A wall matters only beyond the spread, and a level that is not bound has its own message.
+        notes += grid.warnings(errors, spread if bound is None else np.where(bound, spread, np.inf))
+        spread, bound = spread[: len(energies)], None if bound is None else bound[: len(energies)]
+        notes += coarseness_warnings(grid, spread, observables["kinetic_energy"].values)
+        failures += unbound_failures(job.curve, grid, bound)
+    else:
+        notes += grid.warnings(errors)
     if not exact:
         notes.append(f"The answer is {label}'s, and no reference checked it.")
     if not interrupted:
@@ -93,35 +102,15 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         grid=hamiltonian.description,
         status="interrupted" if interrupted else "complete",
         interpolation_spread=spread,
-        **job.provenance,
+        bound=bound,
+        **(job.provenance if bound is None or bound.all() else _provenance_without_domain(job)),
     )
 
 
-def interpolation_spread(curve: Curve, grid: Discretization) -> Array:
-    """|<psi| V' - V |psi>| for each level: to first order, how far another interpolation V' moves it.
-
-    V' - V vanishes on every row of the table, so it is integrated between the rows, and not just
-    sampled on the mesh. |psi|^2 is taken as straight between the nodes of the converged mesh.
-    """
-    mesh = grid.continuum.elements.mesh
-    edges = np.union1d(np.r_[mesh.domain, mesh.x], curve.knots(*mesh.domain))
-    x, weights = gauss_panels(edges, SPREAD_POINTS)
-    change = curve.ambiguity(x) * weights
-    left, share = np.divmod(np.interp(x, mesh.x, np.arange(mesh.x.size)), 1)
-    on_nodes = sum(
-        np.bincount(left.astype(int) + side, change * part, mesh.x.size + 1)[:-1]
-        for side, part in enumerate((1 - share, share))
-    )
-    return np.abs(np.abs(grid.continuum.amplitudes) ** 2 @ (on_nodes / mesh.weights)[mesh.free])
-
-
-def _table_warnings(spread: Array, kinetic: Array, unit: str) -> list[str]:
-    coarse = np.flatnonzero(spread > COARSE_TABLE * kinetic.max(initial=0))
-    return [
-        f"The table is too coarse: another interpolation moves E{n} by {spread[n]:.2g} {unit}. Add rows, "
-        'or check [potential] interpolation: steps need "linear", and smooth curves "spline".'
-        for n in coarse[:1]
-    ]
+def _provenance_without_domain(job: Job) -> dict[str, Any]:
+    """With its default domain filled in, the input would declare the table's ends to be physical walls."""
+    system = {key: value for key, value in job.resolved["system"].items() if key != "domain"}
+    return job.provenance | {"input": {**job.resolved, "system": system}}
 
 
 def _answering_method(
@@ -142,7 +131,9 @@ def _answering_method(
     return min(outcomes, key=lambda label: np.fmin(outcomes[label].result.energies[0], np.inf))  # NaN last
 
 
-def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], converged: bool) -> list[str]:
+def _eigensolver_failures(
+    equation: Equation, label: str, methods: Mapping[str, MethodResult], converged: bool
+) -> list[str]:
     answer, fix = methods[label], "Raise its budget, or use its default settings."
     if answer.verdict is None:
         return [] if converged else [f"{label} stopped before it converged. {fix}"]
@@ -153,15 +144,16 @@ def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], conve
     levels = methods[REFERENCE].energies
     gaps = np.abs(answer.energies[: len(levels)] - levels)
     return [
-        f"{label} and the reference disagree: E{gaps.argmax()} differs by {gaps.max():.1e}, "
-        f"and the ground states' overlap is {answer.overlap:.6f}. {fix}"
+        f"{label} and the reference disagree: E{gaps.argmax()} differs by "
+        f"{equation.energy_text(gaps.max())}, and the ground states' overlap is {answer.overlap:.6f}. {fix}"
     ]
 
 
-def _methods_below_reference(methods: Mapping[str, MethodResult]) -> list[str]:
+def _methods_below_reference(equation: Equation, methods: Mapping[str, MethodResult]) -> list[str]:
     """By the variational principle no state lies below the ground state, so the reference has missed that."""
     return [
-        f"{label} found an energy {-it.error:.1e} below the reference's. Solve it with --method cg too."
+        f"{label} found an energy {equation.energy_text(-it.error)} below the reference's. "
+        "Solve it with --method cg too."
         for label, it in methods.items()
         if it.verdict not in (None, "agrees") and it.error is not None and it.error < -(it.tolerance or 0.0)
     ]

@@ -60,6 +60,9 @@ class Result(BaseResult):
         A description, such as "uniform, 1001 points, order 2".
     interpolation_spread : ndarray, shape (level,), or None
         If V comes from a table: how far another interpolation of it moves each level.
+    bound : ndarray of bool, shape (level,), or None
+        If V comes from a table with its minimum inside, and has no domain or period: whether each level
+        lies below both end values. One that does not is confined only by the ends of the table.
 
     Examples
     --------
@@ -93,10 +96,13 @@ class Result(BaseResult):
     table: Curve | None = None
     interpolation_spread: LevelEnergies | None = None
     observable_types: Mapping[str, Observable] = field(default_factory=dict)
+    bound: Annotated[Array, Quantity("level", dtype=np.int8)] | None = None  # netCDF has no Boolean type
 
     def __post_init__(self) -> None:
         types = {name: self.observable_types.get(name) or observable(name) for name in self.observables}
         object.__setattr__(self, "observable_types", types)
+        if self.bound is not None:
+            object.__setattr__(self, "bound", np.asarray(self.bound, bool))
 
     @property
     def interacting(self) -> bool:
@@ -188,7 +194,7 @@ class Result(BaseResult):
             for label, method in self.methods.items()
         }
         names = ("grid", "energies", "error_estimates", "interpolation_spread", "answered_by", "observables")
-        return {name: getattr(self, name) for name in names} | {"methods": methods}
+        return {name: getattr(self, name) for name in names} | {"bound": self.bound, "methods": methods}
 
     def tables(self) -> dict[str, Columns]:
         return {"levels": self._level_columns(), "wavefunctions": self._wavefunction_columns()}
@@ -204,6 +210,8 @@ class Result(BaseResult):
         }
         if self.interpolation_spread is not None:
             columns[f"interpolation spread ({unit})"] = self.interpolation_spread
+        if self.bound is not None:
+            columns["bound"] = self.bound.astype(int)
         for name, each in self.observable_types.items():
             values = self.observables[name]
             if each.axes == MATRIX:

@@ -23,7 +23,7 @@ MAX_DECIMALS = 14  # beyond this, a number is easier to read with an exponent
 
 def summary(result: Result) -> list[Block]:
     """Return the blocks of the text and of the report."""
-    heading, levels = "Levels", level_lines(result.energies, result.error_estimates, result.units.energy)
+    heading, levels = "Levels", _level_lines(result)
     if result.interacting:
         total = "total energy" + " per particle" * ("chemical_potential" in result.observables)
         heading, levels = total.capitalize(), [f"{line}   ({total})" for line in levels]
@@ -43,15 +43,24 @@ def summary(result: Result) -> list[Block]:
     ]
 
 
+def _level_lines(result: Result) -> list[str]:
+    """A table's level is rounded to its interpolation spread, where that is the larger error."""
+    errors, spread = result.error_estimates, result.interpolation_spread
+    errors = errors if spread is None else np.maximum(errors, spread)
+    lines = level_lines(result.energies, errors, result.units.energy)
+    if result.bound is not None:
+        for n in np.flatnonzero(~result.bound):
+            lines[n] += "   (not bound)"
+    return lines
+
+
 def _interpolation_lines(result: Result) -> list[str]:
     spread = result.interpolation_spread
     if spread is None or not len(spread):
         return []
     moves = ", ".join(f"E{n} by {move:.2g}" for n, move in enumerate(spread[:MAX_ROWS]))
     rest = f", the rest by up to {spread[MAX_ROWS:].max():.2g}" if len(spread) > MAX_ROWS else ""
-    return [
-        f"Not in these errors: another interpolation of the table moves {moves}{rest} {result.units.energy}."
-    ]
+    return [f"These errors allow for another interpolation, which moves {moves}{rest} {result.units.energy}."]
 
 
 def _accuracy_table(result: Result) -> Table:

@@ -1,0 +1,66 @@
+"""What a table leaves uncertain: V between its rows, and whether a level is bound."""
+
+import numpy as np
+
+from qground.discretize.discretization import Discretization
+from qground.discretize.lobatto import gauss_panels
+from qground.discretize.walls import name_levels
+from qground.optimize.arrays import Array
+from qground.problems.curve import Curve
+
+COARSE_TABLE = 0.02  # of a level's kinetic energy: an interpolation spread that deserves a warning
+SPREAD_POINTS = 3  # Gauss points between two rows; exact for the difference of a quintic and a cubic
+
+
+def interpolation_spread(curve: Curve, grid: Discretization) -> Array:
+    """|<psi| V' - V |psi>| for each level: to first order, how far another interpolation V' moves it.
+
+    V' - V vanishes on every row of the table, so it is integrated between the rows, and not just
+    sampled on the mesh. |psi|^2 is taken as straight between the nodes of the converged mesh.
+    """
+    mesh = grid.continuum.elements.mesh
+    edges = np.union1d(np.r_[mesh.domain, mesh.x], curve.knots(*mesh.domain))
+    x, weights = gauss_panels(edges, SPREAD_POINTS)
+    change = curve.ambiguity(x) * weights
+    left, share = np.divmod(np.interp(x, mesh.x, np.arange(mesh.x.size)), 1)
+    on_nodes = sum(
+        np.bincount(left.astype(int) + side, change * part, mesh.x.size + 1)[:-1]
+        for side, part in enumerate((1 - share, share))
+    )
+    return np.abs(np.abs(grid.continuum.amplitudes) ** 2 @ (on_nodes / mesh.weights)[mesh.free])
+
+
+def coarseness_warnings(grid: Discretization, spread: Array, kinetic: Array) -> list[str]:
+    """Each level is judged by its own kinetic energy, however many others were asked for."""
+    scales = np.maximum(kinetic, grid.hamiltonian.box_energy)  # on a ring, a state may have no kinetic energy
+    if not (coarse := np.flatnonzero(spread > COARSE_TABLE * scales).tolist()):
+        return []
+    return [
+        f"The table is too coarse: another interpolation moves {name_levels(coarse)} by "
+        f"{grid.equation.energy_text(spread[coarse[0]], '.2g')}. Add rows, or check [potential] "
+        'interpolation: steps need "linear", and smooth curves "spline".'
+    ]
+
+
+def bound_levels(curve: Curve, grid: Discretization) -> Array | None:
+    """Whether each level lies below the table's threshold, if it has one."""
+    return None if curve.threshold is None else grid.continuum.last_levels <= curve.threshold
+
+
+def unbound_failures(curve: Curve, grid: Discretization, bound: Array | None) -> list[str]:
+    """The message for levels that only the ends of the table confine."""
+    if bound is None or bound.all():
+        return []
+    end, count, equation = curve.lower_end, int(bound.sum()), grid.equation
+    if not curve.levels_off:
+        fix = "V has not levelled off there, so the table may be too short: add rows beyond that end."
+    elif count:
+        fix = f"That is the dissociation limit: set [system] states = {count}."
+    else:
+        fix = "That is the dissociation limit, and the well holds no state: check the mass and the units."
+    return [
+        f"{name_levels(np.flatnonzero(~bound).tolist())} is not bound: it lies above "
+        f"{equation.energy_text(curve.values[end], '.10g')}, the table's value at its end "
+        f"x = {equation.length_text(curve.x[end])}, and only the wall there confines it. {fix} "
+        "If the walls are physical, give them as [system] domain."
+    ]
