@@ -25,8 +25,9 @@ from numpy.typing import NDArray
 from qground.input.table import edges
 from qground.input.table.blocks import find_rows
 from qground.input.table.cells import split_into_cells
-from qground.input.table.columns import choose_columns, header_lines
+from qground.input.table.columns import choose_columns
 from qground.input.table.curve import check_single_curve
+from qground.input.table.header import description
 from qground.input.table.lines import check_row_count, read_lines
 from qground.input.table.numbers import read_numbers
 from qground.input.table.wide import one_point_per_line
@@ -44,7 +45,7 @@ class Table:
     values: Array
     line_numbers: NDArray[np.int64]
     column_names: tuple[str, str]
-    header: str  # the titles, comments and names above the rows
+    header: str  # the titles, comments and names above the rows, as far as they describe these
     notes: list[str]  # for the user: what was skipped or assumed
 
 
@@ -73,4 +74,4 @@ def read_table(
 
         line_numbers = np.asarray(sheet.line_numbers, np.int64)[rows]
         check_single_curve(sheet, rows, x, values, line_numbers)
-        return Table(x, values, line_numbers, names, "\n".join(header_lines(sheet, rows[0])), sheet.notes)
+        return Table(x, values, line_numbers, names, description(sheet, rows[0]), sheet.notes)

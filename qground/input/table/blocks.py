@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 from qground.input.table.cells import SPACES, Sheet, excerpt
+from qground.input.table.hints import how_to_choose
 from qground.input.table.numbers import guess_value, is_integer, meant_as_number
 from qground.optimize.errors import InputError
 
 MIN_ROWS = 3  # one or two lines of numbers among a program's keywords are its settings, not a table
 HEADER_DEPTH = 3  # a title, names and units: the lines that may be repeated amid the rows
-LISTED_BLOCKS = 6  # keeps a message short
 SAMPLED_LINES = 100  # of the text between two blocks; enough to find its keywords
 SAMPLED_ROWS = 200  # at an end of the table; enough to show how its numbers are written
 ORDERED_ROWS = 8  # so many rows are seldom in order by chance
@@ -25,23 +25,14 @@ def find_rows(sheet: Sheet) -> list[int]:
     blocks = _blocks(sheet)
     main = max(blocks, key=len)
     tables = [block for block in blocks if block is main or not _is_settings(sheet, block, main)]
+    others = _tables_of_other_widths(sheet, tables, main)
+    if any("t" not in sheet.patterns[other[0]] for other in others):
+        raise InputError(f"it holds more than one table. {how_to_choose(sheet, sorted(tables + others))}")
     if len(tables) > 1:
         if len(main) < MIN_ROWS or not all(_same_cells(sheet, block, main) for block in tables):
-            raise InputError(_describe_interruption(sheet, tables))
+            raise InputError(_describe_interruption(sheet, tables, others))
         sheet.notes.append(f"the same table is there {len(tables)} times; {sheet.lines_key(main)} is read.")
-    if others := _tables_of_other_widths(sheet, main):
-        raise InputError(f"it holds more than one table. {how_to_choose(sheet, sorted([main, *others]))}")
     return main
-
-
-def how_to_choose(sheet: Sheet, blocks: Sequence[list[int]]) -> str:
-    """Tell the user the key that chooses each block. Of many blocks, only the longest are listed."""
-    listed = "; ".join(
-        f"{sheet.lines_key(block)} ({len(block)} from {excerpt(sheet.lines[block[0]])})"
-        for block in sorted(sorted(blocks, key=len, reverse=True)[:LISTED_BLOCKS])
-    )
-    more = f"; and {len(blocks) - LISTED_BLOCKS} more" if len(blocks) > LISTED_BLOCKS else ""
-    return f"Choose the rows with [potential] {listed}{more}."
 
 
 def why_not_a_row(sheet: Sheet, index: int) -> str:
@@ -112,7 +103,7 @@ def _blocks(sheet: Sheet) -> list[list[int]]:
         elif not blocks:
             header = [sheet.lines[i].strip() for i in run[-HEADER_DEPTH:] if "n" not in sheet.patterns[i]]
         else:
-            after_repeated_header = all(sheet.lines[index].strip() in header for index in run)
+            after_repeated_header = len(blocks) == 1 and all(sheet.lines[i].strip() in header for i in run)
     return blocks
 
 
@@ -150,9 +141,9 @@ def _same_cells(sheet: Sheet, one: list[int], other: list[int]) -> bool:
     return len(one) == len(other) and all(sheet.cells(i) == sheet.cells(j) for i, j in pairs)
 
 
-def _describe_interruption(sheet: Sheet, blocks: list[list[int]]) -> str:
+def _describe_interruption(sheet: Sheet, blocks: list[list[int]], others: list[list[int]]) -> str:
     line, *more = _lines_between(sheet, blocks[0], blocks[1])
-    fix = how_to_choose(sheet, blocks)
+    fix = how_to_choose(sheet, sorted(blocks + others))
     if len(more) >= 2 and "n" not in sheet.patterns[line]:  # a passage of text rather than a damaged row
         return f"the numbers stop at {sheet.quote(line)} and begin again further on. {fix}"
     return (
@@ -161,8 +152,9 @@ def _describe_interruption(sheet: Sheet, blocks: list[list[int]]) -> str:
     )
 
 
-def _tables_of_other_widths(sheet: Sheet, main: list[int]) -> list[list[int]]:
-    outside = (index for index in sheet.content if not main[0] <= index <= main[-1])
-    runs = groupby(outside, lambda index: (sheet.patterns[index], index > main[0]))
-    tables = [list(run) for (pattern, _), run in runs if "t" not in pattern and pattern.count("n") >= 2]
-    return [run for run in tables if len(run) >= MIN_ROWS and not _same_cells(sheet, run, main)]
+def _tables_of_other_widths(sheet: Sheet, tables: list[list[int]], main: list[int]) -> list[list[int]]:
+    """Return the runs of like lines, with two numbers or more, that lie outside these tables."""
+    taken = {index for table in tables for index in table}
+    runs = groupby(sheet.content, lambda index: "" if index in taken else sheet.patterns[index])
+    others = [list(run) for pattern, run in runs if pattern.count("n") >= 2]
+    return [run for run in others if len(run) >= MIN_ROWS and not _same_cells(sheet, run, main)]

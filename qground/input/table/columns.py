@@ -5,12 +5,10 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from qground.input.table.cells import SPACES, Sheet, excerpt, pattern_of, split, without_comment
+from qground.input.table.header import header_lines
 from qground.input.table.numbers import counts_up, is_integer, meant_as_number
 from qground.optimize.errors import InputError, suggestion
 
-HEADER_LINES = 30  # text further above a table seldom describes it
-HEADER_SEARCH = 4 * HEADER_LINES  # leaves room for blank lines
-HEADER_LINE_LENGTH = 20_000  # characters; bounds the time spent on a file without line breaks
 NAME_LINES = 4  # names, units and remarks may each have a line of their own
 SAMPLED_ROWS = 50  # enough to show what a column holds
 LISTED_COLUMNS = 12  # keeps a message short
@@ -18,6 +16,7 @@ LISTED_COLUMNS = 12  # keeps a message short
 _COMMENT_START = re.compile(r"^\s*(?:[#!%]+|//) ?(?:\s*(?:columns?|fields)\b:?)?", re.I)
 # A word or a quoted phrase, and its unit if one follows: r (A), r [A], r / A, r in A.
 _NAME = re.compile(r'"[^"]*+"|\S++(?:\s++(?:\([^()]*+\)|\[[^\[\]]*+\]|(?:/|in)\s++\S++))?')
+_COMMENT_MARK = re.compile(r"[#!%]+|//")
 _XMGRACE_LEGEND = re.compile(r'@\s*s(\d{1,4})\s+legend\s+"(.*)"')
 _ROW_NUMBER = re.compile(r"|unnamed: 0|index|idx|id|i|n|no\.?|nr\.?|#|(row|point|step)( ?#| no\.?)?", re.I)
 _COORDINATE = re.compile(r"[rxzq]|dist(ance)?|position|coordinate|angle|dihedral|phi|theta", re.I)
@@ -43,21 +42,9 @@ def choose_columns(
     return chosen, (x, values)
 
 
-def header_lines(sheet: Sheet, first_row: int) -> list[str]:
-    """Return the lines above the first row that are not blank, back to any earlier table."""
-    lines: list[str] = []
-    for line in reversed(sheet.lines[max(0, first_row - HEADER_SEARCH) : first_row]):
-        pattern = pattern_of(line, sheet.separator)
-        is_row = pattern.count("n") >= 2 and "t" not in pattern
-        if is_row and any("t" in pattern_of(below, SPACES) for below in lines):
-            break
-        if line.strip():
-            lines.append(line[:HEADER_LINE_LENGTH])
-    return lines[:HEADER_LINES][::-1]
-
-
 def _lines_of_names(sheet: Sheet, start: int) -> list[list[str]]:
     """Return each header line that has a name for every column, the nearest first."""
+    numbered = is_integer(sheet.cells(start)[0])
     if not any(sheet.patterns[:start]):  # [potential] lines may begin amid the rows, far below the header
         while start and pattern_of(sheet.lines[start - 1], sheet.separator) == sheet.row_pattern:
             start -= 1
@@ -66,14 +53,14 @@ def _lines_of_names(sheet: Sheet, start: int) -> list[list[str]]:
         return [["x", *(legends.get(column, "") for column in range(1, len(sheet.row_pattern)))]]
     found: list[list[str]] = []
     for line in [line for line in reversed(above) if any(map(str.isalnum, line))][:NAME_LINES]:
-        if names := _split_names(sheet, line):
+        if names := _split_names(sheet, line, numbered):
             found.append(names)
         elif found or line.strip().isalpha():  # above a keyword such as "values" are only more keywords
             break
     return found
 
 
-def _split_names(sheet: Sheet, line: str) -> list[str] | None:
+def _split_names(sheet: Sheet, line: str, numbered: bool) -> list[str] | None:
     """Split a header line in the first way that gives a name for each column, if any does."""
     if line.lstrip().startswith("@") or line.lower().startswith("sep="):
         return None
@@ -89,6 +76,7 @@ def _split_names(sheet: Sheet, line: str) -> list[str] | None:
             split(text, ";"),
         )
     ]
+    ways = [way for way in ways if not _is_remark(way, sheet.separator, numbered)]
     for way in ways:
         names = [name.strip().strip("\"'") for name in way]
         if len(names) >= sheet.width and sum(map(bool, names)) >= 2 and not any(names[count:]):
@@ -97,6 +85,18 @@ def _split_names(sheet: Sheet, line: str) -> list[str] | None:
     if without_comment(line).strip() and sheet.width > 2 and '"' in line:
         return next((["", *(name.strip('"') for name in way)] for way in ways if len(way) == count - 1), None)
     return None
+
+
+def _is_remark(words: list[str], separator: str, numbered: bool) -> bool:
+    """Whether these words are no names, as they include a comment mark or begin with a label like "units:".
+
+    If the rows are `numbered`, a mark such as # may stand for that first column.
+    """
+    if numbered and words and _COMMENT_MARK.fullmatch(words[0]):
+        words = words[1:]
+    labels = [word.endswith(":") for word in words]
+    has_mark = separator == SPACES and any(map(_COMMENT_MARK.fullmatch, words[:-1]))
+    return has_mark or (any(labels[:-1]) and sum(labels) == 1)
 
 
 def _default_columns(sheet: Sheet, rows: list[int], names: list[str], listing: str) -> list[int]:

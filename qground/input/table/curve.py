@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from qground.input.table.blocks import MIN_ROWS, how_to_choose
+from qground.input.table.blocks import MIN_ROWS
 from qground.input.table.cells import Sheet
+from qground.input.table.hints import how_to_choose
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 

@@ -17,9 +17,11 @@ _THOUSANDS = {".": ",", ",": "."}  # the separator of thousands that goes with e
 # Fortran leaves out the letter where the exponent has three digits: 1.0-100.
 _EXPONENT = r"(?:(?:[eEdDqQ]|\*\^)[-+]?\d++|[-+][1-3]\d\d)?"
 _BARE_EXPONENT = re.compile(r"(\.\d*+)([-+])")
+# A number has one kind of separator of thousands, so the comma of 9 000,125 is its decimal mark.
 _NUMBER_WITH = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d++|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})++)(?:[{mark}]\d*+)?|[{mark}]\d++){_EXPONENT}",
+        rf"[-+]?(?:(?:\d++|[1-9]\d{{0,2}}([{group} '])\d{{3}}(?:\1\d{{3}})*+)(?:[{mark}]\d*+)?"
+        rf"|[{mark}]\d++){_EXPONENT}",
         re.ASCII,
     )
     for mark, group in _THOUSANDS.items()

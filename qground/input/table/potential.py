@@ -28,6 +28,9 @@ MIN_RELATIVE_STEP = 1e-14  # of the largest |x|; a smaller step is mostly roundi
 END_ROUNDING = 1e-9  # of the table's range: how far a domain's rounded end may reach past it
 HEADER_TAIL = 2000  # characters; a unit that is named further above the table is not likely to be its own
 
+# A number with its unit, such as a cutoff of "35 cm-1", says nothing of the units of the columns.
+_QUANTITY = re.compile(r"(?<![\w.^{(/*-])-?\d[\d.]*+(?:[eEdD][-+]?\d++)?[ ]*+(?!in )(?:1/)?[^\W\d]\S*")
+
 
 def _path(value: Any) -> str:
     if not (isinstance(value, str | os.PathLike) and os.fsdecode(value)):
@@ -115,10 +118,10 @@ def _table_units(keys: FileKeys, units: Units) -> Units:
 
 def _unit_warnings(table: Table, own: Units) -> list[str]:
     """Warn if the header names other units than those used. A column's own name takes precedence."""
-    notes = []
+    notes, header = [], _QUANTITY.sub("", table.header[-HEADER_TAIL:])
     for index, (kind, unit) in enumerate((("length", own.length), ("energy", own.energy))):
         column = " ".join(map(str, table.column_names[index : index + 1]))
-        named = units_named(column, kind) or units_named(table.header[-HEADER_TAIL:], kind)
+        named = units_named(column, kind) or units_named(header, kind)
         if named and unit not in named:
             key = "[units] length" if (named[0] in RADIANS) != own.angular and not index else f"{kind}_unit"
             notes.append(

@@ -6,7 +6,7 @@ from itertools import pairwise
 from qground.input.table.blocks import MIN_ROWS
 from qground.input.table.cells import Sheet
 from qground.input.table.lines import check_row_count
-from qground.input.table.numbers import guess_value
+from qground.input.table.numbers import guess_value, is_integer
 
 TWO_PAIRS = 4  # the fewest columns in a wide table
 Point = tuple[int, str, str]  # the index of a line, and the cells of one x and its V
@@ -45,21 +45,34 @@ def _transposed(sheet: Sheet, lines: list[int]) -> list[Point]:
 
 
 def _consecutive_pairs(sheet: Sheet, lines: list[int]) -> list[Point]:
-    """Read x V x V ..., as the program LEVEL does. x rises throughout, and the last line may be short."""
+    """Read x V x V ..., as the program LEVEL does. x rises throughout, and any line may be short."""
     start = next((i for i in lines[:MIN_ROWS] if _rises(sheet.cells(i)[: sheet.width : 2])), None)
     if start is None:
         return []
-    points: list[Point] = []
-    for index in sheet.content[sheet.content.index(start) :]:
-        pattern = sheet.patterns[index].rstrip("e")
-        cells = sheet.cells(index)[: len(pattern)]
-        if pattern != "nn" * (len(pattern) // 2) or not _rises([x for _, x, _ in points[-1:]] + cells[::2]):
-            break
-        points += [(index, *point) for point in zip(cells[::2], cells[1::2], strict=True)]
-        if len(pattern) < sheet.width:
-            break
+    place = sheet.content.index(start)
+    points = _pairs_from(sheet, sheet.content[place:], 1)
+    points = _pairs_from(sheet, sheet.content[place::-1], -1)[::-1] + points[sheet.width // 2 :]
     used = {index for index, _, _ in points}
     return points if len(used) >= MIN_ROWS and len(set(lines) - used) < MIN_ROWS else []
+
+
+def _pairs_from(sheet: Sheet, lines: list[int], direction: int) -> list[Point]:
+    """Collect pairs from a full line downwards (1) or upwards (-1), for as long as x stays in order."""
+    points: list[Point] = []
+    whole_numbers = all(map(is_integer, sheet.cells(lines[0])[: sheet.width]))
+    may_have_ended = False
+    for index in lines:
+        pattern = sheet.patterns[index].rstrip("e")
+        cells = sheet.cells(index)[: len(pattern)]
+        is_settings = may_have_ended and not whole_numbers and all(map(is_integer, cells))
+        if is_settings or pattern != "nn" * (len(pattern) // 2):
+            break
+        pairs = [(index, *pair) for pair in zip(cells[::2], cells[1::2], strict=True)][::direction]
+        if not _rises([x for _, x, _ in points[-1:] + pairs][::direction]):
+            break
+        points += pairs
+        may_have_ended = direction < 0 or len(pattern) < sheet.width
+    return points
 
 
 def _rises(cells: Sequence[str]) -> bool:
