@@ -36,7 +36,7 @@ HOMES = {
     **dict.fromkeys(System.model_fields, "under [system]"),
     **dict.fromkeys(GridKeys.model_fields, "under [grid]"),
     **dict.fromkeys(("kind", "formula", "file", "columns", "lines", "interpolation"), "under [potential]"),
-    **dict.fromkeys(("length_unit", "energy_unit"), "under [potential]"),
+    **dict.fromkeys(("length_unit", "energy_unit", "sheet"), "under [potential]"),
     **dict.fromkeys(("length", "energy"), "under [units]"),
 }
 _UNDER = {name: f"under [{name}]" for name in ("system", "grid", "potential")}

@@ -91,15 +91,15 @@ class Sheet:
         raise InputError(f"no line has two numbers; see {example}. {fix}")
 
 
-def split_into_cells(lines: list[str], start: int) -> Sheet:
-    """Find the separator and the pattern of each line. The lines before `start` count as comments."""
+def split_into_cells(lines: list[str], start: int, separator: str | None = None) -> Sheet:
+    """Find each line's pattern, and an unknown separator. The lines before `start` count as comments."""
     shapes = _shapes(lines[start:])
     if any(_RUN_TOGETHER_SHAPE.search(shape) or _unbracketed(shape) != shape for shape in set(shapes)):
         lines = lines[:start] + [_RUN_TOGETHER.sub(r"\1 ", _unbracketed(line)) for line in lines[start:]]
         shapes = _shapes(lines[start:])
     counts = Counter(shapes)
     common = dict(counts.most_common(SAMPLED_SHAPES))
-    separator = max(SEPARATORS, key=lambda separator: _score(separator, common))
+    separator = separator or max(SEPARATORS, key=lambda separator: _score(separator, common))
     patterns = {shape: pattern_of(shape, separator) for shape in counts}
     return Sheet(lines, range(1, len(lines) + 1), [""] * start + [patterns[s] for s in shapes], separator)
 

@@ -14,11 +14,11 @@ from qground.discretize.equation import Interval
 from qground.input.source import GivenPotential, Setting, table_path
 from qground.input.table import Table, read_table
 from qground.input.table.curve import MAX_GAP_STEPS, TOLERANCE, Points, close_period, sort_points
-from qground.input.units import unit_name, units_named
+from qground.input.table.units import table_units, unit_warnings
 from qground.optimize.errors import InputError, located
 from qground.optimize.options import Options
 from qground.problems.curve import Curve, Interpolation
-from qground.problems.units import RADIANS, Units, factor
+from qground.problems.units import Units, factor
 
 MAX_PERIODS = 100  # in one domain; each period adds all the table's points as breakpoints
 MAX_GAP_TURNS = 0.4  # a scan with a larger gap is not a full turn, however long its steps are
@@ -26,10 +26,6 @@ MAX_GAP_TURNS = 0.4  # a scan with a larger gap is not a full turn, however long
 MAX_NUMBER, MIN_STEP = 1e100, 1e-40
 MIN_RELATIVE_STEP = 1e-14  # of the largest |x|; a smaller step is mostly rounding error
 END_ROUNDING = 1e-9  # of the table's range: how far a domain's rounded end may reach past it
-HEADER_TAIL = 2000  # characters; a unit that is named further above the table is not likely to be its own
-
-# A number with its unit, such as a cutoff of "35 cm-1", says nothing of the units of the columns.
-_QUANTITY = re.compile(r"(?<![\w.^{(/*-])-?\d[\d.]*+(?:[eEdD][-+]?\d++)?[ ]*+(?!in )(?:1/)?[^\W\d]\S*")
 
 
 def _path(value: Any) -> str:
@@ -58,12 +54,19 @@ def _lines(value: Any) -> tuple[int, ...]:
     return tuple(map(int, pair))
 
 
+def _sheet(value: Any) -> str | int:
+    if not (isinstance(value, str) or _is_count(value)):
+        raise ValueError('it should be a name or a number from 1, as in "Sheet2" or 2')
+    return value if isinstance(value, str) else int(value)
+
+
 class FileKeys(Options):
     """The keys of [potential] where it is a table."""
 
     file: Annotated[str, PlainValidator(_path)] = Field(description="Relative to the input file.")
     columns: Annotated[Any, PlainValidator(_columns)] = Field(None, description="Those of x and of V.")
     lines: Annotated[Any, PlainValidator(_lines)] = Field(None, description="The first and last to read.")
+    sheet: Annotated[Any, PlainValidator(_sheet)] = Field(None, description="Of an .xlsx workbook.")
     length_unit: str | None = Field(None, description="Of the table's x. By default the input's.")
     energy_unit: str | None = Field(None, description="Of the table's V. By default the input's.")
     interpolation: Interpolation = Field("spline", description="A cubic spline, or straight lines.")
@@ -72,12 +75,15 @@ class FileKeys(Options):
 def read_file(given: Mapping[str, Any], setting: Setting) -> GivenPotential:
     """Return the curve through the table's points, in the input's units."""
     keys = FileKeys.parse(given, "[potential]")
-    units = _table_units(keys, setting.units)
-    name = f"{keys.file}, columns {keys.columns}, lines {keys.lines}"
+    name = f"{keys.file}, columns {keys.columns}, lines {keys.lines}, sheet {keys.sheet!r}"
     path = table_path(setting.source, keys.file)
-    table = setting.tables.get(name) or read_table(path, columns=keys.columns, lines=keys.lines)
+    table = setting.tables.get(name) or read_table(
+        path, columns=keys.columns, lines=keys.lines, sheet=keys.sheet
+    )
+    given_units = {"length": keys.length_unit, "energy": keys.energy_unit}
+    units = table_units(table, given_units, setting.units, keys.lines is None)
 
-    notes = [*table.notes, *_unit_warnings(table, units)]
+    notes = [*table.notes, *unit_warnings(table, given_units, units)]
     with located(path):
         points, periodic = _arrange_points(table, units, setting, notes)
         x = points.x * factor(units.length, setting.units.length)
@@ -101,34 +107,6 @@ def read_file(given: Mapping[str, Any], setting: Setting) -> GivenPotential:
         tables={name: table},
         notes=[note if keys.file in note else f"{keys.file}: {note}" for note in notes],
     )
-
-
-def _table_units(keys: FileKeys, units: Units) -> Units:
-    own = Units(
-        unit_name(keys.length_unit or units.length, "length", "[potential] length_unit"),
-        unit_name(keys.energy_unit or units.energy, "energy", "[potential] energy_unit"),
-    )
-    if own.angular != units.angular:
-        raise InputError(
-            f"[potential] length_unit = '{own.length}': it cannot be converted to {units.length}, as only "
-            f'one of the two is an angle. Set length = "{own.length}" under [units].'
-        )
-    return own
-
-
-def _unit_warnings(table: Table, own: Units) -> list[str]:
-    """Warn if the header names other units than those used. A column's own name takes precedence."""
-    notes, header = [], _QUANTITY.sub("", table.header[-HEADER_TAIL:])
-    for index, (kind, unit) in enumerate((("length", own.length), ("energy", own.energy))):
-        column = " ".join(map(str, table.column_names[index : index + 1]))
-        named = units_named(column, kind) or units_named(header, kind)
-        if named and unit not in named:
-            key = "[units] length" if (named[0] in RADIANS) != own.angular and not index else f"{kind}_unit"
-            notes.append(
-                f"its header names {named[0]}, but {'xV'[index]} was read in {unit}. "
-                f'If the header is right, set {key} = "{named[0]}".'
-            )
-    return notes
 
 
 def _arrange_points(table: Table, own: Units, setting: Setting, notes: list[str]) -> tuple[Points, bool]:

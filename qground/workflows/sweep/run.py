@@ -38,7 +38,7 @@ PROBES = 64  # points that are tried in search of a valid one
 MAX_MESSAGES = 5  # different messages from the points that a sweep's warnings repeat
 BLOCK = 16  # neighbouring points that start from one solution
 FEW_STATES = 20  # with more, solving a block's first point again in each process would cost too much
-TABLE_KEYS = (["potential"], ["potential", "file"], ["potential", "columns"], ["potential", "lines"])
+TABLE_KEYS = (["potential"], *(["potential", key] for key in ("file", "columns", "lines", "sheet")))
 
 
 @register_workflow()
