@@ -188,6 +188,7 @@ def test_a_gzipped_log_from_windows():
         (gaussian_relaxed()[:-20], "no finished scan"),
         (gaussian_relaxed()[:-5], "incomplete"),
         (gaussian_rigid()[:-5], "incomplete"),
+        ([*gaussian_rigid()[:-3], "   11     1.6000", *gaussian_rigid()[-2:]], "incomplete"),
         (gaussian_rigid() * 2, "own file"),
         (orca("R")[:40], "no finished scan"),
         (orca("R") * 2, r"2 scans.*lines = \[50, 60\]"),

@@ -45,7 +45,8 @@ def read_gaussian_scan(lines: list[str], lines_are_chosen: bool) -> TableText | 
     job = lines[max(find_lines(lines[:summary], "Normal termination"), default=0) : summary]
     # cclib gives up at any section that it does not know, so the scan's own sections are parsed apart.
     scan = _parse(([] if rigid else _definitions(job)) + _summary(lines, summary))
-    if not (hasattr(scan, "scanparm") and getattr(scan, "scanenergies", None)):
+    count = len(getattr(scan, "scanenergies", ()))
+    if not count or set(map(len, getattr(scan, "scanparm", ()))) != {count}:
         raise InputError(
             f"line {summary + 1}: the summary of this Gaussian scan is incomplete, or cclib cannot read it. "
             "Copy the coordinate and the energies into a table."
