@@ -11,6 +11,7 @@ import numpy as np
 
 from qground.input.encoding import TYPOGRAPHY, decode, read_bytes
 from qground.input.limits import MAX_INPUT_BYTES
+from qground.input.signature import receives
 from qground.optimize.errors import InputError, located, suggestion
 from qground.optimize.options import shown
 
@@ -101,7 +102,9 @@ def table(document: Mapping[str, Any], name: str, place: str = "") -> Mapping[st
 
 
 def mentions(value: Any, name: str) -> bool:
-    """Whether any formula in a document could refer to this name."""
+    """Whether any formula or Python function in a document could refer to this name."""
+    if callable(value):
+        return receives(value, name)
     if isinstance(value, Mapping):
         return any(mentions(item, name) for key, item in value.items() if key != "title")
     if isinstance(value, list | tuple):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qground.input.formula import Formula
+from qground.input.signature import bind_parameters
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
 from qground.optimize.options import shown
@@ -147,7 +148,9 @@ def formula(text: str, place: str, parameters: Mapping[str, float], free: tuple[
 
 def function_of_x(given: Any, place: str, parameters: Mapping[str, float]) -> FunctionOfX:
     """Make a function from a Python callable, a formula or a number."""
-    return PythonFunction(given, place) if callable(given) else formula(str(given), place, parameters)
+    if callable(given):
+        return PythonFunction(bind_parameters(given, place, parameters), place)
+    return formula(str(given), place, parameters)
 
 
 def number(given: float | str, place: str, parameters: Mapping[str, float], infinite: bool = False) -> float:

@@ -152,6 +152,20 @@ def parameters_only_shape_potential(document: Mapping[str, Any], job: Job) -> bo
     return not any(mentions(others, name) for name in job.problem.potential.parameters)
 
 
+def is_used(document: Mapping[str, Any], name: str) -> bool:
+    """Whether anything may depend on this parameter, directly or through the parameters below it."""
+    others = {key: keys for key, keys in document.items() if key != "parameters"}
+    if mentions(others, name):
+        return True
+    affected = [name]
+    for other, value in table(document, "parameters").items():
+        if any(mentions(value, it) for it in reversed(affected)):
+            if mentions(others, other):
+                return True
+            affected.append(other)
+    return False
+
+
 def with_parameters(job: Job, given: Mapping[str, Any]) -> Job:
     """The job with other values in [parameters]. It is valid if `parameters_only_shape_potential`."""
     with located(job.source):

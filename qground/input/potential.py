@@ -6,7 +6,7 @@ from typing import Any
 
 from qground.discretize.equation import Interval
 from qground.input.document import TABLE_TYPES, plain
-from qground.input.functions import PythonFunction, Scaled, function_of_x
+from qground.input.functions import Scaled, function_of_x
 from qground.input.schema import Function
 from qground.input.source import GivenPotential, Setting
 from qground.optimize.errors import InputError, suggestion
@@ -76,7 +76,8 @@ READERS = {"kind": _read_kind, "formula": _read_formula, "file": _read_file}
 def read_potential(given: Any, setting: Setting) -> GivenPotential:
     """Return V from the [potential] table, or from a Python callable given in its place."""
     if callable(given):
-        return GivenPotential(PythonFunction(given, "[potential]"), {"formula": plain(given)})
+        function = function_of_x(given, "[potential]", setting.parameters)
+        return GivenPotential(function, {"formula": plain(given)})
     fix = 'Write [potential], and below it formula = "x^2/2", kind = "harmonic" or file = "curve.dat".'
     if not isinstance(given, TABLE_TYPES):
         cause = "[potential]: it is missing" if given is None else f"potential = {shown(given)}: not a table"
