@@ -39,6 +39,26 @@ def test_a_seed_gives_the_same_numbers_whichever_other_methods_run(xe, label):
     alone = qground.solve(XE, methods=[label], check=False)
     assert np.array_equal(alone.wavefunctions, xe.methods[label].wavefunctions)
     assert "no reference checked it" in alone.warnings[0]
+    assert alone.trusted  # although the grid's own error, 1e-3, is far above the method's tolerance
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        XE,
+        {"potential": {"kind": "harmonic"}},
+        {"potential": {"kind": "harmonic"}, "interaction": {"kind": "contact", "strength": 1}},
+        {
+            "potential": {"kind": "harmonic"},
+            "interaction": {"kind": "contact", "strength": 1},
+            "grid": {"points": 101},
+        },
+    ],
+)
+def test_an_unchecked_search_that_is_far_from_converged_is_not_trusted(problem):
+    classic = {"methods.ga": {"preset": "classic", "generations": 20}}
+    with pytest.warns(qground.QgroundWarning, match="ga has not converged"):
+        assert not qground.solve(problem, methods=["ga"], overrides=classic, check=False).trusted
 
 
 def test_without_cg_the_answer_is_the_references():

@@ -14,7 +14,7 @@ from qground.optimize.errors import InputError
 from qground.problems.curve import Curve
 from qground.problems.observables import Observable
 from qground.problems.problem import Problem
-from qground.solvers.crosscheck import REFERENCE, judged
+from qground.solvers.crosscheck import REFERENCE, judged, tolerances
 from qground.solvers.run import MethodResult, Outcome
 from qground.workflows.solve.result import Result
 
@@ -48,6 +48,8 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     failures = _eigensolver_failures(label, methods, converged) if label in eigensolvers else []
     if label in eigensolvers and not (failures or reference):
         failures = grid.disagreements(label, energies, job.methods[label].options.tolerance or 0.0)
+    if label not in (*eigensolvers, REFERENCE) and not interrupted:
+        failures = _search_failures(label, job, grid, energies)
     if label == REFERENCE:
         failures = _methods_below_reference(methods) or grid.disagreements(label, energies, 0.0)
     if reference and not reference.converged:
@@ -155,6 +157,20 @@ def _eigensolver_failures(label: str, methods: Mapping[str, MethodResult], conve
     return [
         f"{label} and the reference disagree: E{gaps.argmax()} differs by {gaps.max():.1e}, "
         f"and the ground states' overlap is {answer.overlap:.6f}. {fix}"
+    ]
+
+
+def _search_failures(label: str, job: Job, grid: Discretization, energies: Array) -> list[str]:
+    """With no reference, an answer that is no eigensolver's is held to the converged levels of its grid."""
+    levels, count = grid.continuum.levels, len(energies)
+    if not grid.adaptive:  # the distance from the continuum would blame the method for the grid's error
+        levels = grid.solver.lowest_levels(grid.problem, count, None, None)
+    excess = energies - levels.energies[:count]
+    far = np.flatnonzero(excess > tolerances(grid.problem, job.methods[label], levels.vectors[:count]))
+    return [
+        f"{label} has not converged: its E{n} lies {excess[n]:.2g} {job.units.energy} above that of "
+        "this grid. Raise its budget or its tolerance, or add the method cg."
+        for n in far[:1]
     ]
 
 
