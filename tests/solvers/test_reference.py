@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
+from scipy.linalg import eigvalsh_tridiagonal
 
+import qground
 from qground.discretize.elements import Partition, SpectralElements
 from qground.discretize.uniform import UniformDifferences
 from qground.problems.one_particle import OneParticle
 from qground.solvers.crosscheck import ReferenceGaveUp
 from qground.solvers.reference import search
+from qground.solvers.reference.inverse import BandMatrix
 from qground.solvers.reference.search import reference_states
 from qground.solvers.reference.weight import weight_within
 
@@ -67,6 +70,37 @@ def test_a_tiny_element_costs_no_digits():
 def test_levels_within_reach_are_held_only_while_they_are_few():
     assert len(states(wells(5, 30), 1, reach=5.0)) == 5
     assert len(states(wells(300, 30), 1, reach=5.0)) == 1
+
+
+def test_a_band_of_thousands_of_levels_takes_few_solves(monkeypatch):
+    """Lanczos with a shift far below such a band needs many thousands."""
+    solves, inverse = [], BandMatrix.inverse
+
+    def counted(matrix, *arguments, **keywords):
+        solve = inverse(matrix, *arguments, **keywords)
+        return lambda right: solves.append(len(np.atleast_2d(right))) or solve(right)
+
+    monkeypatch.setattr(BandMatrix, "inverse", counted)
+    lattice = UniformDifferences(OneParticle(lambda x: -np.cos(x), (0, 6000 * np.pi)), 60_001, 2)
+    step = np.pi / 10
+    diagonal, beside = step**-2 - np.cos(step * np.arange(1, 60_000)), np.full(59_998, -0.5 / step**2)
+    lowest = eigvalsh_tridiagonal(diagonal, beside, select="i", select_range=(0, 0))
+    assert lattice.energies(states(lattice, 1)) == pytest.approx(lowest, abs=1e-12)
+    assert 0 < sum(solves) < 200
+
+
+@pytest.mark.parametrize("order", [2, 8])
+@pytest.mark.parametrize("boundary", ["dirichlet", "periodic"])
+def test_no_sparse_factorization_limits_the_size(monkeypatch, order, boundary):
+    """SuperLU's 32-bit sizes overflow at 12 million points, which are too many for a test."""
+    from scipy.sparse.linalg._dsolve import _superlu
+
+    for routine in ("gstrf", "gssv"):
+        monkeypatch.delattr(_superlu, routine)
+    system = {"domain": [-8, 8], "states": 3, "boundary": boundary}
+    well = {"system": system, "potential": {"formula": "x^2/2"}, "grid": {"points": 2001, "order": order}}
+    result = qground.solve(well, methods=["cg"])
+    assert result.methods["reference"].energies == pytest.approx([0.5, 1.5, 2.5], abs=1e-4)
 
 
 @pytest.mark.parametrize("keys", [{}, {"boundary": RING, "bloch_phase": 0.7}])
