@@ -73,8 +73,7 @@ class ResultsTable:
         return self._fitted(name, np.dtype(object), ())
 
     def _put(self, name: Name, where: int | Array, values: Any, shape: tuple[int, ...]) -> None:
-        given = np.dtype(object) if isinstance(values, str) else np.result_type(values, float)
-        self._fitted(name, given, shape)[where, *map(slice, shape)] = values
+        self._fitted(name, _column_type(values), shape)[where, *map(slice, shape)] = values
 
     def _fitted(self, name: Name, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
         old = self.columns.get(name)
@@ -94,6 +93,14 @@ class ResultsTable:
             new[tuple(map(slice, old.shape))] = old
         self.columns[name] = new
         return new
+
+
+def _column_type(values: Any) -> np.dtype:
+    """A type that also holds NaN or "". An array in single precision stays so, which saves memory."""
+    if isinstance(values, str):
+        return np.dtype(object)
+    single = isinstance(values, np.ndarray) and values.dtype in (np.float32, np.complex64)
+    return values.dtype if single else np.result_type(values, float)
 
 
 def _fits(value: Any, column: Array) -> bool:

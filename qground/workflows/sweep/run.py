@@ -18,7 +18,7 @@ from qground.discretize.discretization import Discretization
 from qground.discretize.equation import AdaptiveGrid, Capability
 from qground.discretize.work import in_order
 from qground.input.document import plain
-from qground.input.job import Job, parameters_only_shape_potential, with_parameters
+from qground.input.job import Job, is_used, parameters_only_shape_potential, with_parameters
 from qground.input.methods import choices_by_label
 from qground.input.overrides import key_path
 from qground.optimize.arrays import Array
@@ -31,6 +31,7 @@ from qground.workflows.solve.run import run_job
 from qground.workflows.studies.run import Plan, run_study
 from qground.workflows.studies.table import Name, ResultsTable, Row
 from qground.workflows.sweep.axes import as_text, is_range, read_axes
+from qground.workflows.sweep.phases import continuous_phases, phase_columns, rephased
 from qground.workflows.sweep.result import NOT_RUN, OK, Sweep, SweptMethod
 from qground.workflows.task import Progress, Task, register_workflow
 
@@ -99,6 +100,8 @@ def plan_sweep(task: Task, vary: Mapping[str, Any], check: bool = True) -> "Swee
             raise InputError(f"--vary {key}: {shown(idle.pop())} is not among the methods that run. Add it.")
         if is_range(texts[key]) and _is_count(plan.sample, parts):
             axes[key] = list(dict.fromkeys(map(round, axes[key])))
+    for warning in plan.unused_keys:
+        task.progress.note(warning, warning=True)
     return plan
 
 
@@ -168,6 +171,23 @@ class SweepPlan(Plan):
             return [declared[key] for key in self.axes]
         return []
 
+    @cached_property
+    def unused_keys(self) -> list[str]:
+        """A warning for each varied parameter on which nothing depends."""
+        paths = {key: key_path(key) for key in self.axes}
+        texts = {
+            key: [value for value in values if not isinstance(value, int | float)]
+            for key, values in self.axes.items()
+        }
+        return [
+            f"--vary {key}: no formula or Python function uses {parts[1]}, so it changes nothing. "
+            "Name it in a formula, or among a function's arguments after x."
+            for key, parts in paths.items()
+            if parts[0] == "parameters"
+            and len(parts) == 2
+            and not is_used({**self.document, **texts}, parts[1])
+        ]
+
     def read_tables(self, keys: Sequence[str]) -> None:
         """Read every table that these keys choose. One that cannot be read fails its own points later."""
         for chosen in product(*(self.axes[key] for key in keys)):
@@ -211,7 +231,8 @@ class SweepPlan(Plan):
     def run(self, index: int, progress: Progress) -> Row:
         began = perf_counter()
         job = self.job_at(index)
-        result = run_job(job, progress, check=self.check, grid=self._grid_in_block(index, job))
+        grid = self._grid_in_block(index, job) or job.problem.discretize()
+        result = run_job(job, progress, check=self.check, grid=grid)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         row: Row = {"energies": result.energies, "error_estimates": result.error_estimates}
@@ -219,6 +240,8 @@ class SweepPlan(Plan):
             row["notes" if result.trusted else "failure"] = " ".join(result.warnings)
         for name, each in result.observable_types.items():
             row["observables", name, each.axes, each.dimension] = result.observables[name]
+        if len(result.energies) > 1 and any(it.axes == MATRIX for it in result.observable_types.values()):
+            row |= phase_columns(grid.hamiltonian, result.energies, result.wavefunctions)
         for label, it in result.methods.items():
             if label != REFERENCE:
                 energy = it.energies[0] if len(it.energies) else math.nan
@@ -232,12 +255,15 @@ class SweepPlan(Plan):
             return column.reshape(*self.shape, *column.shape[1:])
 
         levels, observables, methods = table.numbers("energies", 1).shape[1], {}, {}
+        factors = continuous_phases(table, self.shape, levels)
         for column in list(table.columns):
             match column:
                 case "observables", name, axes, dimension:
                     shape = (levels if axis in LEVEL + MATRIX else 0 for axis in axes)
-                    values = on_axes(table.numbers(column, *shape))
-                    observables[name] = Record(values, (*self.axes, *axes), dimension)
+                    values = table.numbers(column, *shape)
+                    if axes == MATRIX and factors is not None:
+                        values = rephased(values, factors)
+                    observables[name] = Record(on_axes(values), (*self.axes, *axes), dimension)
                 case "methods", label, "energies":
                     *arrays, access, qualifiers = (table.columns[it] for it in _method_columns(label))
                     qualifier, *others = {it for it, ran in zip(qualifiers, access, strict=True) if ran} or {
@@ -250,7 +276,7 @@ class SweepPlan(Plan):
         causes = table.texts("failure")
         failed = np.count_nonzero(causes != "")
         failures = [f"{failed:,} of {self.size:,} points failed."] if failed else []
-        notes = self._messages(causes) + self._messages(table.texts("notes"))
+        notes = self.unused_keys + self._messages(causes) + self._messages(table.texts("notes"))
         common = self.common_fields(table, "points", failures, notes)
         common["title"] = "" if "title" in self.axes else self.sample.title
         common["table"] = self.sample.curve if len(self.tables) == 1 else None
