@@ -36,7 +36,8 @@ def phase_columns(hamiltonian: Hamiltonian, energies: Array, wavefunctions: Arra
     found, vectors = sketches(mesh, wavefunctions), mesh.vectors(wavefunctions)
     kinetic = hamiltonian.kinetic_energies(vectors)
     resolution = DEGENERATE * (kinetic + hamiltonian.box_energy) + hamiltonian.rounding(vectors, kinetic)
-    found[:-1][close := np.diff(energies) < resolution[1:]] = found[1:][close] = np.nan
+    close = np.diff(energies) < resolution[1:]
+    found[:-1][close] = found[1:][close] = np.nan
     if hamiltonian.levels_below(energies[-1] + resolution[-1]) > len(energies):
         found[-1] = np.nan
     return {"sketches": found}
@@ -85,15 +86,14 @@ def sketches(mesh: Mesh, wavefunctions: Array) -> Array:
 
 @cache
 def _projection() -> tuple[Array, Array]:
-    """Places in (0, 1), and a count sketch of the cosine series on them, as a matrix (place, entry).
+    """Places in [0, 1), and a count sketch of the cosine series on them, as a matrix (place, entry).
 
     Term q is added to entry q mod SKETCH_SIZE with a random sign, so the lowest terms stay apart.
     """
-    from scipy.fft import idct
-
     terms, folding = np.arange(SAMPLES), np.zeros((SAMPLES, SKETCH_SIZE))
     folding[terms, terms % SKETCH_SIZE] = np.random.default_rng(0).choice([-1, 1], SAMPLES)
-    return (terms + 0.5) / SAMPLES, idct(folding, norm="ortho", axis=0)
+    folding[0] *= 0.5**0.5  # the constant has twice the squared norm of the other cosines
+    return terms / SAMPLES, np.fft.fft(folding, 2 * SAMPLES, axis=0)[:SAMPLES].real.copy()
 
 
 def continuous_phases(table: ResultsTable, shape: tuple[int, ...], levels: int) -> Array | None:
