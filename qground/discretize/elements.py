@@ -247,7 +247,19 @@ class SpectralElements(Hamiltonian):
         for element, _ in self.touching(self.partition.singularities):
             singular[element] = 1
         errors = self.chain.node_rounding(self.real_rows(vectors), singular, self._nudge, THIN)
-        return errors if len(errors) == len(vectors) else errors.reshape(2, -1).sum(axis=0)
+        errors = errors if len(errors) == len(vectors) else errors.reshape(2, -1).sum(axis=0)
+        return errors + self._mass_rounding(vectors) if callable(self.equation.kinetic) else errors
+
+    def _mass_rounding(self, vectors: Array) -> Array:
+        """Moving a change in c by dx moves a level by |c psi'|^2 |change in 1/c| dx."""
+        psi = self.local_wavefunctions(vectors)
+        slopes = (psi - psi[..., :1]) @ self.rule.derivative / self.half_widths
+        fluxes = np.abs(self.local_kinetic * slopes).reshape(len(vectors), -1) ** 2
+        shifts = np.maximum(
+            resolution(1, 1) * np.abs(self.local_x), self._nudge * (np.abs(self.rule.nodes) == 1)
+        )
+        changes = np.abs(np.diff(1 / self.local_kinetic.ravel())) * shifts.ravel()[1:]
+        return np.minimum(fluxes[:, 1:], fluxes[:, :-1]) @ changes
 
     def apply_kinetic(self, vectors: Array) -> Array:
         images = self.chain.apply_kinetic(self.real_rows(vectors))

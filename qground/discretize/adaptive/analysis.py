@@ -10,7 +10,7 @@ from qground.discretize.adaptive.features import Feature, roundest
 from qground.discretize.elements import SpectralElements, resolution
 from qground.discretize.equation import Equation, Interval
 from qground.discretize.intervals.bisection_kernels import bisected
-from qground.discretize.intervals.tape import Tape, tape_of
+from qground.discretize.intervals.tape import Tape, Test, tape_of
 from qground.optimize.arrays import Array, FunctionOfX
 
 MAX_CELLS = 300_000  # enough for some 3,000 steps, in about half a second
@@ -48,6 +48,15 @@ def is_analysed(equation: Equation) -> bool:
     return bool(tape_of(equation.potential) and (not callable(equation.kinetic) or tape_of(equation.kinetic)))
 
 
+def feature_search(equation: Equation) -> str:
+    """How the features were sought. If any function could only be sampled, the answer is "scan"."""
+    if callable(equation.kinetic) and not tape_of(equation.kinetic):
+        return "scan"
+    return (
+        "intervals" if tape_of(equation.potential) else "table" if equation.piecewise_polynomial else "scan"
+    )
+
+
 def analyse(
     function: FunctionOfX,
     domain: Interval,
@@ -74,10 +83,10 @@ def analyse(
         smooth, sharp, pending, tried = bisected(part.enclosure.bounds, *domain, limits, max(most, MIN_CELLS))
         most -= tried
         zones = _merged(sharp)
-        singular = part.enclosure.singular_tests() if zones else 0
+        singular = part.enclosure.mask_of(Test.FAR_FROM_ZERO)
         for start, stop, tests, low, high in zones:
             is_singular = bool(tests & singular)
-            features.append(Feature(roundest((start + stop) / 2, (stop - start) / 2), 0.0, is_singular))
+            features.append(Feature(_place_in(start, stop, part.values), 0.0, is_singular))
             if is_singular and stop - start <= POLE_ZONE * resolution(
                 *((start, stop) if unbounded else domain)
             ):
@@ -89,7 +98,13 @@ def analyse(
         unsettled += [
             (a, b, low if whole else -math.inf, (high - low) * (b - a)) for a, b, _, low, high in pending
         ]
-        features += _smooth_features(smooth, zones, math.inf if unbounded else WIDE * length)
+        # A step or a kink that bisection lost was never there, or lay where it does not matter.
+        scales, widest = (
+            singular | part.enclosure.mask_of(Test.SLOW),
+            math.inf if unbounded else WIDE * length,
+        )
+        smooth = [(a, b, tests & scales) for a, b, tests in smooth if tests & scales and b - a <= widest]
+        features += _smooth_features(smooth, zones)
     if not (features or unsettled):
         return NOTHING
     return Analysis(features, np.reshape(unsettled, (-1, 4)))
@@ -107,6 +122,14 @@ def _merged(cells: list[Zone]) -> list[Zone]:
             tests, low, high = tests | earlier, min(low, lower), max(high, higher)
         zones.append((start, stop, tests, low, high))
     return zones
+
+
+def _place_in(start: float, stop: float, constants: Array) -> float:
+    """The number in a zone that was most likely meant: zero, a constant of the formula, or the roundest."""
+    for end in (start, stop) if start * stop > 0 else ():
+        if abs(end) in np.abs(constants):
+            return end
+    return roundest((start + stop) / 2, (stop - start) / 2)
 
 
 def _hidden_layer(function: FunctionOfX, start: float, stop: float) -> tuple[float, ...] | None:
@@ -129,15 +152,11 @@ def _hidden_layer(function: FunctionOfX, start: float, stop: float) -> tuple[flo
     return start, stop, np.nanmin(values), excess.max() * (x[beyond[-1] + 1] - x[beyond[0] - 1])
 
 
-def _smooth_features(
-    cells: list[tuple[float, float, int]], zones: list[Zone], widest: float
-) -> list[Feature]:
+def _smooth_features(cells: list[tuple[float, float, int]], zones: list[Zone]) -> list[Feature]:
     """One feature for each cluster of cells, at its narrowest. Those that only flank a pole are left out."""
     features, taken, starts = [], list[float](), [zone[0] for zone in zones]
     for start, stop, tests in sorted(cells, key=lambda cell: cell[1] - cell[0]):
         centre, width = (start + stop) / 2, stop - start
-        if width > widest:
-            break
         for zone in zones[
             max(bisect(starts, centre - COVERED * width) - 1, 0) : bisect(starts, centre + COVERED * width)
         ]:
@@ -185,8 +204,8 @@ def unsettled_errors(
     return errors.sum(axis=1), float(unsettled[errors.max(axis=0).argmax(), [START, STOP]].mean())
 
 
-def unsettled_cause(place: float) -> str:
+def unsettled_cause(equation: Equation, place: float) -> str:
     return (
-        f"the formula has detail near x = {place:.6g} that could not be resolved: too many steps, kinks or "
+        f"the formula has detail near x = {equation.length_text(place, '.6g')} that could not be resolved: too many steps, kinks or "
         "poles, or a feature too narrow for floats. Simplify it there, or leave that stretch out of the domain"
     )

@@ -14,14 +14,14 @@ from qground.discretize.discrete import Eigensolver
 from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Equation, Interval
 from qground.discretize.hamiltonian import FACTOR_ROUNDING
-from qground.discretize.sampling import WALL
+from qground.discretize.sampling import WALL, local_minima
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 
 DECAY_BEFORE_WALL = 16.0  # psi falls by exp(-16) before a wall, which then moves E by about exp(-32)
 GROWTH = 5  # the most that a box grows on each side in one step, in its own widths
 SLACK = 0.05  # extra width, so that a small change in the level does not call for another box
-# In widths of the first box: a state that needs more counts as not bound; and where the search gives up.
+# In widths of the first box: a state that needs more is undecided; and where the search gives up.
 WIDEST, WIDEST_FOR_BOUND = 1e7, 1e10
 MAX_WELLS = 12  # that are scanned closely
 CLOSE_UP, CLOSE_UP_GROWTH, CLOSE_UP_GAIN = 3, 30, 4  # half-width in wells; its growth; least magnification
@@ -32,9 +32,9 @@ STRIDE = 16  # the first estimate of the level needs only the lowest of every si
 BARELY_BOUND = 1e-3  # of a well's depth; nearer to the threshold than this, `rough_level` is unreliable
 ZERO_DEPTH = 1e-12  # of the deepest V: such a difference from the threshold is rounding
 TAIL_DEPTH, CORE_AREA, CORE_MARGIN = 1e-4, 0.7, 0.9  # see `_core_depth`
+STRONG_WELL = 1e3  # depth times distance squared, over c; a tail that falls as 1 / distance^2 has far less
 STRONG_TAIL = 0.1  # Bargmann's integral of V beyond the box, above which the tail may bind by itself
 TAIL_SHIFT = 8  # in box energies: the most that a tail with a Bargmann integral of 1 lowers a level
-NEUMANN_MARGIN = 1e-6  # in box energies: a Neumann level that is bound by less does not count
 
 
 class NothingBound(InputError):
@@ -50,11 +50,11 @@ def refine_one_particle(
     scan = scan_to_infinity(equation)
     threshold = scan.threshold
     if not scan.potential.min() < threshold - FACTOR_ROUNDING * abs(threshold):
-        raise _nothing_bound(scan)
+        raise _nothing_bound(equation, scan, undecided=False)
     level = _first_level(scan, equation.states)
     wells = _allowed_regions(scan, level)
     box = _hull([*wells, _box_for_level(equation, scan, level)], equation.domain)
-    first_width, states = box[1] - box[0], equation.states
+    first_width, states, most = box[1] - box[0], equation.states, equation.states
     while True:
         boxed = replace(equation, states=states).in_box(_centred(equation, box))
         found = refine_interval(
@@ -67,23 +67,25 @@ def refine_one_particle(
             start, stop = _box_for_level(equation, scan, energies[-1])
             if box[0] <= start and stop <= box[1]:
                 break
-            if width > WIDEST_FOR_BOUND * first_width:
+            if width > WIDEST_FOR_BOUND * first_width and width > WIDEST * _span_of_wells(scan):
                 failure = "no box holds the states. Give [system] domain finite ends"
                 return replace(found, errors=found.errors + np.inf, failure=failure)
             slack = SLACK * (stop - start)
             box = _hull([box, (start - slack, stop + slack)], grown)
-        elif width < WIDEST * first_width and _may_bind_more(equation, scan, found.elements, bound):
+            continue
+        most = max(min(most, _most_bound(equation, scan, found.elements)), bound)
+        if most > bound and (width < WIDEST * first_width or width < GROWTH * _span_of_wells(scan)):
             box = grown
         elif bound:
             states = bound
             box = _hull([*wells, _box_for_level(equation, scan, energies[bound - 1])], box)
         else:
-            raise _nothing_bound(scan)
-    warnings = [_unbound_warning(scan, states, equation.states)] if states < equation.states else []
-    return replace(_with_unsettled_wells(found, scan), warnings=warnings)
+            raise _nothing_bound(equation, scan, undecided=most > 0)
+    warnings = _unbound_warnings(equation, scan, states, most - states)
+    return replace(_with_unsettled_wells(equation, found, scan), warnings=warnings)
 
 
-def _with_unsettled_wells(found: Refinement, scan: AsymptoticScan) -> Refinement:
+def _with_unsettled_wells(equation: Equation, found: Refinement, scan: AsymptoticScan) -> Refinement:
     """A level has no error bound if a stretch outside the box may hold a lower one."""
     (start, stop), stretches = found.elements.mesh.domain, scan.unsettled
     outside = stretches[(stretches[:, START] < start) | (stretches[:, STOP] > stop)]
@@ -94,8 +96,20 @@ def _with_unsettled_wells(found: Refinement, scan: AsymptoticScan) -> Refinement
         return found
     errors = np.where(found.levels.energies > lowest[LOWEST], np.inf, found.errors)
     return replace(
-        found, errors=errors, failure=unsettled_cause(lowest[START] if lowest[START] > stop else lowest[STOP])
+        found,
+        errors=errors,
+        failure=unsettled_cause(equation, lowest[START] if lowest[START] > stop else lowest[STOP]),
     )
+
+
+def _span_of_wells(scan: AsymptoticScan) -> float:
+    """The length of the stretch that holds all wells. The ripples of a faint tail are no wells."""
+    minima = local_minima(scan.potential)
+    x, depths = scan.x[minima], scan.threshold - scan.potential[minima]
+    deep = (depths * (x - x[0]) ** 2 > STRONG_WELL * scan.kinetic[minima]) & (
+        depths > FACTOR_ROUNDING * abs(scan.threshold)
+    )
+    return float(np.ptp(np.append(x[deep], x[0])))
 
 
 def _first_level(scan: AsymptoticScan, states: int) -> float:
@@ -144,8 +158,8 @@ def _box_for_level(equation: Equation, scan: AsymptoticScan, level: float) -> In
     return float(x[left]) if math.isinf(start) else start, float(x[right]) if math.isinf(stop) else stop
 
 
-def _may_bind_more(equation: Equation, scan: AsymptoticScan, elements: SpectralElements, bound: int) -> bool:
-    """Test for more bound states by Neumann bracketing, corrected for the tail of V beyond the box.
+def _most_bound(equation: Equation, scan: AsymptoticScan, elements: SpectralElements) -> int:
+    """The most levels that may be bound, by Neumann bracketing, allowing for rounding and for V's tail.
 
     With psi' = 0 at its ends, the box's levels are lower bounds (Reed and Simon, volume IV, XIII.15).
     """
@@ -155,12 +169,11 @@ def _may_bind_more(equation: Equation, scan: AsymptoticScan, elements: SpectralE
     integrand = np.where(outside > 0, depths * (outside + stop - start) / scan.kinetic, 0)
     tail = float(integrand @ np.gradient(scan.x))
     if tail > STRONG_TAIL:
-        return True
+        return equation.states
     free = SpectralElements(equation.in_box((start, stop), "neumann"), elements.partition, elements.order)
     flat = free.smooth_vector()
-    margin = (NEUMANN_MARGIN - TAIL_SHIFT * tail) * free.box_energy
-    margin += free.factor_rounding(flat / np.linalg.norm(flat))
-    return free.levels_below(scan.threshold - margin) > bound
+    margin = TAIL_SHIFT * tail * free.box_energy + free.factor_rounding(flat / np.linalg.norm(flat))
+    return free.levels_below(scan.threshold + margin)
 
 
 def _hints(scan: AsymptoticScan, box: Interval, wells: list[Interval]) -> ScanHints:
@@ -176,7 +189,10 @@ def _hints(scan: AsymptoticScan, box: Interval, wells: list[Interval]) -> ScanHi
         chosen = (x > box[0]) & (x < box[1]) & (side * (x - origin) > NEAR_ORIGIN * width)
         if np.count_nonzero(chosen) > MIN_SAMPLES:
             windows += list(spikes(x[chosen], potential[chosen]))
-    return ScanHints(close_ups, windows)
+    if not close_ups:
+        return ScanHints(close_ups, windows)
+    inside = slice(*np.searchsorted(scan.x, box))
+    return ScanHints(close_ups, windows, scan.x[inside][local_minima(scan.potential[inside])])
 
 
 def _centred(equation: Equation, box: Interval) -> Interval:
@@ -194,22 +210,35 @@ def _hull(intervals: list[Interval], within: Interval) -> Interval:
     return max(min(lows), within[0]), min(max(highs), within[1])
 
 
-def _threshold_text(scan: AsymptoticScan) -> str:
+def _threshold_text(equation: Equation, scan: AsymptoticScan) -> str:
     negligible = abs(scan.threshold) <= ZERO_DEPTH * abs(scan.potential.min())
-    return f"{0.0 if negligible else scan.threshold:.6g}"
+    return equation.energy_text(0.0 if negligible else scan.threshold, ".6g")
 
 
-def _unbound_warning(scan: AsymptoticScan, bound: int, asked: int) -> str:
-    names = f"E{bound} is" if bound + 1 == asked else f"E{bound} to E{asked - 1} are"
-    return (
-        f"{names} not bound, and left out: V has only {bound} of the {asked} asked levels "
-        f"below {_threshold_text(scan)}, its value far away."
-    )
+def _level_names(first: int, stop: int) -> str:
+    return f"E{first} is" if first + 1 == stop else f"E{first} to E{stop - 1} are"
 
 
-def _nothing_bound(scan: AsymptoticScan) -> InputError:
+def _unbound_warnings(equation: Equation, scan: AsymptoticScan, bound: int, undecided: int) -> list[str]:
+    most, asked, threshold, warnings = bound + undecided, equation.states, _threshold_text(equation, scan), []
+    if bound < most <= asked:
+        warnings.append(
+            f"{_level_names(bound, most)} undecided, and left out: too close to {threshold}, the value of V "
+            "far away, to tell whether bound."
+        )
+    if most < asked:
+        warnings.append(
+            f"{_level_names(most, asked)} not bound, and left out: V has {'at most' if undecided else 'only'} "
+            f"{most} of the {asked} asked levels below {threshold}, its value far away."
+        )
+    return warnings
+
+
+def _nothing_bound(equation: Equation, scan: AsymptoticScan, undecided: bool) -> InputError:
+    threshold = f"{_threshold_text(equation, scan)}, the value of V far away"
+    cause = f"there is no ground state, because E0 is not bound: no level lies below {threshold}"
+    if undecided:
+        cause = f"no ground state was found, because E0 is undecided: too close to {threshold}, to tell whether bound"
     return NothingBound(
-        f"[potential]: there is no ground state, because E0 is not bound: no level lies below "
-        f"{_threshold_text(scan)}, the value of V far away. "
-        "Deepen the well, or give [system] domain finite ends, or make it periodic."
+        f"[potential]: {cause}. Deepen the well, or give [system] domain finite ends, or make it periodic."
     )

@@ -1,5 +1,6 @@
 """Error indicators: how much each element, and each wall that replaces infinity, adds to an energy."""
 
+import math
 from functools import cache, partial
 
 import numpy as np
@@ -14,6 +15,8 @@ from qground.discretize.threads import by_rows
 from qground.optimize.arrays import Array
 
 SINGULAR_FACTOR = 10  # beside a pole the Legendre series converges slowly, and most of its tail is unseen
+TAIL_FACTOR = 3  # over p. From order 12 to 16 it would be 1 / log((16 / 12)^2) = 1.7, without a margin
+VANISHING = 0.8  # c vanishes at an edge if it falls by this factor from the second node to the first
 INTERACTION_ROUNDING = 1e-13  # of an element's interaction energy, which is a double sum over the nodes
 WALL_REACH = 0.25  # of the box: a generous guess of how far a wall must move before its force is gone
 
@@ -34,9 +37,42 @@ def element_errors(
     errors = by_rows(estimate, 1, rows, energies)
     if len(rows) > states:
         errors = errors.reshape(2, -1, states, len(orbitals) // states, errors.shape[-1]).sum(axis=(1, 3))
-    for element, _ in fine.touching(fine.partition.singularities):
-        errors[..., element] *= SINGULAR_FACTOR
+    factors: dict[int, float] = {
+        element: SINGULAR_FACTOR for element, _ in fine.touching(fine.partition.poles)
+    }
+    for element, side in _singular_points(fine):
+        factors[element] = max(factors.get(element, 1), _slow_convergence(fine, element, side))
+    for element, factor in factors.items():
+        errors[..., element] *= factor
     return errors[0], errors[1]
+
+
+def _singular_points(elements: SpectralElements) -> set[tuple[int, int]]:
+    """(element, side) for each edge at which V is a wall, or towards which c vanishes."""
+    found = set(elements.touching(elements.partition.walls))
+    if callable(elements.equation.kinetic):
+        c = elements.local_kinetic
+        for side, near, far in ((0, 1, 2), (-1, -2, -3)):
+            found |= {(int(element), side) for element in np.flatnonzero(c[:, near] < VANISHING * c[:, far])}
+    return found
+
+
+def _slow_convergence(elements: SpectralElements, element: int, side: int) -> float:
+    """The sum of all further changes in a level, over the change between the two orders.
+
+    At the distance d let c ~ d^b and V = g c / d^2. The two solutions go as powers of d that differ by
+    p = sqrt((1 - b)^2 + 4 g), and the error as (h / order^2)^p for an element of width h. As p tends to zero
+    the error goes as 1 / log h instead, which sets the limit.
+    """
+    nodes = [1, 2] if side == 0 else [-2, -3]
+    distances = np.abs(elements.local_x[element, nodes] - elements.local_x[element, side])
+    c, potential = elements.local_kinetic[element, nodes], elements.local_potential[element, nodes[0]]
+    if not distances[1] > distances[0] > 0:
+        return SINGULAR_FACTOR
+    b = math.log(c[1] / c[0]) / math.log(distances[1] / distances[0])
+    power = math.sqrt(max((1 - b) ** 2 + 4 * potential * distances[0] ** 2 / c[0], 0))
+    logarithm = math.log(np.ptp(elements.partition.edges) / distances[0])
+    return max(SINGULAR_FACTOR, TAIL_FACTOR / max(power, 1 / logarithm))
 
 
 @cache

@@ -46,6 +46,7 @@ MAXIMUM_STRATEGY = 0.5  # mark at least the elements whose error exceeds this pa
 # While the box is far too small, a rough mesh and a rough solution are enough. These three are the
 # truncation error over the target at which that holds, and the errors then allowed, over the truncation.
 FAR_TOO_SMALL, ROUGH_MESH, ROUGH_SOLUTION = 1e4, 1e-3, 0.01
+TOO_MANY_ELEMENTS = "V has more wells than the mesh can resolve. Shorten the domain, or give [grid] points"
 LOCALISED = 0.05  # of the total error: one element with this much points to a singularity
 
 
@@ -207,9 +208,8 @@ class Pass:
         local = self.relative_local
         if local.max() > LOCALISED * local.sum():
             place = self.elements.local_x[local.argmax()].mean()
-            return (
-                f"V is too singular or too rough near x = {place:.6g}. Soften it, or loosen [grid] tolerance"
-            )
+            place = self.equation.length_text(place, ".6g")
+            return f"V is too singular or too rough near x = {place}. Soften it, or loosen [grid] tolerance"
         return (
             f"V is noisy, or has more detail than {local.size:,} elements can follow. "
             "Smooth it, give [grid] breakpoints, or loosen [grid] tolerance"
@@ -275,12 +275,14 @@ def refine(
 
     errors = np.full(count, math.inf) if failure else current.errors
     failure = failure or current.failure()
+    if pieces.max() > 1 and (len(elements.local_x) + np.sum(pieces - 1) > settings.max_elements):
+        errors, failure = errors + math.inf, failure or TOO_MANY_ELEMENTS  # a well is still unresolved
     if scan and len(scan.unsettled):
         doubt, place = unsettled_errors(
             scan.unsettled, elements, problem.amplitudes(levels.vectors), levels.energies
         )
         errors = errors + doubt
-        failure = unsettled_cause(place) if (doubt > current.tolerances).any() else failure
+        failure = unsettled_cause(equation, place) if (doubt > current.tolerances).any() else failure
     return Refinement(elements, problem, levels, errors, current.tolerances, failure, scan=scan)
 
 

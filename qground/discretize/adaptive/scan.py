@@ -49,10 +49,11 @@ LANGER = 1.01  # Langer's correction c / (4 distance^2), enlarged so that it out
 
 @dataclass(frozen=True, eq=False)
 class ScanHints:
-    """From the scan of an infinite domain: intervals to scan closely, and windows that hold a spike."""
+    """From the scan of an infinite domain: intervals to scan closely, windows that hold a spike, and minima."""
 
     close_ups: Sequence[Interval] = ()
     windows: Sequence[Array] = ()
+    minima: Sequence[float] | Array = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,13 +122,14 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
                 windows = [*spikes(x, values), *_spike_at_origin(x, values, at_origin)]
                 features += locate(function, np.array(windows), features, domain) if windows else []
                 for place in () if scans else breakpoints:
-                    features += _features_near(function, place, features, domain)
+                    features += features_near(function, place, features, domain)
         scans.append((x, values))
     if hints.windows and _needs_scan(equation, is_potential=True):
         missed = locate(partial(clipped_potential, equation), np.array(hints.windows), features, domain)
         features, even = features + missed, even and not missed
     x, values = scans[0]
     if hints.close_ups:
+        scans.append((np.asarray(hints.minima), clipped_potential(equation, np.asarray(hints.minima))))
         x, order = np.unique(np.concatenate([scan[0] for scan in scans]), return_index=True)
         values = np.concatenate([scan[1] for scan in scans])[order]
     if has_walls and values.min() >= WALL:
@@ -151,7 +153,7 @@ def _needs_scan(equation: Equation, is_potential: bool) -> bool:
     )
 
 
-def _features_near(
+def features_near(
     function: FunctionOfX, place: float, known: list[Feature], domain: Interval
 ) -> list[Feature]:
     """The new features at or beside a breakpoint, from ever shorter scans round it."""

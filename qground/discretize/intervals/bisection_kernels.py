@@ -97,6 +97,10 @@ def bisected(
                     matters = True
                     if mask:
                         order = low if ceiling < INFINITE else -(high - low) * (right - left)
+                        # Cells that span decades come first, so that no one place takes all the work.
+                        order = (
+                            -INFINITE if right - left > min(abs(left), abs(right)) / TOWARDS_ZERO else order
+                        )
                         heappush(pending, (order, left, right, mask, low, high))
             tried += 2
             if passed and matters:

@@ -264,11 +264,11 @@ class Enclosure:
             if self._rows[row, 4]:
                 self._bits[row], tests = bit << (tests % TEST_BITS), tests + 1
 
-    def singular_tests(self) -> int:
-        """The mask of the tests that look for poles and branch points."""
+    def mask_of(self, test: Index) -> int:
+        """The bits of all tests of this kind."""
         mask: cython.longlong = 0
         for row in range(self._rows.shape[0]):
-            mask |= self._bits[row] if self._rows[row, 4] == FAR_FROM_ZERO else 0
+            mask |= self._bits[row] if self._rows[row, 4] == test else 0
         return int(mask)
 
     def bounds(self, start: float, stop: float) -> tuple[Any, Any, Any]:

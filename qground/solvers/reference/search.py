@@ -40,6 +40,7 @@ NEGLIGIBLE = 2.5e-11  # of the kinetic energy: a rounding error well within the 
 # Vectors squared times nodes, the cost of orthogonalising a block: a millisecond's worth, and a second's.
 CHEAP_BLOCK, LARGEST_BLOCK = 2e6, 2e9
 FEW_VECTORS, MAX_EXTRA_LEVELS = 3, 500  # the limits on such a block, whatever the number of nodes
+FINER = 1e-3  # a mixture whose rounding is this part of the last state's may be resolved after all
 MAX_RETRIES = 8  # of one level, each with a larger estimate of the rounding
 MAX_BISECTIONS = 2100  # enough to halve the range of floats down to their least spacing
 DENSE_SHIFT = 1e-3  # of the lowest V: keeps a full H - shift well conditioned
@@ -203,7 +204,7 @@ class _Search:
                 break
             states, rounding = self._iterated(first, stop, block, shift, span, ratio)
             levels = hamiltonian.energies(states)
-            if rounding > counts.lower(first) - shift:
+            if rounding > counts.lower(first) - shift or (mixed and rounding < FINER * self.rounding):
                 self.rounding = rounding
             elif mixed and rounding > NEGLIGIBLE * hamiltonian.energy_scale(states[0]):
                 whole = True

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import feature_search
 from qground.discretize.discretization import Discretization
 from qground.discretize.equation import Equation
 from qground.discretize.hamiltonian import Hamiltonian
@@ -102,6 +103,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
         weights=hamiltonian.mesh.weights,
         potential=_potential_on_mesh(job.problem, hamiltonian),
         grid=hamiltonian.description,
+        feature_search=feature_search(job.problem),
         status="interrupted" if interrupted else "complete",
         interpolation_spread=spread,
         bound=bound,

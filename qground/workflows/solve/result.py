@@ -63,6 +63,9 @@ class Result(BaseResult):
     bound : ndarray of bool, shape (level,), or None
         If V comes from a table with its minimum inside, and has no domain or period: whether each level
         lies below both end values. One that does not is confined only by the ends of the table.
+    feature_search : str or None
+        How the steps, poles and narrow wells of V and the mass were sought: "intervals" if both are formulas
+        or numbers, by interval arithmetic; "table" if V is one; and else "scan", from samples.
 
     Examples
     --------
@@ -97,6 +100,7 @@ class Result(BaseResult):
     interpolation_spread: LevelEnergies | None = None
     observable_types: Mapping[str, Observable] = field(default_factory=dict)
     bound: Annotated[Array, Quantity("level", dtype=np.int8)] | None = None  # netCDF has no Boolean type
+    feature_search: str | None = None
 
     def __post_init__(self) -> None:
         types = {name: self.observable_types.get(name) or observable(name) for name in self.observables}
@@ -194,7 +198,11 @@ class Result(BaseResult):
             for label, method in self.methods.items()
         }
         names = ("grid", "energies", "error_estimates", "interpolation_spread", "answered_by", "observables")
-        return {name: getattr(self, name) for name in names} | {"bound": self.bound, "methods": methods}
+        return {name: getattr(self, name) for name in names} | {
+            "bound": self.bound,
+            "feature_search": self.feature_search,
+            "methods": methods,
+        }
 
     def tables(self) -> dict[str, Columns]:
         return {"levels": self._level_columns(), "wavefunctions": self._wavefunction_columns()}

@@ -19,6 +19,10 @@ from qground.workflows.solve.result import Result
 FIRST_ORDER_DIGITS = 9
 NOISE = 10.0**-FIRST_ORDER_DIGITS  # a number this small, relative to its scale, is shown as 0
 MAX_DECIMALS = 14  # beyond this, a number is easier to read with an exponent
+SEARCHES: dict[str | None, str] = {
+    "intervals": "Narrow features were sought by interval arithmetic.",
+    "scan": "Narrow features were sought by a scan of points.",
+}
 
 
 def summary(result: Result) -> list[Block]:
@@ -34,7 +38,14 @@ def summary(result: Result) -> list[Block]:
         Paragraph(levels, "numbers"),
         Paragraph(_interpolation_lines(result)),
         *(_energy_and_force_tables(result) if has_observables else []),
-        Paragraph([result.title, f"Grid: {result.grid}. Seed: {result.seed}."], "aside"),
+        Paragraph(
+            [
+                result.title,
+                f"Grid: {result.grid}. Seed: {result.seed}.",
+                SEARCHES.get(result.feature_search, ""),
+            ],
+            "aside",
+        ),
         Heading("Methods"),
         _accuracy_table(result),
         Paragraph([source], "aside", report_only=True),
