@@ -15,6 +15,7 @@ from typer import Argument, Option
 from qground.cli.plugins import Plugins, load_plugins
 from qground.cli.terminal import emit
 from qground.optimize.errors import InputError, suggestion
+from qground.output.files import check_replaceable
 
 NO_BREAK = "\N{NO-BREAK SPACE}"  # keeps each setting on one line
 WIDTH = 110  # of the list of methods
@@ -52,6 +53,7 @@ def init(
     for path in copies:
         if os.path.lexists(path) and not overwrite:
             raise InputError(f"{path}: it exists already. Add --overwrite, or choose another place with -o.")
+        check_replaceable(path)
     for path, original in copies.items():
         _copy(original, path)
     emit(f"Wrote {' and '.join(map(str, copies))}. Next: qground solve {shlex.quote(str(target))}")

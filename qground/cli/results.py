@@ -154,7 +154,7 @@ def export(
     else:
         paths = [(output or Path(file).parent) / f"{Path(file).stem}.{name}.csv" for name in tables]
     for path, columns in zip(paths, tables.values(), strict=True):
-        check_writable(path, source=file)
+        check_writable(path, source=file, overwrite=True)
         if os.path.exists(path) and not (overwrite or is_export(path, columns)):
             raise InputError(
                 f"{path}: it exists, and is no export of this table. "

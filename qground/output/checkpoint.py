@@ -100,7 +100,10 @@ class Checkpoint:
                     file.flush()
                     os.fsync(file.fileno())
             else:
-                with replacing(self.path, overwrite=self.is_ours) as draft, draft.open("xb") as new_file:
+                with (
+                    replacing(self.path, overwrite=self.is_ours, on_move=self._note_move) as draft,
+                    draft.open("xb") as new_file,
+                ):
                     length = self._write_block(new_file, content, append)
             self._length, self.is_ours, self._failing = length, True, False
         except (InputError, TypeError, ValueError) as error:  # the last two come from `pack`
@@ -118,6 +121,9 @@ class Checkpoint:
             with suppress(OSError):
                 self.path.unlink()
             self.is_ours = False
+
+    def _note_move(self, aside: Path) -> None:
+        self.note(f"The earlier checkpoint is kept as {aside}.")
 
     def _can_resume(self) -> bool:
         """Find out whose the file is, and tell the user. To resume from another input's is an InputError."""
@@ -150,6 +156,8 @@ class Checkpoint:
         try:
             with self.path.open("rb") as file:
                 yield file
+        except MemoryError:
+            raise
         except Exception as error:  # zipfile, NumPy and json each have several ways to say so
             raise InputError(f"{self.path}: the checkpoint is damaged ({error}). {fix}") from error
 

@@ -2,8 +2,9 @@
 
 import io
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -13,7 +14,8 @@ from qground import __version__
 from qground.discretize.discrete import Record
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
-from qground.output.files import PathLike, replacing
+from qground.output.checksum import append_checksum, fails_checksum
+from qground.output.files import PathLike, log_move, replacing
 from qground.output.group import Group
 from qground.problems.units import Units
 
@@ -53,16 +55,20 @@ class _Draft(io.FileIO):
 
 
 @contextmanager
-def creating(path: PathLike, kind: str, *, overwrite: bool = False) -> Iterator[h5py.File]:
+def creating(
+    path: PathLike, kind: str, *, overwrite: bool = False, on_move: Callable[[Path], None] = log_move
+) -> Iterator[h5py.File]:
     """Create a file for a `kind` of result, such as "run". It appears at `path` only once it is whole."""
-    with replacing(path, overwrite=overwrite) as name, _Draft(name, "x+") as draft:
-        try:
-            with h5py.File(draft, "w") as file:
-                file.attrs.update(format_version=FORMAT_VERSION, qground_version=__version__, kind=kind)
-                yield file
-        finally:
-            if draft.failure:
-                raise draft.failure
+    with replacing(path, overwrite=overwrite, on_move=on_move) as name:
+        with _Draft(name, "x+") as draft:
+            try:
+                with h5py.File(draft, "w") as file:
+                    file.attrs.update(format_version=FORMAT_VERSION, qground_version=__version__, kind=kind)
+                    yield file
+            finally:
+                if draft.failure:
+                    raise draft.failure
+        append_checksum(name)
 
 
 @contextmanager
@@ -70,6 +76,8 @@ def opening(path: PathLike) -> Iterator[h5py.File]:
     """Open a qground file for reading. Whatever proves to be wrong with it is raised as an InputError."""
     _check_is_hdf5(path)
     try:
+        if fails_checksum(path):
+            raise ValueError("its checksum does not match")
         with h5py.File(path, "r", locking=False) as file:
             if "qground_version" not in file.attrs or "format_version" not in file.attrs:
                 raise InputError(
@@ -83,7 +91,7 @@ def opening(path: PathLike) -> Iterator[h5py.File]:
             yield file
     except InputError:
         raise
-    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, MemoryError) as error:
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
         cause = "cut off (truncated)" if "truncated" in str(error) else f"damaged or incomplete ({error})"
         raise InputError(f"{path}: the file is {cause}. Copy it again, or repeat the run.") from error
 
@@ -143,7 +151,9 @@ def _write_array(node: h5py.Group, name: str, values: Array, unit: str) -> h5py.
     if values.dtype.kind in "UOT":
         texts = [_storable(text) for text in values.ravel()]
         values = np.array(texts, dtype=h5py.string_dtype()).reshape(values.shape)
-    dataset = node.create_dataset(name, data=values)
+    # For other programs that read the file. HDF5 has no such checksum for text or for a scalar.
+    has_checksum = bool(values.ndim and values.size) and values.dtype != object
+    dataset = node.create_dataset(name, data=values, fletcher32=has_checksum)
     dataset.attrs["units"] = unit
     return dataset
 

@@ -4,7 +4,8 @@ import logging
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
+from pathlib import Path
 from typing import Any, TypeVar
 
 from qground.input.document import read_source, table
@@ -15,7 +16,7 @@ from qground.optimize.driver import Run
 from qground.optimize.errors import InputError, QgroundWarning, located
 from qground.optimize.options import Options
 from qground.output.checkpoint import Checkpoint
-from qground.output.files import PathLike, check_writable
+from qground.output.files import PathLike, check_writable, is_read_only
 from qground.output.result import BaseResult
 from qground.output.storage import save, saved_status
 from qground.solvers.compiled import report_uncompiled
@@ -105,7 +106,7 @@ class Task:
         """Return the job, unless the output cannot be written or is one of the files that the job read."""
         if self.output is not None:
             for file in job.files:
-                check_writable(self.output, source=file)
+                check_writable(self.output, source=file, overwrite=self.overwrite)
         return job
 
     def solve(self, overrides: Mapping[str, Any] | None = None) -> Result:
@@ -142,14 +143,25 @@ class Task:
             return result
         complete, checkpoint = result.status == "complete", self.checkpoint
         overwrite = self.overwrite and complete
-        if not checkpoint:
-            return save(result, self.output, overwrite=overwrite)
-        if checkpoint.resume or self.overwrite:
+        if checkpoint and (checkpoint.resume or self.overwrite):
             overwrite |= saved_status(self.output, checkpoint.fingerprint) == "interrupted"
-        result = save(result, self.output, overwrite=overwrite, fingerprint=checkpoint.fingerprint)
-        if complete:
+        saved = save(
+            result,
+            self.output,
+            overwrite=overwrite and not is_read_only(self.output),  # it may have become so during the work
+            fingerprint=checkpoint.fingerprint if checkpoint else "",
+            on_move=partial(self._keep_earlier, Path(self.output), result),
+        )
+        if checkpoint and complete:
             checkpoint.remove()
-        return result
+        return saved
+
+    def _keep_earlier(self, output: Path, result: BaseResult, aside: Path) -> None:
+        """Tell the user where the earlier result is, and move its figures there too."""
+        from qground.workflows.earlier import move_derived_files  # it loads h5py
+
+        names = ", ".join(path.name for path in move_derived_files(output, aside, result))
+        self.progress.note(f"The earlier {output} is kept as {aside}{names and f', with {names}'}.")
 
 
 def validate(document: Mapping[str, Any], **options: Any) -> Job:

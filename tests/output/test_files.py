@@ -1,7 +1,10 @@
 import errno
 import os
 import resource
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -31,6 +34,36 @@ def test_earlier_files_are_moved_aside_in_order(tmp_path, monkeypatch, hard_link
     for text in "abc":
         write(tmp_path / "xe.h5", text)
     assert contents(tmp_path) == {"xe.1.h5": "a", "xe.2.h5": "b", "xe.h5": "c"}
+
+
+def test_saves_at_the_same_instant_are_all_kept(tmp_path, monkeypatch):
+    rename = Path.replace
+
+    def slow_rename(draft, target):
+        time.sleep(0.02)  # long enough for the others to find the name free
+        rename(draft, target)
+
+    monkeypatch.setattr(Path, "replace", slow_rename)
+    moved = []
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda text: write(tmp_path / "xe.h5", text, on_move=moved.append), "abcd"))
+    assert sorted(contents(tmp_path).values()) == list("abcd")
+    assert sorted(path.name for path in moved) == ["xe.1.h5", "xe.2.h5", "xe.3.h5"]
+
+
+def test_the_lock_of_a_killed_process_is_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr("qground.output.files.STALE_LOCK_SECONDS", 0.01)
+    (tmp_path / ".xe.h5.lock").touch()
+    write(tmp_path / "xe.h5", "a")
+    assert contents(tmp_path) == {"xe.h5": "a"}
+
+
+def test_a_number_that_a_figure_has_is_not_taken(tmp_path, caplog):
+    (tmp_path / "xe.1.states.png").write_text("figure")
+    for text in "ab":
+        write(tmp_path / "xe.h5", text)
+    assert contents(tmp_path) == {"xe.1.states.png": "figure", "xe.2.h5": "a", "xe.h5": "b"}
+    assert "xe.2.h5" in caplog.text
 
 
 def test_overwriting_keeps_no_copy(tmp_path):
