@@ -2,14 +2,19 @@
 
 import keyword
 from collections.abc import Callable, Mapping
-from typing import Any
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from qground.input.functions import function_of_x, number
 from qground.input.schema import function_or_formula, number_or_formula
+from qground.input.syntax import identifier, names_in
 from qground.optimize.arrays import FunctionOfX
 from qground.optimize.errors import InputError
 from qground.optimize.options import shown
 from qground.problems.observables import BUILT_IN
+
+T = TypeVar("T")
+FEW_PARAMETERS = 50  # up to here, giving a formula all of them is quicker than finding those that it uses
 
 
 def check_name(name: Any, place: str) -> None:
@@ -27,10 +32,12 @@ def read_parameters(given: Mapping[str, Any]) -> tuple[dict[str, float], dict[st
     if not given:
         return {}, {}
     values: dict[str, float] = {}
+    spellings: dict[str, str] = {}
     resolved = _validated(given, "[parameters]", number_or_formula)
     for name, value in resolved.items():
         check_name(name, "[parameters]")
-        values[name] = number(value, f"[parameters] {name}", values)
+        values[name] = _read(number, value, f"[parameters] {name}", values, spellings)
+        spellings[identifier(name)] = name
     return values, resolved
 
 
@@ -47,10 +54,27 @@ def read_observables(
                 f"[observables] {name}: a built-in observable has this name. "
                 f"Choose another, such as {name}_operator."
             )
+    spellings = {identifier(name): name for name in parameters}
     operators = {
-        name: function_of_x(it, f"[observables] {name}", parameters) for name, it in resolved.items()
+        name: _read(function_of_x, it, f"[observables] {name}", parameters, spellings)
+        for name, it in resolved.items()
     }
     return operators, resolved
+
+
+def _read(
+    read: Callable[..., T],
+    given: Any,
+    place: str,
+    parameters: Mapping[str, float],
+    spellings: Mapping[str, str],
+) -> T:
+    """Give a formula only the parameters that it uses, so that a long table takes linear time."""
+    if isinstance(given, str) and len(parameters) > FEW_PARAMETERS:
+        with suppress(InputError):  # it is raised again below, where its hint can draw on all the names
+            used = [spellings[word] for word in sorted(names_in(given)) if word in spellings]
+            return read(given, place, {name: parameters[name] for name in used})
+    return read(given, place, parameters)
 
 
 def _validated(given: Mapping[str, Any], place: str, check: Callable[[Any], Any]) -> dict[str, Any]:

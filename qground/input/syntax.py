@@ -7,6 +7,7 @@ import warnings
 
 from qground.input.encoding import TYPOGRAPHY
 from qground.input.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from qground.input.long_chains import parse_in_parts
 from qground.input.vocabulary import FUNCTIONS
 from qground.optimize.errors import InputError
 
@@ -52,11 +53,19 @@ def parse(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return ast.parse(source.strip(), mode="eval").body
+            try:
+                return ast.parse(source.strip(), mode="eval").body
+            except RecursionError:
+                return parse_in_parts(source)
     except (RecursionError, MemoryError):
         raise InputError(TOO_DEEP) from None
     except (SyntaxError, ValueError):
         raise InputError(f"it can't be read as a formula. {_suggest_fix(line)}") from None
+
+
+def names_in(text: str) -> set[str]:
+    """Return the names of a formula's variables, constants and functions, as the parser spells them."""
+    return {node.id for node in ast.walk(parse(text)) if isinstance(node, ast.Name)}
 
 
 def identifier(name: str) -> str:
