@@ -16,9 +16,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         tune_process()
     try:
         from qground.cli.app import build_app
-        from qground.cli.terminal import Status, complain
+        from qground.cli.terminal import Status, complain, explaining_output_errors
+        from qground.input.memory import explaining_memory_errors
 
-        build_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="qground")
+        with explaining_memory_errors(), explaining_output_errors():
+            build_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="qground")
     except KeyboardInterrupt:  # while Typer was still loading
         sys.exit(130)
     except InputError as error:

@@ -2,6 +2,7 @@
 
 import json as json_module
 import math
+import os
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from qground.cli.terminal import complain, emit
 from qground.discretize.equation import BasisGrid, UniformGrid
 from qground.discretize.sampling import kinetic_at, potential_at, raw_potential
 from qground.input.job import Job
-from qground.input.limits import run_memory
+from qground.input.limits import run_memory, table_memory
 from qground.optimize.errors import located
 from qground.output.blocks import printable
 from qground.output.json_output import strict
@@ -50,10 +51,16 @@ def _plan(job: Job, output: str) -> dict[str, Any]:
         "minimum": {"x": place, "energy": lowest},
         "grid": _grid(problem, units.energy),
         "methods": list(job.methods),
-        "memory_bytes": round(run_memory(problem, job.methods)),
+        "memory_bytes": round(max(run_memory(problem, job.methods), _reading_memory(job))),
         "output": output,
         "warnings": list(job.notes),
     }
+
+
+def _reading_memory(job: Job) -> float:
+    """Most of what reading a table takes is free again before the run."""
+    rows = sum(len(table.x) for table in job.tables.values())
+    return table_memory(rows, os.path.getsize(job.files[-1])) if job.curve else 0.0
 
 
 def _table(job: Job) -> dict[str, Any] | None:

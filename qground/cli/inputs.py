@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from typer import Argument, Option
 
 from qground.cli.plugins import Plugins, load_plugins
+from qground.cli.start_up import import_numpy
 from qground.cli.terminal import emit
 from qground.optimize.errors import InputError, suggestion
 from qground.output.files import check_replaceable
@@ -89,6 +90,7 @@ def methods(
     Example:
       qground methods nelder-mead
     """
+    import_numpy()
     from qground.solvers.kinds import installed_kinds
     from qground.solvers.solver import MethodOptions
     from qground.solvers.variational.options import VariationalOptions

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import qground
+from qground.cli.start_up import import_numpy
 from qground.cli.terminal import complain, emit
 from qground.optimize.errors import InputError, suggestion
 
@@ -32,7 +33,12 @@ def show(file: ResultFile, json: Json = False) -> None:
     Example:
       qground show outputs/xe_cluster.h5 --json
     """
-    print_result(qground.load(file), json=json)
+    print_result(_load(file), json=json)
+
+
+def _load(file: str) -> "BaseResult":
+    import_numpy()
+    return qground.load(file)
 
 
 def print_result(result: "BaseResult", *, json: bool, quiet: bool = False) -> None:
@@ -72,7 +78,7 @@ def plot(
       qground plot outputs/xe_cluster.h5 --format pdf
       qground plot outputs/xe_cluster.h5 --figure convergence -o convergence.svg
     """
-    result = qground.load(file)
+    result = _load(file)
     if not result.figures():
         raise InputError(f"{file}: this result has no figures. `qground show` prints its summary.")
     if output and output.suffix[1:].lower() in list(Format):
@@ -109,7 +115,7 @@ def report(file: ResultFile, output: Annotated[str | None, OUTPUT] = None) -> No
     from qground.output.files import check_writable, replacing
     from qground.output.report import as_html
 
-    result, path = qground.load(file), _page_path(Path(file), output)
+    result, path = _load(file), _page_path(Path(file), output)
     check_writable(path, source=file)
     text = as_html(result, Path(file).stem)
     with replacing(path, overwrite=True) as draft:
@@ -146,7 +152,7 @@ def export(
     from qground.output.export import is_export, write_csv
     from qground.output.files import check_writable
 
-    result = qground.load(file)
+    result = _load(file)
     if not (tables := result.tables()):
         raise InputError(f"{file}: this result has no tables. `qground show --json` gives its numbers.")
     if output and output.suffix.lower() == ".csv":

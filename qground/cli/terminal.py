@@ -1,9 +1,12 @@
 """Printing, exit statuses and signals. Results go to standard output, and all else to standard error."""
 
+import errno
 import math
 import os
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from time import monotonic
 from typing import Any, Literal, Self, TextIO
@@ -15,6 +18,7 @@ from qground.output.blocks import printable
 
 REPEAT_SECONDS = 2.0  # signals often come in pairs, and the second must not cut the winding up
 WAIT_SECONDS = 1.0  # how long a signal waits for the end of a step
+FAILED_WRITES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF)
 
 
 class Status(IntEnum):
@@ -30,7 +34,23 @@ def emit(text: str) -> None:
     """Print a result. A reader that has left, as `head` does, is no reason to stop."""
     failure = _write(sys.stdout, _lines(text))
     if failure and not isinstance(failure, BrokenPipeError):
-        raise InputError(f"standard output cannot be written: {failure.strerror}. Send it elsewhere.")
+        raise _unwritable(failure)
+
+
+@contextmanager
+def explaining_output_errors() -> Iterator[None]:
+    """Typer prints help and usage errors itself. Treat its failure to write as `emit` would."""
+    try:
+        yield
+    except OSError as error:
+        if error.filename or error.errno not in FAILED_WRITES:
+            raise
+        _write(sys.stdout, "")  # this drops what could not be flushed
+        raise _unwritable(error) from None
+
+
+def _unwritable(error: OSError) -> InputError:
+    return InputError(f"standard output cannot be written: {error.strerror}. Send it elsewhere.")
 
 
 def note(text: str) -> None:

@@ -48,7 +48,8 @@ def read_bytes(path: str, limit: int, fix_if_missing: Callable[[str], str]) -> b
         raise InputError("this is a folder. Name a file in it.")
     try:
         with open(path, "rb") as file:
-            return file.read(limit)
+            # `read` reserves all that it is asked for. A pipe has no size.
+            return file.read(min(limit, os.fstat(file.fileno()).st_size or limit))
     except FileNotFoundError:
         raise InputError(f"there is no such file. {fix_if_missing(path)}") from None
     except (OSError, ValueError) as error:

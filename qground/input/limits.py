@@ -1,12 +1,10 @@
 """The limits on an input, and the estimate of memory that is made before any is taken."""
 
 import math
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Mapping
 
 from qground.discretize.equation import BasisGrid
+from qground.input.memory import available_memory, in_units
 from qground.optimize.errors import InputError
 from qground.problems.problem import Problem
 from qground.solvers.solver import MethodSpec
@@ -17,6 +15,8 @@ MAX_FORMULA_DEPTH = 100  # nested operations; Python's parser fails not far beyo
 MAX_POINTS = 20_000_000  # about 5 GB of memory, and past the point where rounding limits the accuracy
 # Python and NumPy take more than this to start, so a smaller need is not checked.
 NEGLIGIBLE_BYTES = 32e6
+# Reading a table holds Python objects for each row, and several copies of the text. Both are measured.
+BYTES_PER_ROW, BYTES_PER_CHARACTER = 280, 4
 
 
 def run_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> float:
@@ -40,10 +40,7 @@ def check_memory(problem: Problem, methods: Mapping[str, MethodSpec]) -> None:
         counts = [f"{key} = {value}" for key, value in given.items() if type(value) is int]
         place = f"[methods.{label}] {', '.join(counts)}".rstrip() + f" on {points:,} points"
         fix = f"Make the method or the [grid] {size} smaller, or leave the method out."
-    raise InputError(
-        f"{place}: the run needs about {(shared + largest) / 1e9:,.1f} GB of memory, "
-        f"and the limit is the {available / 1e9:,.1f} GB that is available. {fix}"
-    )
+    raise InputError(f"{place}: the run {_shortfall(shared + largest, available)} {fix}")
 
 
 def _method_memory(spec: MethodSpec, points: int) -> float:
@@ -53,35 +50,19 @@ def _method_memory(spec: MethodSpec, points: int) -> float:
         return math.inf
 
 
-def available_memory(root: Path = Path("/")) -> float:
-    """Bytes that this process can still take: the machine's, or less in a container or a batch job."""
-    return min(_machine_memory(root), *_group_memory(root), math.inf)
+def table_memory(rows: int, file_bytes: int) -> float:
+    """Bytes at the peak of reading a table."""
+    return float(BYTES_PER_ROW * rows + BYTES_PER_CHARACTER * file_bytes)
 
 
-def _machine_memory(root: Path) -> float:
-    with suppress(OSError, KeyError, ValueError):
-        return 1024.0 * _counters(root / "proc/meminfo")["MemAvailable:"]
-    with suppress(AttributeError, OSError, ValueError):
-        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    return math.inf
+def check_table_memory(rows: int, file_bytes: int) -> None:
+    needed = table_memory(rows, file_bytes)
+    if needed > NEGLIGIBLE_BYTES and needed > (available := available_memory()):
+        raise InputError(
+            f"reading it {_shortfall(needed, available)} Save fewer rows, or only the two columns."
+        )
 
 
-def _group_memory(root: Path) -> Iterator[float]:
-    """The room under the limit of this process's control group, and of each group above it."""
-    try:
-        groups = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
-    except OSError:
-        return
-    for _, controller, group in groups:
-        if controller not in ("", "memory"):  # versions 2 and 1
-            continue
-        limit_file, held = ("memory.limit_in_bytes", "total_rss") if controller else ("memory.max", "anon")
-        own = Path(group.lstrip("/"))
-        for folder in (root / "sys/fs/cgroup" / controller / part for part in (own, *own.parents)):
-            with suppress(OSError, ValueError):
-                limit = float((folder / limit_file).read_text())
-                yield limit - _counters(folder / "memory.stat").get(held, 0)
-
-
-def _counters(file: Path) -> dict[str, int]:
-    return {name: int(count) for name, count, *_ in map(str.split, file.read_text().splitlines())}
+def _shortfall(needed: float, available: float) -> str:
+    limit = f"the limit is the {in_units(available)} that is available"
+    return f"needs about {in_units(needed)} of memory, and {limit}."

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from qground.input.document import read_source, table
 from qground.input.job import HEADING, TABLES, WORKFLOW_TABLES, Job, build_job
+from qground.input.memory import explaining_memory_errors
 from qground.input.methods import Choice
 from qground.input.overrides import apply_overrides
 from qground.optimize.driver import Run
@@ -222,7 +223,8 @@ def register_workflow(keys: type[Options] | None = None) -> Callable[[Callable[.
             **keywords: Any,
         ) -> R:
             task = Task(name, source, methods, seed, overrides or {}, output, overwrite)
-            result = task.save(workflow(task, *arguments, **keywords))
+            with explaining_memory_errors():
+                result = task.save(workflow(task, *arguments, **keywords))
             if result.status == "interrupted":
                 raise KeyboardInterrupt
             if not result.trusted or result.has_failed_methods:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qground.input.encoding import TYPOGRAPHY, decode, read_bytes
+from qground.input.limits import check_table_memory
 from qground.optimize.errors import InputError, suggestion
 
 MAX_ROWS = 1_000_000  # far more than any curve needs; it bounds the time and memory of reading
@@ -45,6 +46,7 @@ def read_lines(path: str, chosen: Sequence[int] | None) -> tuple[list[str], int]
     if len(lines) - first >= MAX_ROWS:  # a rough count refuses a huge table before the slow steps
         sample = lines[first - 1 : first + 2 * MAX_ROWS]
         check_row_count(sum(map(bool, map(_STARTS_WITH_NUMBER.match, sample))))
+    check_table_memory(len(lines), sum(map(len, lines)))
     return lines, first - 1
 
 

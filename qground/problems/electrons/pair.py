@@ -19,6 +19,7 @@ SHIFT = 0.2  # of the gap or the repulsion: how far the preconditioner's shift l
 START_MODES, ADMIXTURE = 12, 1e-4
 # For the reference: LOBPCG's limits on steps and residual, and E's error over the kinetic energy.
 MAX_STEPS, RESIDUAL, CONVERGED = 200, 1e-8, 1e-12
+MAX_POINTS = 2048  # of a fixed grid or a basis: about a minute and 1 GB, and the time grows as the cube
 
 
 class PairFunctional(EnergyFunctional):
@@ -108,6 +109,12 @@ class ExactPair(Electrons):
                 f"[interaction] electrons = {problem.keys.electrons}: the exact theory covers two. "
                 'For a larger even number, use theory = "lda".'
             )
+        for key in ("points", "size"):
+            if (count := getattr(problem.grid, key, 0)) > MAX_POINTS:
+                raise InputError(
+                    f"[grid] {key} = {count}: the limit for two exact electrons is {MAX_POINTS:,}, since the "
+                    "time grows as the cube. Lower it, or leave [grid] out: the adaptive grid needs fewer."
+                )
 
     def discretized(self, hamiltonian: Hamiltonian) -> PairFunctional:
         return PairFunctional(hamiltonian, self)

@@ -15,6 +15,8 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from qground.discretize.threads import one_thread
+from qground.input.limits import NEGLIGIBLE_BYTES, run_memory
+from qground.input.memory import shared_memory
 from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError, located
 from qground.workflows.studies.sending import PackedPlan, packed
@@ -29,6 +31,7 @@ LARGEST_BATCH = 1000  # runs; it bounds the size of a message
 DEATHS = 2  # a run that is alone when its worker dies, this many times, is taken for the cause
 # A forked worker starts at once, and inherits Python callables. Only Linux forks safely.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+MAX_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there
 
 Batches = Generator[dict[int, Row | None], None, None]  # rows by index; None if a run kills its worker
 _ONE_AT_A_TIME = threading.Lock()
@@ -93,8 +96,9 @@ def run_on_processes(plan: "Runs", indices: Array, jobs: int) -> Batches:
     """The pool of local workers is started anew after a death, and never outlives this process."""
     with located(f"jobs = {jobs}"):
         sent = plan if START_METHOD == "fork" else packed(plan)
+    workers = _worker_count(plan, jobs)
     pipe, context = multiprocessing.Pipe(duplex=False), multiprocessing.get_context(START_METHOD)
-    new_pool = partial(ProcessPoolExecutor, jobs, context, _start_worker, (sent, *pipe))
+    new_pool = partial(ProcessPoolExecutor, workers, context, _start_worker, (sent, *pipe))
     pool = new_pool()
 
     def submit(batch: list[int]) -> Future:
@@ -109,12 +113,20 @@ def run_on_processes(plan: "Runs", indices: Array, jobs: int) -> Batches:
             raise InputError(f"jobs = {jobs}: they cannot be started ({error}). Use fewer.") from error
 
     try:
-        yield from distribute(indices, lambda: jobs, submit, _pool_broke)
+        yield from distribute(indices, lambda: workers, submit, _pool_broke)
         pool.shutdown()
     finally:  # after an interrupt, closing the pipe ends the workers at once
         for end in pipe:
             end.close()
         pool.shutdown()
+
+
+def _worker_count(plan: "Runs", jobs: int) -> int:
+    """As many of `jobs` as the system allows and the memory holds. The results do not depend on it."""
+    if sys.platform == "win32":
+        jobs = min(jobs, MAX_WINDOWS_WORKERS)
+    each = NEGLIGIBLE_BYTES + max(run_memory(job.problem, job.methods) for job in plan.samples)
+    return int(max(1, min(jobs, shared_memory() / each)))
 
 
 def _start_worker(plan: "Runs | PackedPlan", pipe: Connection, parents_end: Connection) -> None:
