@@ -40,6 +40,8 @@ class explaining_memory_errors:
 def _is_lack_of_memory(error: BaseException) -> bool:
     if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
         return True
+    if isinstance(error, SystemError):  # compiled code often fails to report an allocation that failed
+        return bool(room_under_ulimits())
     return isinstance(error, ImportError | OSError | RuntimeError) and bool(
         FAILED_ALLOCATION.search(str(error))
     )

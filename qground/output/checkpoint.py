@@ -53,6 +53,7 @@ class Checkpoint:
         self.path = Path(f"{os.fspath(output)}.checkpoint")
         self.is_ours = False  # the file is there, and is this input's
         self._length = 0  # of the whole blocks that have been read or appended
+        self._inode: int | None = None  # of the file when it was last read or written
         self._failing = False
         self._next = monotonic() + INTERVAL
 
@@ -93,6 +94,8 @@ class Checkpoint:
         """
         began = monotonic()
         try:
+            if self._is_taken_over():
+                raise InputError(f"{self.path}: another run has put its checkpoint here. Use another output.")
             if append and self._length and self.path.exists():
                 with as_input_error(self.path), self.path.open("r+b") as file:
                     file.truncate(file.seek(self._length))
@@ -106,6 +109,7 @@ class Checkpoint:
                 ):
                     length = self._write_block(new_file, content, append)
             self._length, self.is_ours, self._failing = length, True, False
+            self._inode = self._present_inode()
         except (InputError, TypeError, ValueError) as error:  # the last two come from `pack`
             if not self._failing:
                 unsupported = f"{self.path}: the solver's state cannot be saved ({error})"
@@ -117,10 +121,19 @@ class Checkpoint:
 
     def remove(self) -> None:
         """Delete the file, unless it is another input's."""
-        if self.is_ours:
+        if self.is_ours and not self._is_taken_over():
             with suppress(OSError):
                 self.path.unlink()
-            self.is_ours = False
+        self.is_ours = False
+
+    def _is_taken_over(self) -> bool:
+        """Whether another run with the same output has replaced this one's file."""
+        return self.is_ours and self._present_inode() not in (self._inode, None)
+
+    def _present_inode(self) -> int | None:
+        with suppress(OSError):
+            return self.path.stat().st_ino
+        return None
 
     def _note_move(self, aside: Path) -> None:
         self.note(f"The earlier checkpoint is kept as {aside}.")
@@ -134,6 +147,7 @@ class Checkpoint:
         try:
             with self._reading() as file:
                 self.is_ours = packed_fingerprint(_next_block(file)) == self.fingerprint
+                self._inode = self._present_inode()
         except InputError:
             if self.resume:
                 raise

@@ -72,3 +72,15 @@ def test_the_fingerprint_covers_input_table_request_and_version(monkeypatch):
     assert fingerprint({"seed": 0}, replace(table)) == prints[0]
     monkeypatch.setattr("qground.output.checkpoint.__version__", "99")
     assert len({*prints, fingerprint({"seed": 0}, table)}) == 5
+
+
+def test_two_runs_with_one_output_spare_each_others_checkpoints(tmp_path):
+    notes = []
+    first, second = (
+        Checkpoint(tmp_path / "well.h5", name, True, lambda text, **_: notes.append(text)) for name in "ab"
+    )
+    assert first.write(1, append=True) and second.write(2)
+    assert not first.write(3, append=True)
+    first.remove()
+    assert "well.h5.1.checkpoint" in notes[0] and "another run" in notes[1]
+    assert list(second.read()) == [2]
