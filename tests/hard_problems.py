@@ -35,7 +35,10 @@ def count_below(energy, edges, potentials, kinetics, walls):
         else:
             t = np.tanh(k * width)
             psi = 1 + slope * t / (c * k)
-            nodes, slope = nodes + (psi < 0), c * k / t if np.isinf(slope) or t == 1 else (slope + c * k * t) / psi
+            nodes, slope = (
+                nodes + (psi < 0),
+                c * k / t if np.isinf(slope) or t == 1 else (slope + c * k * t) / psi,
+            )
     return nodes + (not walls and slope < -np.sqrt(kinetics[-1] * (potentials[-1] - energy)))
 
 
@@ -111,9 +114,9 @@ def pole_level(power):
     """The ground level of -psi'' - |x|^-power psi, as a power series that must vanish far away."""
 
     def far_value(energy):
-        x = 17 / np.sqrt(-energy)
+        x = 26 / np.sqrt(-energy)
         terms = {(0, 0): np.longdouble(1)}  # of x^(2 j + (2 - power) k)
-        for total in range(1, 110):
+        for total in range(1, 130):
             for j in range(total + 1):
                 k, n = total - j, 2 * j + (2 - power) * (total - j)
                 source = energy * x**2 * terms.get((j - 1, k), 0) + x ** (2 - power) * terms.get(

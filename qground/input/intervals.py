@@ -1,4 +1,4 @@
-"""Write a formula's NumPy calls as a tape for interval arithmetic, with a test wherever it may not be smooth."""
+"""Write a formula's NumPy calls as a tape for interval arithmetic, with tests where it may not be smooth."""
 
 import ast
 import math

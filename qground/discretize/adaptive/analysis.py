@@ -69,7 +69,7 @@ def analyse(
     """Find the features of a function that has a tape.
 
     Variations below `flat` over the domain's length squared are passed over, and so are cells above the
-    `ceiling`. If the domain stands for an `unbounded` one, each cell's distance from zero replaces its length.
+    `ceiling`. If the domain stands for an `unbounded` one, a cell's distance from zero replaces its length.
     """
     tape: Tape = function.tape  # type: ignore[attr-defined]
     if not tape.has_tests:
@@ -91,9 +91,11 @@ def analyse(
                 *((start, stop) if unbounded else domain)
             ):
                 continue
+            if low == high:
+                continue
             if stop - start > POLE_ZONE * max(resolution(start, stop), narrowest):
                 pending.append((start, stop, tests, low, high))
-            elif low != high and (hidden := _hidden_layer(function, start, stop)):
+            elif hidden := _hidden_layer(function, start, stop):
                 unsettled.append(hidden)
         unsettled += [
             (a, b, low if whole else -math.inf, (high - low) * (b - a)) for a, b, _, low, high in pending
@@ -117,9 +119,13 @@ def _merged(cells: list[Zone]) -> list[Zone]:
     """Join the sharp cells that floats can hardly tell apart."""
     zones: list[Zone] = []
     for start, stop, tests, low, high in sorted(cells):
-        if zones and start - zones[-1][1] <= SAME_PLACE * resolution(start, start):
+        if zones and start - zones[-1][1] <= max(
+            SAME_PLACE * resolution(start, start), COVERED * (stop - start)
+        ):
             start, _, earlier, lower, higher = zones.pop()
-            tests, low, high = tests | earlier, min(low, lower), max(high, higher)
+            tests |= earlier
+            if lower != higher or low != high:  # else both are flat
+                low, high = min(low, lower), max(high, higher)
         zones.append((start, stop, tests, low, high))
     return zones
 
@@ -175,6 +181,9 @@ def analyse_equation(equation: Equation, kinetic: float) -> Analysis:
         if tape_of(equation.potential)
         else NOTHING
     )
+    start, stop = equation.domain
+    if equation.angular_momentum and tape_of(equation.potential) and start < WIDE * stop:
+        found |= Analysis([Feature(start, start)])  # the centrifugal term is no part of the formula
     if callable(equation.kinetic) and tape_of(equation.kinetic):
         of_mass = analyse(equation.kinetic, equation.domain, 0.0)
         of_mass.unsettled[:, LOWEST:] = math.inf  # it makes no well, but its effect has no bound
@@ -200,12 +209,13 @@ def unsettled_errors(
     strong = np.where(may_bind, unsettled[:, AREA], 0).sum(axis=1) > WEAK_WELL * elements.box_energy * np.ptp(
         edges
     )
-    errors[may_bind & strong[:, None] & (felt < peaks)] = math.inf
+    errors[may_bind & strong[:, None]] = math.inf
     return errors.sum(axis=1), float(unsettled[errors.max(axis=0).argmax(), [START, STOP]].mean())
 
 
 def unsettled_cause(equation: Equation, place: float) -> str:
     return (
-        f"the formula has detail near x = {equation.length_text(place, '.6g')} that could not be resolved: too many steps, kinks or "
-        "poles, or a feature too narrow for floats. Simplify it there, or leave that stretch out of the domain"
+        f"the formula has detail near x = {equation.length_text(place, '.6g')} that could not be resolved: "
+        "too many steps, kinks or poles, or a feature too narrow for floats. "
+        "Simplify it there, or leave that stretch out of the domain"
     )

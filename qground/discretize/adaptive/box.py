@@ -228,8 +228,8 @@ def _unbound_warnings(equation: Equation, scan: AsymptoticScan, bound: int, unde
         )
     if most < asked:
         warnings.append(
-            f"{_level_names(most, asked)} not bound, and left out: V has {'at most' if undecided else 'only'} "
-            f"{most} of the {asked} asked levels below {threshold}, its value far away."
+            f"{_level_names(most, asked)} not bound, and left out: V has "
+            f"{'at most' if undecided else 'only'} {most} of the {asked} asked levels below {threshold}, its value far away."
         )
     return warnings
 
@@ -238,7 +238,7 @@ def _nothing_bound(equation: Equation, scan: AsymptoticScan, undecided: bool) ->
     threshold = f"{_threshold_text(equation, scan)}, the value of V far away"
     cause = f"there is no ground state, because E0 is not bound: no level lies below {threshold}"
     if undecided:
-        cause = f"no ground state was found, because E0 is undecided: too close to {threshold}, to tell whether bound"
+        cause = f"E0 is undecided: it is too close to {threshold}, to tell whether it is bound"
     return NothingBound(
         f"[potential]: {cause}. Deepen the well, or give [system] domain finite ends, or make it periodic."
     )

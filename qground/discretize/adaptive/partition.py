@@ -112,11 +112,7 @@ def _with_features(
         nearest = _nearest(sharp, place)
         place = nearest if abs(nearest - place) <= same_place else place
         if start <= place <= stop and place not in poles + walls:
-            kind = (
-                classify(equation, place)
-                if feature.may_be_singular or equation.angular_momentum
-                else "finite"
-            )
+            kind = classify(equation, place) if feature.may_be_singular or place == start else "finite"
             if kind == "pole":
                 poles.append(place := exact_place(equation, place))
             elif kind == "wall":

@@ -49,7 +49,7 @@ LANGER = 1.01  # Langer's correction c / (4 distance^2), enlarged so that it out
 
 @dataclass(frozen=True, eq=False)
 class ScanHints:
-    """From the scan of an infinite domain: intervals to scan closely, windows that hold a spike, and minima."""
+    """From the scan of an infinite domain: intervals to scan closely, windows with a spike, and minima."""
 
     close_ups: Sequence[Interval] = ()
     windows: Sequence[Array] = ()
@@ -138,7 +138,7 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
         )
     exact = is_analysed(equation) and bool(hints.close_ups or _has_fine_detail(features, domain))
     # Only about zero is a mirror image exact.
-    even = even and not (exact and sum(domain)) and _is_mirrored(equation, features)
+    even = even and not (exact and domain[0] != -domain[1]) and _is_mirrored(equation, features)
     return PotentialScan(x, values, features, even, hints.close_ups, analysis.unsettled, exact)
 
 
@@ -148,9 +148,7 @@ def _needs_scan(equation: Equation, is_potential: bool) -> bool:
         return False
     if not is_potential:
         return not tape_of(equation.kinetic)
-    return not equation.piecewise_polynomial and bool(
-        equation.angular_momentum or not tape_of(equation.potential)
-    )
+    return not (equation.piecewise_polynomial or tape_of(equation.potential))
 
 
 def features_near(

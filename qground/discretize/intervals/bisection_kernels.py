@@ -17,9 +17,10 @@ from cython.cimports.libc.math import sqrt
 EPSILON = cython.declare(cython.double, float(np.finfo(float).eps))
 INFINITE = cython.declare(cython.double, np.inf)
 ROUNDING = cython.declare(cython.double, 64 * EPSILON)  # of the values; a smaller variation is no feature
-# Floats crowd towards zero, so a cell that ends there loses all but this part, and one beside it is cut at its
-# geometric mean.
+# Floats crowd towards zero, so a cell that ends there is cut at this part of its width, and one beside it
+# at its geometric mean.
 TOWARDS_ZERO = cython.declare(cython.double, 1.0 / 8)
+NARROW = cython.declare(cython.double, 1e-6)  # of the length; a kink that is flat on a wider cell is harmless
 # A test may fail on a whole stretch, from rounding alone. That is looked for once so many cells are done.
 CELLS_BEFORE_PROBING = cython.declare(cython.int, 1000)
 
@@ -48,9 +49,9 @@ def bisected(
 ) -> tuple[list[Any], list[Any], list[Any], Any]:
     """Return the smooth, the sharp and the unsettled cells, and how many cells were tried.
 
-    `bounds` is that of an `Enclosure`, and the `limits` are (flat, length, ceiling, narrowest cell), as in
-    adaptive/analysis.py. A smooth cell is (start, stop,
-    tests), and the others also have the bounds of the function. With a ceiling the lowest cell is taken first,
+    `bounds` is that of an `Enclosure`. The `limits` are the variation that counts as flat, the domain's
+    length, the ceiling and the narrowest cell: see adaptive/analysis.py. A smooth cell is (start, stop,
+    tests), and the others also have the function's bounds. With a ceiling the lowest cell is taken first,
     and else that with the largest area between its bounds.
     """
     flat: float = limits[0]
@@ -102,6 +103,10 @@ def bisected(
                             -INFINITE if right - left > min(abs(left), abs(right)) / TOWARDS_ZERO else order
                         )
                         heappush(pending, (order, left, right, mask, low, high))
+                elif (
+                    mask and right - left < NARROW * reach
+                ):  # as at a kink, which flattens as the cell shrinks
+                    sharp.append((left, right, mask, low, low))
             tried += 2
             if passed and matters:
                 smooth.append((start, stop, passed))

@@ -493,7 +493,7 @@ class Enclosure:
     def _partials(
         self, row: Index, code: cython.int, a: Index, b: Index
     ) -> tuple[float, float, float, float]:
-        """The bounds of the derivatives by the first and by the second operand, or inf if they are unknown."""
+        """The bounds of the derivatives by the two operands, or inf if they are unknown."""
         p, q, r, s = self._low[a], self._high[a], self._low[b], self._high[b]
         low, high = self._low[row], self._high[row]
         if self._chosen >= 0 or code in (ROUNDED, INTERSECTION, UNLESS_NAN):
