@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import ai_zeros, erf
 
 import qground
+from qground.output.blocks import as_text
 from tests.hard_problems import KINDS, LINE, layered
 
 pytestmark = pytest.mark.filterwarnings("ignore::qground.QgroundWarning")
@@ -64,6 +65,11 @@ def test_random_hard_problems_are_right_and_trusted(kind):
             np.pi**2 / np.array([1.000001**2, 1]),
         ),
         ("-1e9*exp(-((x - 3)/1e-9)^2)", {}, [-np.pi / 4]),
+        (
+            "-599967.5442524788/cosh((x + 5833.505193195032)/6.570983227670048e-06)^2 - 2/cosh(x)^2",
+            {},
+            [-15.54152860633],
+        ),
         ("-2e-50/cosh((x - 1e30)/1e25)^2", {}, [-1e-50]),
         ("5 + abs(x - 0.3)", {"domain": [-22, 25]}, [5 - ai_zeros(1)[1][0]]),
         ("-5/(exp(x) - 1)", {"domain": [0, np.inf]}, [-4]),
@@ -181,7 +187,7 @@ def test_one_breakpoint_shows_a_callables_layer(domain):
 def test_without_a_breakpoint_a_callables_layer_can_be_missed():
     result = solve(square(17.0, 17.000001, -2e6), (0, 40))
     assert result.energies[0] == pytest.approx((np.pi / 40) ** 2)
-    assert "scan of points" in str(result)
+    assert "scan of points" in as_text(result.summary())
 
 
 @pytest.mark.parametrize("width", [1e-2, 1e-5])

@@ -20,6 +20,7 @@ NARROWEST = 1e-30  # of the domain: the last cell at x = 0, where floats set no 
 WIDE = 0.01  # of the domain: a wider smooth feature shows on any mesh
 COVERED = 4  # in its own widths: a smooth feature this near a narrower one is only the flank of that
 SAME_PLACE = 64  # resolutions; no element fits between features that are closer
+STEP_FLOATS = 2  # a plain step's zone spans at most so many gaps between floats
 POLE_ZONE = 1e3  # resolutions of the domain within which rounding may blur a pole
 ZONE_SAMPLES, SIGNIFICANT = 64, 1e-6  # of a zone's values; and the part of them that is more than a slope
 _TOWARDS_ZERO = np.geomspace(1e-270, 1, ZONE_SAMPLES // 2)
@@ -82,50 +83,55 @@ def analyse(
     for part in parts:
         smooth, sharp, pending, tried = bisected(part.enclosure.bounds, *domain, limits, max(most, MIN_CELLS))
         most -= tried
-        zones = _merged(sharp)
-        singular = part.enclosure.mask_of(Test.FAR_FROM_ZERO)
-        for start, stop, tests, low, high in zones:
-            is_singular = bool(tests & singular)
-            features.append(Feature(_place_in(start, stop, part.values), 0.0, is_singular))
-            if is_singular and stop - start <= POLE_ZONE * resolution(
-                *((start, stop) if unbounded else domain)
-            ):
-                continue
-            if low == high:
-                continue
-            if stop - start > POLE_ZONE * max(resolution(start, stop), narrowest):
-                pending.append((start, stop, tests, low, high))
-            elif hidden := _hidden_layer(function, start, stop):
+        zones, singular = _zones(sharp), part.enclosure.mask_of(Test.FAR_FROM_ZERO)
+        for zone in zones:
+            start, stop, tests, low, high = zone
+            features.append(Feature(_place_in(start, stop, part.values), 0.0, bool(tests & singular)))
+            blur = POLE_ZONE * max(resolution(start, stop), narrowest)
+            if tests & singular and not unbounded:
+                blur = POLE_ZONE * resolution(*domain)
+            if low != high and stop - start > blur:
+                pending.append(zone)
+            elif low != high and not tests & singular and (hidden := _hidden_layer(function, start, stop)):
                 unsettled.append(hidden)
-        unsettled += [
-            (a, b, low if whole else -math.inf, (high - low) * (b - a)) for a, b, _, low, high in pending
-        ]
+        for start, stop, _, low, high in pending:
+            unsettled.append((start, stop, low if whole else -math.inf, (high - low) * (stop - start)))
         # A step or a kink that bisection lost was never there, or lay where it does not matter.
-        scales, widest = (
-            singular | part.enclosure.mask_of(Test.SLOW),
-            math.inf if unbounded else WIDE * length,
-        )
-        smooth = [(a, b, tests & scales) for a, b, tests in smooth if tests & scales and b - a <= widest]
+        scales = singular | part.enclosure.mask_of(Test.SLOW)
+        smooth = [(a, b, tests & scales) for a, b, tests in smooth if unbounded or b - a <= WIDE * length]
         features += _smooth_features(smooth, zones)
-    if not (features or unsettled):
-        return NOTHING
-    return Analysis(features, np.reshape(unsettled, (-1, 4)))
+    return Analysis(features, np.reshape(unsettled, (-1, 4))) if features or unsettled else NOTHING
 
 
 Zone = tuple[float, float, int, float, float]  # start, stop, the tests that fail, and the function's bounds
 
 
-def _merged(cells: list[Zone]) -> list[Zone]:
-    """Join the sharp cells that floats can hardly tell apart."""
+def _zones(cells: list[Zone]) -> list[Zone]:
+    """Join the sharp cells that belong to one point.
+
+    A cell on which the function is flat has equal bounds. Its place is less exact, so it never joins one
+    that is not flat, and gives way to that.
+    """
+    zones = _joined([cell for cell in cells if cell[3] != cell[4]], 0)
+    places = [zone[0] for zone in zones]
+    for start, stop, tests, low, _ in _joined([cell for cell in cells if cell[3] == cell[4]], COVERED):
+        margin = max(COVERED * (stop - start), SAME_PLACE * resolution(start, stop))
+        if bisect(places, start - margin) == bisect(places, stop + margin):
+            zones.append((start, stop, tests, low, low))
+    return sorted(zones)
+
+
+def _joined(cells: list[Zone], widths: float) -> list[Zone]:
+    """Join cells that floats can hardly tell apart, or whose gap is within so many widths of the narrower."""
     zones: list[Zone] = []
     for start, stop, tests, low, high in sorted(cells):
-        if zones and start - zones[-1][1] <= max(
-            SAME_PLACE * resolution(start, start), COVERED * (stop - start)
-        ):
-            start, _, earlier, lower, higher = zones.pop()
-            tests |= earlier
-            if lower != higher or low != high:  # else both are flat
-                low, high = min(low, lower), max(high, higher)
+        if zones:
+            first, last, earlier, lower, higher = zones[-1]
+            if start - last <= max(
+                SAME_PLACE * resolution(start, start), widths * min(stop - start, last - first)
+            ):
+                start, tests, low, high = first, tests | earlier, min(low, lower), max(high, higher)
+                zones.pop()
         zones.append((start, stop, tests, low, high))
     return zones
 
@@ -143,7 +149,7 @@ def _hidden_layer(function: FunctionOfX, start: float, stop: float) -> tuple[flo
     margin = max(resolution(start, stop), stop - start)
     if start <= 0 <= stop:
         x = np.r_[start * _TOWARDS_ZERO[::-1], stop * _TOWARDS_ZERO]
-    elif stop - start <= resolution(start, stop):
+    elif stop - start <= STEP_FLOATS * np.spacing(max(abs(start), abs(stop))):
         return None
     else:
         x = np.linspace(start, stop, ZONE_SAMPLES)
@@ -166,7 +172,7 @@ def _smooth_features(cells: list[tuple[float, float, int]], zones: list[Zone]) -
         for zone in zones[
             max(bisect(starts, centre - COVERED * width) - 1, 0) : bisect(starts, centre + COVERED * width)
         ]:
-            if zone[1] >= centre - COVERED * width:
+            if zone[1] >= centre - COVERED * width and zone[1] - zone[0] < width:
                 tests &= ~zone[2]
         if tests and bisect(taken, centre - COVERED * width) == bisect(taken, centre + COVERED * width):
             insort(taken, centre)

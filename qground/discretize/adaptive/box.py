@@ -229,7 +229,8 @@ def _unbound_warnings(equation: Equation, scan: AsymptoticScan, bound: int, unde
     if most < asked:
         warnings.append(
             f"{_level_names(most, asked)} not bound, and left out: V has "
-            f"{'at most' if undecided else 'only'} {most} of the {asked} asked levels below {threshold}, its value far away."
+            f"{'at most' if undecided else 'only'} {most} of the {asked} asked levels "
+            f"below {threshold}, its value far away."
         )
     return warnings
 
