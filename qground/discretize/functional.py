@@ -62,6 +62,10 @@ class EnergyFunctional(DiscreteProblem):
         """Further starting vectors, if this minimum shows signs of not being the lowest."""
         return []
 
+    def nearest_minimum(self, vector: Array) -> Array | None:
+        """The minimum that the reference reaches from this state, where several may be equally low."""
+        return None
+
     def preconditioner(self, vector: Array) -> LinearMap:
         """A positive definite map that is roughly the inverse of half the energy's Hessian at this state."""
         return self.tangent_inverse(self.hamiltonian, float(self.hamiltonian.energies(vector)), vector)

@@ -1,44 +1,54 @@
 """A Bose-Einstein condensate. The Gross-Pitaevskii energy per boson is <psi|H|psi> + g/2 integral psi^4."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
 
 from qground.discretize.adaptive.box import NothingBound
 from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
+from qground.discretize.adaptive.soliton_search import SolitonSearch, resolves_solitons
+from qground.discretize.adaptive.soliton_wells import SOLITON_REACH, Soliton, find_wells
 from qground.discretize.discrete import Eigensolver, KernelForm, LinearMap, Record, inner
+from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Capability
 from qground.discretize.functional import EnergyFunctional
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.sampling import well_floors
 from qground.optimize.arrays import Array
 from qground.optimize.options import Options
 from qground.problems.interacting import InteractingProblem
 from qground.problems.observables import LEVEL
 from qground.problems.problem import register_problem
+from qground.solvers.kinds import refining_method
 
-MAX_WELLS = 8  # the deepest, in each of which a soliton is tried
-SOLITON_BOX = 15  # the half-width of the first box, in widths 4c/|g| of the soliton
 MAX_EXPONENT = 300  # keeps cosh finite
 NEGATIVE_LOBE = 1e-3  # of the peak: a smaller negative value is noise, and no node
 
 # For the reference. Energies are in units of the kinetic energy.
 MAX_NEWTON_STEPS = 400  # a few tens are usual
-LAST_STEP = 1e-10  # the length of a step that ends the iteration; the next would be below rounding
+LAST_GAIN = 1e-19  # the predicted gain of a step that ends the iteration; the next would be below rounding
 DAMPING_RISE, DAMPING_FALL = 8, 4  # after a step that raises the energy, and one that lowers it
-SMALL_DAMPING, LEAST_DAMPING = 1e-3, 1e-5  # a short step means convergence only if it is hardly damped
-SAME_ENERGY, SAME_STATE = 1e-11, 0.9  # two minima tie within this energy, and are one above this overlap
+SMALL_DAMPING, LEAST_DAMPING = 1e-3, 1e-9  # a small gain means convergence only if it is hardly damped
 # The state must be the ground state of its own mean field: to this error in the level, and in the overlap.
 LEVEL_ERROR, LEVEL_ROUNDING, OVERLAP_ERROR = 1e-6, 4e4, 1e-8
 
 
 class GrossPitaevskii(EnergyFunctional):
-    def __init__(self, hamiltonian: Hamiltonian, strength: float, repulsion: float) -> None:
+    """`solitons(self)` gives the trial states to start from. The interaction acts on the nodes where `acts` is true."""
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        strength: float,
+        repulsion: float,
+        solitons: Callable[["GrossPitaevskii"], Sequence[Soliton]] | None = None,
+        acts: Array | bool = True,
+    ) -> None:
         super().__init__(hamiltonian, repulsion)
-        self.strength = strength
-        self.coupling = strength / self.mesh.root_weights**2  # g psi^2 = coupling u^2
+        self.strength, self.solitons = strength, solitons
+        self.coupling = acts * strength / self.mesh.root_weights**2  # g psi^2 = coupling u^2
 
     def interaction_energies(self, vector: Array) -> dict[str, float]:
         return {"interaction_energy": float(self.coupling @ vector**4) / 2}
@@ -75,21 +85,17 @@ class GrossPitaevskii(EnergyFunctional):
 
     def starts(self) -> list[Array]:
         """Repulsion has one positive minimum. Attraction may gather the state in any well, as a soliton."""
-        if self.strength >= 0:
-            return super().starts()
-        x, (start, stop) = self.mesh.nodes, self.mesh.domain
-        firsts, lasts = well_floors(self.potential)
-        free_ends = np.compress(np.equal(self.mesh.boundary, "neumann"), self.mesh.domain)
-        centres = np.append(((x[firsts] + x[lasts]) / 2)[:MAX_WELLS], free_ends)
-        width = 4 * self.box_energy * (stop - start) ** 2 / -self.strength  # 4c / |g|
-        distances = np.clip((x - centres[:, None]) / width, -MAX_EXPONENT, MAX_EXPONENT)
-        solitons = self.hamiltonian.smooth_vector() / np.cosh(distances)
-        return [self.normalised(vector) for vector in (*solitons, *super().starts())]
+        return [self.sampled(it) for it in self.solitons(self)] if self.solitons else super().starts()
 
-    @property
-    def warm_start_is_safe(self) -> bool:
-        """With attraction, a finer mesh may favour another well."""
-        return self.strength >= 0 and super().warm_start_is_safe
+    def sampled(self, soliton: Soliton) -> Array:
+        distances, length = np.abs(self.mesh.nodes - soliton.centre), np.ptp(self.mesh.domain)
+        if self.mesh.ring:
+            distances = np.minimum(distances, length - distances)
+        shape = 1 / np.cosh(np.minimum(distances / soliton.width, MAX_EXPONENT))
+        return self.normalised(self.hamiltonian.smooth_vector() * shape)
+
+    def nearest_minimum(self, vector: Array) -> Array | None:
+        return _newton(self, self.improved(vector)) if self.strength < 0 else None
 
 
 class ContactKeys(Options):
@@ -97,12 +103,54 @@ class ContactKeys(Options):
 
 
 @register_problem
+@dataclass(frozen=True)
 class Condensate(InteractingProblem):
     name, Keys = "contact", ContactKeys
     capabilities = frozenset({Capability.ONE_FUNCTION, Capability.MATRIX_FORM})
 
+    solitons: tuple[Soliton, ...] = ()  # where an attraction is known to gather the state
+
     def discretized(self, hamiltonian: Hamiltonian) -> GrossPitaevskii:
-        return GrossPitaevskii(hamiltonian, self.keys.strength, self.repulsion)
+        """On an element much wider than a soliton, a spike on one node would lie below the true minimum.
+
+        The attraction is left out there, and `SolitonSearch` counts what that omits as an error.
+        """
+        strength, mesh, acts = self.keys.strength, hamiltonian.mesh, np.array(True)
+        if strength >= 0:
+            return GrossPitaevskii(hamiltonian, strength, self.repulsion)
+        if self.solitons and isinstance(hamiltonian, SpectralElements):
+            fine = resolves_solitons(hamiltonian, strength)
+            acts = np.append(fine.repeat(hamiltonian.order), fine[-1])[: mesh.x.size][mesh.free]
+        return GrossPitaevskii(hamiltonian, strength, self.repulsion, self._trial_solitons, acts)
+
+    def _trial_solitons(self, functional: GrossPitaevskii) -> Sequence[Soliton]:
+        """The known solitons. On a fixed grid, those of every well that is not too high to matter."""
+        if self.solitons:
+            return self.solitons
+        mesh = functional.mesh
+        wells = find_wells(self.in_box(mesh.domain), self.keys.strength, mesh.nodes, zoom=False)
+        starts: list[Soliton] = []
+        lowest = math.inf
+        for well in wells:
+            if well.bound + self.repulsion < lowest:
+                starts += well.solitons
+                lowest = min(
+                    lowest, *(float(functional.energies(functional.sampled(it))) for it in well.solitons)
+                )
+        return starts
+
+    def converge(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
+        if self.keys.strength >= 0:
+            return super().converge(solver, tolerance)
+        linear_solver = refining_method(self.one_particle())
+        return SolitonSearch(
+            lambda solitons: replace(self, solitons=solitons),
+            self.keys.strength,
+            solver,
+            linear_solver,
+            self.first_solution(linear_solver, tolerance),
+            Settings(tolerance, max_elements=self.max_elements),
+        ).run()
 
     def first_solution(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
         """Attraction binds a soliton even where V alone binds nothing."""
@@ -111,7 +159,7 @@ class Condensate(InteractingProblem):
         except NothingBound:
             if self.keys.strength >= 0 or callable(self.kinetic):
                 raise
-            half, (start, stop) = SOLITON_BOX * 4 * self.kinetic / -self.keys.strength, self.domain
+            half, (start, stop) = SOLITON_REACH * 4 * self.kinetic / -self.keys.strength, self.domain
         centre = min(max(0.0, start + half), stop - half)
         return refine_interval(
             self.one_particle().in_box((centre - half, centre + half)), solver, Settings(None)
@@ -130,14 +178,9 @@ class Condensate(InteractingProblem):
         from qground.solvers.crosscheck import weight_beyond
         from qground.solvers.reference.search import reference_states
 
-        found = np.array([_newton(discrete, start) for start in discrete.starts()])
-        energies, scale = discrete.energies(found), discrete.energy_scale(found[0])
-        minima = [found[np.argmax(energies <= energies.min() + SAME_ENERGY * scale)]]
-        for other in found:
-            if discrete.overlaps(np.array(minima), other).max() < SAME_STATE:
-                minima.append(other)
-
-        lowest = minima[0]
+        minima = (_newton(discrete, start) for start in discrete.starts())
+        lowest = min(minima, key=lambda vector: float(discrete.energies(vector)))
+        scale = discrete.energy_scale(lowest)
         mean_field = discrete.hamiltonian.plus(discrete.coupling * lowest**2)
         tolerance = LEVEL_ERROR * scale + LEVEL_ROUNDING * float(discrete.rounding(lowest))
         states = reference_states(mean_field, 1, lambda _: tolerance)
@@ -146,20 +189,31 @@ class Condensate(InteractingProblem):
         overlap = max(
             ((states @ lowest) ** 2).sum(), weight_beyond(mean_field, lowest, level, tolerance, len(states))
         )
-        return np.array(minima), bool(same_level and overlap > 1 - OVERLAP_ERROR)
+        return lowest[None], bool(same_level and overlap > 1 - OVERLAP_ERROR)
 
 
 def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
-    """Levenberg-Marquardt steps on the unit sphere: (H + 3 g psi^2 - mu + damping) step = -residual."""
+    """Levenberg-Marquardt steps on the unit sphere: (H + 3 g psi^2 - mu + damping) step = -residual.
+
+    The damping keeps that matrix positive definite along the sphere. Otherwise the steps could converge
+    on a saddle, such as the symmetric state of a double well whose symmetry the attraction breaks.
+    """
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
     energy, damping = float(functional.energies(vector)), functional.energy_scale(vector)
+    was_indefinite = False
     for _ in range(MAX_NEWTON_STEPS):
         scale, mu = functional.energy_scale(vector), functional.last_level(vector)
-        diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
-        solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
-        downhill, along = solve(mu * vector - functional.apply(vector)), solve(vector)
+        field, residual = 3 * functional.coupling * vector**2, functional.apply(vector) - mu * vector
+        matrix = functional.hamiltonian.matrix + sparse.diags_array(field - mu + damping)
+        solve = splu(matrix.tocsc(), "NATURAL").solve
+        downhill, along = solve(-residual), solve(vector)
+        # The constraint removes one negative eigenvalue if u . along < 0 (Haynsworth's inertia formula).
+        negative = functional.hamiltonian.plus(field).levels_below(mu - damping) - int(vector @ along < 0)
+        if negative > 0:
+            damping, was_indefinite = damping * DAMPING_RISE, True
+            continue
         step = downhill - (vector @ downhill) / (vector @ along) * along
         trial = functional.improved(vector + step)
         gain = energy - float(functional.energies(trial))
@@ -167,7 +221,7 @@ def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
             damping *= DAMPING_RISE
             continue
         vector, energy = trial, energy - gain
-        if np.linalg.norm(step) < LAST_STEP and damping < SMALL_DAMPING * scale:
+        if -(residual @ step) < LAST_GAIN * scale and (was_indefinite or damping < SMALL_DAMPING * scale):
             break
-        damping = max(damping / DAMPING_FALL, LEAST_DAMPING * scale)
+        damping, was_indefinite = max(damping / DAMPING_FALL, LEAST_DAMPING * scale), False
     return vector

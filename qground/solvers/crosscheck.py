@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qground.discretize.discrete import DiscreteProblem
+from qground.discretize.functional import EnergyFunctional
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.optimize.arrays import Array
 from qground.solvers.run import MethodResult, Outcome, Verdict, reported_levels
@@ -80,6 +81,11 @@ def judged(problem: DiscreteProblem, spec: MethodSpec, outcome: Outcome, referen
                 problem, outcome.vectors[state], levels[state], allowed[state], len(levels)
             )
             overlaps[state] = max(overlaps[state], weight)
+    if isinstance(problem, EnergyFunctional) and overlaps[0] < WHOLE:
+        # A mirror image or a shifted soliton is as right as the reference's own state.
+        minimum = problem.nearest_minimum(outcome.vectors[0])
+        if minimum is not None and abs(problem.energies(minimum) - levels[0]) <= allowed[0]:
+            overlaps[0] = max(overlaps[0], min(problem.overlaps(outcome.vectors, minimum[None])[0, 0], 1.0))
     complete = count >= min(spec.options.states or 1, problem.potential.size)
     verdict: Verdict = "approximate" if overlaps.min() >= SAME_WELL else "wrong-state"
     if (np.abs(errors) <= allowed).all() and overlaps.min() >= SAME_STATE and complete:

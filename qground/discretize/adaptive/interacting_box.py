@@ -69,6 +69,11 @@ def _reason_to_stop(
         last_level = current.problem.last_levels(current.levels.vectors, current.levels.energies)[0]
         if last_level > scan.threshold or leaks(current, first_box, scan.threshold):
             return NOT_BOUND
+    return unconverged(current, passes)
+
+
+def unconverged(current: Pass, passes: int) -> str:
+    """The reason to stop refining, if the minimisation keeps failing."""
     return NOT_CONVERGED if passes >= MAX_UNCONVERGED_PASSES and not current.levels.converged else ""
 
 
