@@ -87,6 +87,27 @@ class GrossPitaevskii(EnergyFunctional):
         """Repulsion has one positive minimum. Attraction may gather the state in any well, as a soliton."""
         return [self.sampled(it) for it in self.solitons(self)] if self.solitons else super().starts()
 
+    def restarts(self, vector: Array) -> list[Array]:
+        """A descent that keeps a symmetry may end on a saddle. Then gather the state round one peak."""
+        if self.strength >= 0:
+            return []
+        margin = LEAST_DAMPING * self.energy_scale(vector) + self.hamiltonian.factor_rounding(vector)
+        if not self.curves_down(vector, margin):
+            return []
+        x, weights = self.mesh.nodes, vector**2
+        spread = math.sqrt(weights @ (x - weights @ x) ** 2)
+        peak = Soliton(float(x[np.argmax(vector / self.mesh.root_weights)]), spread / 2)
+        return [self.normalised(vector * self.sampled(peak) / self.mesh.root_weights)]
+
+    def curves_down(self, vector: Array, damping: float) -> bool:
+        """Whether H + 3 g psi^2 - mu + damping has a negative eigenvalue along the unit sphere.
+
+        The constraint removes one if <u|inverse|u> < 0, by Haynsworth's inertia formula.
+        """
+        hessian = self.hamiltonian.plus(3 * self.coupling * vector**2)
+        factor = hessian.factor_at(self.last_level(vector) - damping)
+        return bool(factor.levels_below > int(vector @ factor.solve(vector) < 0))
+
     def sampled(self, soliton: Soliton) -> Array:
         distances, length = np.abs(self.mesh.nodes - soliton.centre), np.ptp(self.mesh.domain)
         if self.mesh.ring:
@@ -128,7 +149,7 @@ class Condensate(InteractingProblem):
         if self.solitons:
             return self.solitons
         mesh = functional.mesh
-        wells = find_wells(self.in_box(mesh.domain), self.keys.strength, mesh.nodes, zoom=False)
+        wells = find_wells(self.in_box(mesh.domain), self.keys.strength, mesh.nodes, np.ptp(mesh.domain), zoom=False)
         starts: list[Soliton] = []
         lowest = math.inf
         for well in wells:
@@ -204,16 +225,14 @@ def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
     energy, damping = float(functional.energies(vector)), functional.energy_scale(vector)
     was_indefinite = False
     for _ in range(MAX_NEWTON_STEPS):
-        scale, mu = functional.energy_scale(vector), functional.last_level(vector)
-        field, residual = 3 * functional.coupling * vector**2, functional.apply(vector) - mu * vector
-        matrix = functional.hamiltonian.matrix + sparse.diags_array(field - mu + damping)
-        solve = splu(matrix.tocsc(), "NATURAL").solve
-        downhill, along = solve(-residual), solve(vector)
-        # The constraint removes one negative eigenvalue if u . along < 0 (Haynsworth's inertia formula).
-        negative = functional.hamiltonian.plus(field).levels_below(mu - damping) - int(vector @ along < 0)
-        if negative > 0:
+        if functional.strength < 0 and functional.curves_down(vector, damping):
             damping, was_indefinite = damping * DAMPING_RISE, True
             continue
+        scale, mu = functional.energy_scale(vector), functional.last_level(vector)
+        diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
+        solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
+        residual = functional.apply(vector) - mu * vector
+        downhill, along = solve(-residual), solve(vector)
         step = downhill - (vector @ downhill) / (vector @ along) * along
         trial = functional.improved(vector + step)
         gain = energy - float(functional.energies(trial))

@@ -34,7 +34,7 @@ from qground.optimize.arrays import Array
 ELEMENT_WIDTH, WIDEST_ELEMENT = 2.2, 4.0
 MAX_WELLS = 2000  # they take about a minute
 FEW_WELLS = 16  # are tried in any case, since they may rule out the rest
-MAX_WINDOWS, WINDOW_GROWTH = 40, 2  # for one well, each centred on the state that the last one held
+MAX_WINDOWS, WINDOW_GROWTH = 40, 3  # for one well, each centred on the state that the last one held
 FIRST_WINDOW = 8  # its half-width, in widths of a state inside the well
 SNAP = 0.1  # of a window's half-width: an end moves out by so much to meet an edge, and leaves no sliver
 MARGIN = 10  # a well is given up once it lies above the best by so many error estimates
@@ -128,7 +128,7 @@ class SolitonSearch:
         if not self.equation.finite:
             x = np.union1d(x, scan_to_infinity(self.equation).x)
         start, stop = mesh.domain
-        wells = find_wells(self.equation, self.strength, x)
+        wells = find_wells(self.equation, self.strength, x, stop - start)
         return sorted(wells, key=lambda well: max(start - well.centre, well.centre - stop, 0))
 
     def _minima(self) -> tuple[list[Minimum], str]:
@@ -146,8 +146,9 @@ class SolitonSearch:
                 break
             minimum = self._minimum_from(wells[waiting[0]])
             untried[waiting[0]] = False
-            untried &= ~minimum.peaks_at(centres)
             found = minimum.found
+            if not (found.failure or found.problem.restarts(found.levels.vectors[0])):
+                untried &= ~minimum.peaks_at(centres)
             if not found.levels.converged:
                 gain = UNSETTLED * found.problem.energy_scale(found.levels.vectors[0])
                 unsettled.append((minimum.energy - gain, minimum))

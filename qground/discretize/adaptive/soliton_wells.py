@@ -18,7 +18,7 @@ ZOOMS, ZOOM_POINTS = 6, np.linspace(0, 1, 17)  # each zoom locates a floor eight
 # Beside a Neumann end or on a ring of length L, E - min V >= -|g| / 2L + 12 times a free soliton's energy.
 FREE_END_FACTOR = 12
 RIPPLE = 0.05  # height distance^2 / c: a barrier with less than this cannot keep a state on one side
-BASIN_PART = 0.25  # of the distance between a well's two barriers: the width of a state that stays inside
+BASIN_PART = 0.25  # of the distance to the next well: the width of a state that stays inside
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,10 @@ def local_energies(equation: Equation, strength: float, x: Array) -> Array:
     return potential + soliton_energy(_kinetic(equation, x), strength)
 
 
-def find_wells(equation: Equation, strength: float, x: Array, zoom: bool = True) -> list[Well]:
+def find_wells(equation: Equation, strength: float, x: Array, span: float, zoom: bool = True) -> list[Well]:
     """The Neumann ends, and then the wells that the rising places x show, deepest first.
 
+    `span` is the length of a box that holds the one-particle state.
     With `zoom`, each floor is also sought between those places.
     """
     kinetic, energies = _kinetic(equation, x), local_energies(equation, strength, x)
@@ -75,7 +76,7 @@ def find_wells(equation: Equation, strength: float, x: Array, zoom: bool = True)
     step = FLAT * -float(soliton_energy(kinetic.max(), strength))
     step = max(step + VALUE_ROUNDING * abs(float(np.quantile(energies, 0.1, method="lower"))), 1 / WALL)
     firsts, lasts = well_floors(np.round((energies - energies.min()) / step))
-    firsts, lasts, basins = _without_ripples(x, energies, kinetic, strength, firsts, lasts)
+    firsts, lasts = _without_ripples(x, energies, kinetic, strength, firsts, lasts)
     centres, floors = (x[firsts] + x[lasts]) / 2, energies[firsts]
     if zoom and (sharp := lasts - firsts <= 1).any():
         lows, highs = x[np.maximum(firsts[sharp] - 1, 0)], x[np.minimum(lasts[sharp] + 1, x.size - 1)]
@@ -97,22 +98,20 @@ def find_wells(equation: Equation, strength: float, x: Array, zoom: bool = True)
     lower = (np.abs(centres[:, None] - free_ends) < reach[:, None]).any(axis=1)
     lower |= equation.periodic & (length < 2 * reach)
     bounds += lower * ((FREE_END_FACTOR - 1) * lowest_free + strength / (2 * length))
-    inside = np.minimum(widths, BASIN_PART * basins)
+    gaps = np.r_[span, np.diff((x[firsts] + x[lasts]) / 2), span]
+    inside = np.minimum(widths, BASIN_PART * np.minimum(gaps[:-1], gaps[1:]))
     table = np.array([centres, widths, inside, bounds]).T[np.argsort(floors, kind="stable")]
     ends = [(end, float(soliton_width(kinetic[np.abs(x - end).argmin()], strength))) for end in free_ends]
     halves = [
-        Well(float(end), width / 2, min(width / 2, BASIN_PART * length), -np.inf) for end, width in ends
+        Well(float(end), width / 2, min(width / 2, BASIN_PART * span), -np.inf) for end, width in ends
     ]
     return halves + [Well(*row) for row in table.tolist()]
 
 
 def _without_ripples(
     x: Array, energies: Array, kinetic: Array, strength: float, firsts: Array, lasts: Array
-) -> tuple[Array, Array, Array]:
-    """The floors from left to right, less those that no state can tell from a deeper neighbour.
-
-    The third array holds the distance between the barriers on the two sides of each floor.
-    """
+) -> tuple[Array, Array]:
+    """The floors from left to right, less those that no state can tell from a deeper neighbour."""
     order = np.argsort(firsts)
     kept: list[tuple[int, int]] = []
     for first, last in zip(firsts[order].tolist(), lasts[order].tolist(), strict=True):
@@ -126,8 +125,7 @@ def _without_ripples(
                 continue
         kept.append((first, last))
     firsts, lasts = np.array(kept).T
-    tops = [low + energies[low:high].argmax() for low, high in zip(lasts[:-1], firsts[1:], strict=True)]
-    return firsts, lasts, np.diff(x[[0, *tops, -1]])
+    return firsts, lasts
 
 
 def _lowest_between(equation: Equation, strength: float, lows: Array, highs: Array) -> tuple[Array, Array]:
