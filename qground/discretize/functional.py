@@ -16,6 +16,17 @@ HARD_WALL = 1e12  # in box energies; interpolation leaks a state into such a wal
 PRECONDITIONER_SHIFT = 0.02  # of the kinetic energy: near enough to be sharp, and still positive definite
 
 
+def on_tangent_space(solve: LinearMap, vector: Array) -> LinearMap:
+    """The inverse of a matrix on the vectors orthogonal to `vector`, given its inverse on all vectors."""
+    along = solve(vector)
+
+    def inverse(residual: Array) -> Array:
+        image = solve(residual)
+        return image - (vector @ image) / (vector @ along) * along
+
+    return inverse
+
+
 class EnergyFunctional(DiscreteProblem):
     """E = the one-particle energy + the interaction's terms + the repulsion of the nuclei.
 
@@ -66,20 +77,19 @@ class EnergyFunctional(DiscreteProblem):
         """The minimum that the reference reaches from this state, where several may be equally low."""
         return None
 
+    @property
+    def has_soft_modes(self) -> bool:
+        """Whether the state may slide far at almost no cost, along a path that is not straight."""
+        return False
+
     def preconditioner(self, vector: Array) -> LinearMap:
         """A positive definite map that is roughly the inverse of half the energy's Hessian at this state."""
         return self.tangent_inverse(self.hamiltonian, float(self.hamiltonian.energies(vector)), vector)
 
     def tangent_inverse(self, operator: Hamiltonian, level: float, vector: Array) -> LinearMap:
         """The inverse of operator - shift on vectors orthogonal to `vector`, for a shift below `level`."""
-        solve = operator.factor_below(level, PRECONDITIONER_SHIFT * self.energy_scale(vector)).solve
-        along = solve(vector)
-
-        def inverse(residual: Array) -> Array:
-            image = solve(residual)
-            return image - (vector @ image) / (vector @ along) * along
-
-        return inverse
+        factor = operator.factor_below(level, PRECONDITIONER_SHIFT * self.energy_scale(vector))
+        return on_tangent_space(factor.solve, vector)
 
     @cached_property
     def inverse_iteration(self) -> LinearMap:

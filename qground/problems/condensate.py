@@ -14,7 +14,7 @@ from qground.discretize.adaptive.soliton_wells import SOLITON_REACH, Soliton, fi
 from qground.discretize.discrete import Eigensolver, KernelForm, LinearMap, Record, inner
 from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Capability
-from qground.discretize.functional import EnergyFunctional
+from qground.discretize.functional import EnergyFunctional, on_tangent_space
 from qground.discretize.hamiltonian import Hamiltonian
 from qground.optimize.arrays import Array
 from qground.optimize.options import Options
@@ -29,6 +29,7 @@ NEGATIVE_LOBE = 1e-3  # of the peak: a smaller negative value is noise, and no n
 # For the reference. Energies are in units of the kinetic energy.
 MAX_NEWTON_STEPS = 400  # a few tens are usual
 LAST_GAIN = 1e-19  # the predicted gain of a step that ends the iteration; the next would be below rounding
+MAX_CORRECTIONS, CORRECTING_DAMPING = 4, 0.02  # steps back to the floor of a curved valley, after a step along it
 DAMPING_RISE, DAMPING_FALL = 8, 4  # after a step that raises the energy, and one that lowers it
 SMALL_DAMPING, LEAST_DAMPING = 1e-3, 1e-9  # a small gain means convergence only if it is hardly damped
 # The state must be the ground state of its own mean field: to this error in the level, and in the overlap.
@@ -78,10 +79,29 @@ class GrossPitaevskii(EnergyFunctional):
         records = super().records(vector)
         return {**records, "mean_field": Record(self.strength * records["density"].values, ("x",), "energy")}
 
+    @property
+    def has_soft_modes(self) -> bool:
+        return self.strength < 0  # a soliton's translation
+
     def preconditioner(self, vector: Array) -> LinearMap:
-        """Half the Hessian is H + 3 g psi^2 - mu. Attraction makes that indefinite, so then 3 becomes 1."""
-        hessian = self.hamiltonian.plus((3 if self.strength > 0 else 1) * self.coupling * vector**2)
-        return self.tangent_inverse(hessian, self.last_level(vector), vector)
+        """Half the Hessian is H + 3 g psi^2 - mu. With attraction it is damped until it is definite."""
+        if self.strength >= 0:
+            hessian = self.hamiltonian.plus(3 * self.coupling * vector**2)
+            return self.tangent_inverse(hessian, self.last_level(vector), vector)
+        damping = SMALL_DAMPING * self.energy_scale(vector)
+        while not (inverse := self.inverse_hessian(vector, damping)):
+            damping *= DAMPING_RISE
+        return inverse
+
+    def inverse_hessian(self, vector: Array, damping: float) -> LinearMap | None:
+        """The inverse of H + 3 g psi^2 - mu + damping along the unit sphere, if it is positive definite there.
+
+        The constraint removes one negative eigenvalue if <u|inverse|u> < 0, by Haynsworth's inertia formula.
+        """
+        hessian = self.hamiltonian.plus(3 * self.coupling * vector**2)
+        factor = hessian.factor_at(self.last_level(vector) - damping)
+        is_definite = factor.levels_below <= int(vector @ factor.solve(vector) < 0)
+        return on_tangent_space(factor.solve, vector) if is_definite else None
 
     def starts(self) -> list[Array]:
         """Repulsion has one positive minimum. Attraction may gather the state in any well, as a soliton."""
@@ -92,21 +112,12 @@ class GrossPitaevskii(EnergyFunctional):
         if self.strength >= 0:
             return []
         margin = LEAST_DAMPING * self.energy_scale(vector) + self.hamiltonian.factor_rounding(vector)
-        if not self.curves_down(vector, margin):
+        if self.inverse_hessian(vector, margin):
             return []
         x, weights = self.mesh.nodes, vector**2
         spread = math.sqrt(weights @ (x - weights @ x) ** 2)
         peak = Soliton(float(x[np.argmax(vector / self.mesh.root_weights)]), spread / 2)
         return [self.normalised(vector * self.sampled(peak) / self.mesh.root_weights)]
-
-    def curves_down(self, vector: Array, damping: float) -> bool:
-        """Whether H + 3 g psi^2 - mu + damping has a negative eigenvalue along the unit sphere.
-
-        The constraint removes one if <u|inverse|u> < 0, by Haynsworth's inertia formula.
-        """
-        hessian = self.hamiltonian.plus(3 * self.coupling * vector**2)
-        factor = hessian.factor_at(self.last_level(vector) - damping)
-        return bool(factor.levels_below > int(vector @ factor.solve(vector) < 0))
 
     def sampled(self, soliton: Soliton) -> Array:
         distances, length = np.abs(self.mesh.nodes - soliton.centre), np.ptp(self.mesh.domain)
@@ -219,28 +230,37 @@ def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
     The damping keeps that matrix positive definite along the sphere. Otherwise the steps could converge
     on a saddle, such as the symmetric state of a double well whose symmetry the attraction breaks.
     """
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
     energy, damping = float(functional.energies(vector)), functional.energy_scale(vector)
     was_indefinite = False
     for _ in range(MAX_NEWTON_STEPS):
-        if functional.strength < 0 and functional.curves_down(vector, damping):
+        if functional.has_soft_modes and not functional.inverse_hessian(vector, damping):
             damping, was_indefinite = damping * DAMPING_RISE, True
             continue
-        scale, mu = functional.energy_scale(vector), functional.last_level(vector)
-        diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
-        solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
-        residual = functional.apply(vector) - mu * vector
-        downhill, along = solve(-residual), solve(vector)
-        step = downhill - (vector @ downhill) / (vector @ along) * along
-        trial = functional.improved(vector + step)
-        gain = energy - float(functional.energies(trial))
-        if gain < -float(functional.rounding(vector)):
+        scale, highest = functional.energy_scale(vector), energy + float(functional.rounding(vector))
+        trial, predicted_gain = _newton_step(functional, vector, damping)
+        # A straight step leaves the curved valley along which a soliton slides. Damped steps lead back.
+        for _ in range(MAX_CORRECTIONS if functional.has_soft_modes and damping < SMALL_DAMPING * scale else 0):
+            trial, correction = _newton_step(functional, trial, CORRECTING_DAMPING * scale)
+            if abs(correction) < LAST_GAIN * scale:
+                break
+        if not (trial_energy := float(functional.energies(trial))) <= highest:
             damping *= DAMPING_RISE
             continue
-        vector, energy = trial, energy - gain
-        if -(residual @ step) < LAST_GAIN * scale and (was_indefinite or damping < SMALL_DAMPING * scale):
+        vector, energy = trial, trial_energy
+        if abs(predicted_gain) < LAST_GAIN * scale and (was_indefinite or damping < SMALL_DAMPING * scale):
             break
         damping, was_indefinite = max(damping / DAMPING_FALL, LEAST_DAMPING * scale), False
     return vector
+
+
+def _newton_step(functional: GrossPitaevskii, vector: Array, damping: float) -> tuple[Array, float]:
+    """The next state, and the gain in energy that the step predicts."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    mu = functional.last_level(vector)
+    diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
+    solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
+    residual = functional.apply(vector) - mu * vector
+    step = -on_tangent_space(solve, vector)(residual)
+    return functional.improved(vector + step), -float(residual @ step)

@@ -26,6 +26,7 @@ SOFTEST_MODE = 0.01  # of the kinetic energy: the curvature that is assumed with
 LONG_STEP = 0.1  # after a longer step the last direction means little, and is dropped
 PROBE, FLAT = 1e-6, 1e-12  # the step of the differences that give curvatures; the least curvature
 BACKTRACK, SHORTEST_STEP = 3, 1e-12  # a step that raises the energy shrinks by this factor, down to this
+MAX_CORRECTIONS = 4  # preconditioned steps after one that raises the energy, before it is shortened
 RISE_ROUNDING, SAME_ENERGY = 1e-14, 1e-11  # relative changes that are no rise, and no better minimum
 
 
@@ -127,11 +128,23 @@ class ConstrainedGradients(Solver):
         move = -(axes @ (slopes / (np.abs(curvatures) + FLAT * scale))) @ basis
         move /= max(1.0, 2 * float(np.linalg.norm(move)))  # at most half the length of a unit vector
         highest = point.energy + RISE_ROUNDING * (abs(point.energy) + scale)
-        while (found := self._point(point.vector + move)).energy > highest:
+        while (found := self._corrected(point.vector + move, highest)).energy > highest:
             if np.linalg.norm(move) < SHORTEST_STEP:
                 break
             move = move / BACKTRACK
         return found, move
+
+    def _corrected(self, vector: Array, highest: float) -> Point:
+        """A straight step leaves the curved valley of a soft mode. Lead it back before it is judged."""
+        functional, point = self.functional, self._point(vector)
+        for _ in range(MAX_CORRECTIONS if functional.has_soft_modes and self.options.precondition else 0):
+            if point.energy <= highest:
+                break
+            lower = self._point(point.vector - functional.preconditioner(point.vector)(point.residual))
+            if lower.energy >= point.energy:
+                break
+            point = lower
+        return point
 
     def _next_start(self, state: DescentState, excess: float) -> DescentState:
         """Keep this start's minimum if it is clearly the lowest so far, and go on to the next start."""
