@@ -178,6 +178,7 @@ class Condensate(InteractingProblem):
         return SolitonSearch(
             lambda solitons: replace(self, solitons=solitons),
             self.keys.strength,
+            self.repulsion,
             solver,
             linear_solver,
             self.first_solution(linear_solver, tolerance),

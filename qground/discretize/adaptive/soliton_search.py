@@ -48,6 +48,10 @@ TOO_MANY = (
     "Narrow [system] domain to the wells that matter, or make it periodic with fewer periods"
 )
 UNDECIDED = "the minimisation did not converge in the well at x = {:.6g}, which may hold a lower state"
+ESCAPES = (
+    "No well holds the condensate: its energy is lowest far away, where V levels off. "
+    "The energy is that limit, and the soliton's place is arbitrary."
+)
 UNRESOLVED = "the soliton has left the part of the mesh that resolves it. Narrow [system] domain"
 
 
@@ -60,10 +64,17 @@ def _in_soliton_widths(elements: SpectralElements, strength: float) -> Array:
     return np.diff(elements.partition.edges) / soliton_width(elements.local_kinetic.min(axis=1), strength)
 
 
+def _with_same_peak(found: Refinement) -> Soliton:
+    mesh = found.elements.mesh
+    density = mesh.wavefunctions(found.levels.vectors[0]) ** 2
+    return Soliton(float(mesh.x[density.argmax()]), float(1 / (2 * density.max())))
+
+
 @dataclass(frozen=True, eq=False)
 class Minimum:
     """The state that was found from one well."""
 
+    well: Well
     found: Refinement
 
     @property
@@ -72,10 +83,7 @@ class Minimum:
 
     @property
     def soliton(self) -> Soliton:
-        """The trial state with the same peak."""
-        mesh = self.found.elements.mesh
-        density = mesh.wavefunctions(self.found.levels.vectors[0]) ** 2
-        return Soliton(float(mesh.x[density.argmax()]), float(1 / (2 * density.max())))
+        return _with_same_peak(self.found)
 
     def guess_on(self, elements: SpectralElements) -> Guess | None:
         levels = self.found.levels
@@ -100,6 +108,7 @@ class SolitonSearch:
 
     starting_from: Callable[[tuple[Soliton, ...]], Equation]
     strength: float
+    repulsion: float  # of the nuclei, which V leaves out
     solver: Eigensolver
     linear_solver: Eigensolver
     start: Refinement
@@ -116,6 +125,7 @@ class SolitonSearch:
         # The wide elements beyond the window confine the state nearly as its walls did.
         window, omitted = minima[0].found, self._omitted_attraction(found)
         errors = np.maximum(found.errors, self._wall_energy(window.elements, window.levels.vectors)) + omitted
+        found = replace(found, warnings=[ESCAPES] if minima[0].well.is_asymptote else [])
         if doubt:
             return replace(found, errors=errors + math.inf, failure=doubt)
         missed = errors[0] > max(found.tolerances[0], found.errors[0]) * (1 + NEGLIGIBLE)
@@ -129,7 +139,10 @@ class SolitonSearch:
             x = np.union1d(x, scan_to_infinity(self.equation).x)
         start, stop = mesh.domain
         wells = find_wells(self.equation, self.strength, x, stop - start)
-        return sorted(wells, key=lambda well: max(start - well.centre, well.centre - stop, 0))
+        wells.sort(key=lambda well: max(start - well.centre, well.centre - stop, 0))
+        own = self._one_particle_well()
+        is_weak = own.width < self._free_width(own.centre)
+        return [own, *wells] if is_weak or not start <= wells[0].centre <= stop else wells
 
     def _minima(self) -> tuple[list[Minimum], str]:
         """The lowest minima in rising order, and the reason if a lower one may have been missed."""
@@ -137,10 +150,9 @@ class SolitonSearch:
         centres, widths, bounds = np.array([(it.centre, it.free_width, it.bound) for it in wells]).T
         too_far = widths < FLOATS_PER_WIDTH * resolution(1, 1) * np.abs(centres)
         untried, unsettled = np.ones(len(wells), bool), []
-        minima = [self._minimum_from(self._one_particle_well())]
-        offset = getattr(minima[0].found.problem, "repulsion", 0.0)
+        minima: list[Minimum] = []
+        too_far[0] = False
         for tried in range(len(wells) + 1):
-            untried &= bounds + offset < self.lowest - minima[0].found.tolerances[0] / MARGIN
             waiting = np.flatnonzero(untried & ~too_far)
             if not waiting.size or (tried >= FEW_WELLS and tried + waiting.size > MAX_WELLS):
                 break
@@ -153,6 +165,7 @@ class SolitonSearch:
                 gain = UNSETTLED * found.problem.energy_scale(found.levels.vectors[0])
                 unsettled.append((minimum.energy - gain, minimum))
             minima = sorted([*minima, minimum], key=lambda it: it.energy)[:RIVALS]
+            untried &= bounds + self.repulsion < self.lowest - NEGLIGIBLE * minima[0].found.tolerances[0]
         if untried.any():
             return minima, TOO_MANY.format(f"{np.count_nonzero(untried):,}")
         places = [it.soliton.centre for low, it in unsettled if low < self.lowest and it is not minima[0]]
@@ -160,26 +173,29 @@ class SolitonSearch:
 
     def _one_particle_well(self) -> Well:
         """The place and the width of the one-particle state, to which a weak attraction keeps close."""
-        mesh, weights = self.start.elements.mesh, self.start.levels.vectors[0] ** 2
-        peak = Minimum(self.start).soliton
-        centre = float(weights @ mesh.nodes) if self.start.elements.symmetric else peak.centre
-        return Well(centre, peak.width, peak.width, -math.inf)
+        peak = _with_same_peak(self.start)
+        return Well(peak.centre, peak.width, peak.width, -math.inf)
+
+    def _free_width(self, place: float) -> float:
+        return float(soliton_width(kinetic_at(self.equation, np.array([place]))[0], self.strength))
 
     def _minimum_from(self, well: Well) -> Minimum:
         """Minimise in a window, which grows and follows the state until its walls do not matter."""
         solitons, centre, previous = well.solitons, well.centre, None
         radius = FIRST_WINDOW * well.width
         for _ in range(MAX_WINDOWS):
-            free_width = soliton_width(kinetic_at(self.equation, np.array([centre]))[0], self.strength)
-            radius = min(radius, SOLITON_REACH * float(free_width))
+            free_width = self._free_width(centre)
+            radius = min(radius, SOLITON_REACH * free_width)
             elements = self._window(centre, radius)
             equation = self._in_window(self.starting_from(solitons), elements.partition.domain)
-            minimum = Minimum(self._refined(equation, elements, previous, self._reason_to_give_up))
+            minimum = Minimum(well, self._refined(equation, elements, previous, self._reason_to_give_up))
             found = minimum.found
             walls = self._wall_energy(found.elements, found.levels.vectors)
             self.lowest = min(self.lowest, minimum.energy + float(found.errors[0]))
             if found.failure or walls < NEGLIGIBLE * found.tolerances[0]:
                 break
+            if abs(minimum.soliton.centre - well.centre) > SOLITON_REACH * max(free_width, well.free_width):
+                break  # it is sliding towards another well, which has a start of its own
             solitons, previous = (minimum.soliton,), minimum
             centre, radius = minimum.soliton.centre, WINDOW_GROWTH * radius
         return minimum
@@ -258,7 +274,7 @@ class SolitonSearch:
     def _pieces_for_potential(self, elements: SpectralElements) -> Array:
         """The cuts that WKB asks for in every well that is low enough to matter."""
         binding = -float(soliton_energy(elements.local_kinetic.max(), self.strength))
-        level = min(self.lowest, float(self.start.levels.energies[0])) + binding
+        level = min(self.lowest - self.repulsion, float(self.start.levels.energies[0])) + binding
         return pieces_needed(elements, self.start.scan, level, 1.0)
 
     def _partition(self, interval: Interval) -> Partition:

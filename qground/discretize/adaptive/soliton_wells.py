@@ -35,6 +35,7 @@ class Well:
     free_width: float  # of a free soliton with the mass at this place
     width: float  # of a state that stays inside this well
     bound: float  # below the energy of any state whose lowest V is this well's floor
+    is_asymptote: bool = False  # whether this is no well, but the level towards which V falls far away
 
     @property
     def solitons(self) -> tuple[Soliton, ...]:
@@ -84,9 +85,8 @@ def find_wells(equation: Equation, strength: float, x: Array, span: float, zoom:
         floors[sharp] = np.minimum(floors[sharp], lowest)
     widths = soliton_width(kinetic[firsts], strength)
     # A flat floor that goes on for ever is tried as near to the origin as leaves the soliton room.
-    endless = (np.isinf(equation.domain[0]) & (firsts == 0)) | (
-        np.isinf(equation.domain[1]) & (lasts == x.size - 1)
-    )
+    reaches_end = np.array([firsts == 0, lasts == x.size - 1])
+    endless = (reaches_end & np.isinf(equation.domain)[:, None]).any(axis=0)
     room = np.minimum(SOLITON_REACH * widths, (x[lasts] - x[firsts]) / 2)
     centres = np.where(endless, np.clip(0, x[firsts] + room, x[lasts] - room), centres)
 
@@ -100,12 +100,14 @@ def find_wells(equation: Equation, strength: float, x: Array, span: float, zoom:
     bounds += lower * ((FREE_END_FACTOR - 1) * lowest_free + strength / (2 * length))
     gaps = np.r_[span, np.diff((x[firsts] + x[lasts]) / 2), span]
     inside = np.minimum(widths, BASIN_PART * np.minimum(gaps[:-1], gaps[1:]))
-    table = np.array([centres, widths, inside, bounds]).T[np.argsort(floors, kind="stable")]
+    columns = (centres, widths, inside, bounds, endless & ~reaches_end.all(axis=0))
+    order = np.argsort(floors, kind="stable")
+    wells = [Well(*row) for row in zip(*(column[order].tolist() for column in columns), strict=True)]
     ends = [(end, float(soliton_width(kinetic[np.abs(x - end).argmin()], strength))) for end in free_ends]
     halves = [
         Well(float(end), width / 2, min(width / 2, BASIN_PART * span), -np.inf) for end, width in ends
     ]
-    return halves + [Well(*row) for row in table.tolist()]
+    return halves + wells
 
 
 def _without_ripples(
