@@ -73,8 +73,8 @@ class EnergyFunctional(DiscreteProblem):
         """Further starting vectors, if this minimum shows signs of not being the lowest."""
         return []
 
-    def nearest_minimum(self, vector: Array) -> Array | None:
-        """The minimum that the reference reaches from this state, where several may be equally low."""
+    def nearest_minimum(self, vector: Array, tolerance: float) -> Array | None:
+        """Where the reference settles from this state, to this tolerance, if minima may be equally low."""
         return None
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from qground.discretize.adaptive.box import NothingBound
-from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
+from qground.discretize.adaptive.loop import NEGLIGIBLE, Refinement, Settings, refine_interval
 from qground.discretize.adaptive.soliton_search import SolitonSearch, resolves_solitons
 from qground.discretize.adaptive.soliton_wells import SOLITON_REACH, Soliton, find_wells
 from qground.discretize.discrete import Eigensolver, KernelForm, LinearMap, Record, inner
@@ -126,8 +126,8 @@ class GrossPitaevskii(EnergyFunctional):
         shape = 1 / np.cosh(np.minimum(distances / soliton.width, MAX_EXPONENT))
         return self.normalised(self.hamiltonian.smooth_vector() * shape)
 
-    def nearest_minimum(self, vector: Array) -> Array | None:
-        return _newton(self, self.improved(vector)) if self.strength < 0 else None
+    def nearest_minimum(self, vector: Array, tolerance: float) -> Array | None:
+        return _newton(self, self.improved(vector), NEGLIGIBLE * tolerance) if self.strength < 0 else None
 
 
 class ContactKeys(Options):
@@ -147,12 +147,11 @@ class Condensate(InteractingProblem):
 
         The attraction is left out there, and `SolitonSearch` counts what that omits as an error.
         """
-        strength, mesh, acts = self.keys.strength, hamiltonian.mesh, np.array(True)
+        strength, acts = self.keys.strength, np.array(True)
         if strength >= 0:
             return GrossPitaevskii(hamiltonian, strength, self.repulsion)
         if self.solitons and isinstance(hamiltonian, SpectralElements):
-            fine = resolves_solitons(hamiltonian, strength)
-            acts = np.append(fine.repeat(hamiltonian.order), fine[-1])[: mesh.x.size][mesh.free]
+            acts = _nodes_inside(hamiltonian, resolves_solitons(hamiltonian, strength))
         return GrossPitaevskii(hamiltonian, strength, self.repulsion, self._trial_solitons, acts)
 
     def _trial_solitons(self, functional: GrossPitaevskii) -> Sequence[Soliton]:
@@ -225,7 +224,16 @@ class Condensate(InteractingProblem):
         return lowest[None], bool(same_level and overlap > 1 - OVERLAP_ERROR)
 
 
-def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
+def _nodes_inside(elements: SpectralElements, chosen: Array) -> Array:
+    """For each free node, whether every element that it belongs to is among the chosen."""
+    mesh, inside = elements.mesh, np.append(chosen.repeat(elements.order), chosen[-1])
+    inside[elements.order :: elements.order] &= chosen
+    if mesh.ring:
+        inside[0] &= inside[-1]
+    return inside[: mesh.x.size][mesh.free]
+
+
+def _newton(functional: GrossPitaevskii, vector: Array, last_gain: float = 0.0) -> Array:
     """Levenberg-Marquardt steps on the unit sphere: (H + 3 g psi^2 - mu + damping) step = -residual.
 
     The damping keeps that matrix positive definite along the sphere. Otherwise the steps could converge
@@ -248,7 +256,8 @@ def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
             damping *= DAMPING_RISE
             continue
         vector, energy = trial, trial_energy
-        if abs(predicted_gain) < LAST_GAIN * scale and (was_indefinite or damping < SMALL_DAMPING * scale):
+        is_small = abs(predicted_gain) < max(last_gain, LAST_GAIN * scale)
+        if is_small and (was_indefinite or damping < SMALL_DAMPING * scale):
             break
         damping, was_indefinite = max(damping / DAMPING_FALL, LEAST_DAMPING * scale), False
     return vector

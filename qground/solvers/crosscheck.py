@@ -83,7 +83,7 @@ def judged(problem: DiscreteProblem, spec: MethodSpec, outcome: Outcome, referen
             overlaps[state] = max(overlaps[state], weight)
     if isinstance(problem, EnergyFunctional) and overlaps[0] < WHOLE:
         # A mirror image or a shifted soliton is as right as the reference's own state.
-        minimum = problem.nearest_minimum(outcome.vectors[0])
+        minimum = problem.nearest_minimum(outcome.vectors[0], float(allowed[0]))
         if minimum is not None and abs(problem.energies(minimum) - levels[0]) <= allowed[0]:
             overlaps[0] = max(overlaps[0], min(problem.overlaps(outcome.vectors, minimum[None])[0, 0], 1.0))
     complete = count >= min(spec.options.states or 1, problem.potential.size)

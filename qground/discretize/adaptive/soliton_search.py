@@ -163,7 +163,7 @@ class SolitonSearch:
                 untried &= ~minimum.peaks_at(centres)
             if not found.levels.converged:
                 gain = UNSETTLED * found.problem.energy_scale(found.levels.vectors[0])
-                unsettled.append((minimum.energy - gain, minimum))
+                unsettled.append((max(minimum.energy - gain, minimum.well.bound + self.repulsion), minimum))
             minima = sorted([*minima, minimum], key=lambda it: it.energy)[:RIVALS]
             untried &= bounds + self.repulsion < self.lowest - NEGLIGIBLE * minima[0].found.tolerances[0]
         if untried.any():
@@ -183,10 +183,11 @@ class SolitonSearch:
         """Minimise in a window, which grows and follows the state until its walls do not matter."""
         solitons, centre, previous = well.solitons, well.centre, None
         radius = FIRST_WINDOW * well.width
+        box = self.start.elements.mesh.domain  # which mostly suffices, since an attraction narrows a state
         for _ in range(MAX_WINDOWS):
             free_width = self._free_width(centre)
             radius = min(radius, SOLITON_REACH * free_width)
-            elements = self._window(centre, radius)
+            elements = self._window(centre, radius, box if box[0] < centre < box[1] else self.equation.domain)
             equation = self._in_window(self.starting_from(solitons), elements.partition.domain)
             minimum = Minimum(well, self._refined(equation, elements, previous, self._reason_to_give_up))
             found = minimum.found
@@ -196,6 +197,8 @@ class SolitonSearch:
                 break
             if abs(minimum.soliton.centre - well.centre) > SOLITON_REACH * max(free_width, well.free_width):
                 break  # it is sliding towards another well, which has a start of its own
+            if set(box) & set(elements.partition.domain) - set(self.equation.domain):
+                box = self.equation.domain
             solitons, previous = (minimum.soliton,), minimum
             centre, radius = minimum.soliton.centre, WINDOW_GROWTH * radius
         return minimum
@@ -240,9 +243,9 @@ class SolitonSearch:
         )
         return replace(equation, domain=window, boundary=(left, right))
 
-    def _window(self, centre: float, radius: float) -> SpectralElements:
-        """Elements that resolve V and a soliton within this radius."""
-        (start, stop), edges = self.equation.domain, self.start.elements.partition.edges
+    def _window(self, centre: float, radius: float, limits: Interval) -> SpectralElements:
+        """Elements that resolve V and a soliton within this radius, and within the limits."""
+        (start, stop), edges = limits, self.start.elements.partition.edges
         low, high, slack = centre - radius, centre + radius, SNAP * radius
         spans = [(max(low, start), min(high, stop))]
         if self.equation.periodic and (low - slack < start or high + slack > stop):

@@ -33,6 +33,8 @@ MIN_SECOND_NORM = 1e-3  # a second Ritz vector with less left after deflation on
 EMPTY_NICHE = 1e-3  # of an equal share of the probability; a niche with less has not been explored
 TRIAL_CENTRES, TRIAL_WIDTHS = (-0.1, 0.1), (0.4, 0.8)  # of a niche's length, so that a Gaussian fits it
 PATIENCE = 30  # a trial state is kept while this many generations like its last would make it the fittest
+# Local mutations slide a soliton only very slowly. Gains this small, and this steady, count as none.
+CREEP_GAIN, CREEP_RATIO = 1e-8, 0.5
 NICHE_OPERATIONS = 30  # for each node: to find the niches, and the cuts between them
 
 
@@ -71,9 +73,10 @@ class Memetic(Operators):
         search.main = joined(children, survivors).ranked()
 
         crossover_fall = energy - ritz.energies[0] - ENERGY_ROUNDING * abs(energy)
-        search.gain = float(max(crossover_fall, fall)) / search.scale
+        last_gain, search.gain = search.gain, float(max(crossover_fall, fall)) / search.scale
+        creeps = interaction < 0 and CREEP_RATIO * last_gain < search.gain < CREEP_GAIN
         exploring = unexplored or len(search.trials) or len(finished) or nodes.size > most
-        search.stalled = 0 if exploring or search.gain > NO_GAIN else search.stalled + 1
+        search.stalled = 0 if exploring or (search.gain > NO_GAIN and not creeps) else search.stalled + 1
 
     def crossover(self, search: Search, fittest: Population, niches: Niches) -> tuple[Population, Array]:
         """Rayleigh-Ritz on the fittest, and then on the result's piece in each niche and the trials."""

@@ -24,13 +24,23 @@ def thomas_fermi(potential: Array, quartic: Array) -> Array:
     return np.sqrt(np.maximum(chemical - heights, 0) / (2 * quartic))
 
 
+def lowest_term(terms: Array, levels: Array, states: Array, quartic: Array) -> Array:
+    """The coefficients a of the single term (batch, k, node) that has the least energy in each span."""
+    a = terms @ states.mT
+    a /= np.linalg.norm(a, axis=2, keepdims=True) + TINY
+    densities = (a @ states) ** 2
+    energies = np.vecdot(levels[:, None], a**2) + densities**2 @ quartic
+    return a[np.arange(len(a)), energies.argmin(axis=1)]
+
+
 def condensate_minimum(
-    shifts: Array, levels: Array, states: Array, quartic: Array, profile: Array
+    shifts: Array, levels: Array, states: Array, quartic: Array, profile: Array, terms: Array
 ) -> tuple[Array, Array, Array]:
     """The least E that is met, its u, and the count of Newton steps, for each span of a batch.
 
     A span is given by its linear `levels` (batch, k) and `states` (batch, k, node).
     The start is the lowest state or the projection of the Thomas-Fermi `profile`, whichever is better.
+    An attraction has no such profile, and the best of the span's `terms` takes its place.
     """
     if np.iscomplexobj(states):
         levels, states = np.hstack([levels, levels]), np.concatenate([states, 1j * states], axis=1)
@@ -49,6 +59,8 @@ def condensate_minimum(
 
     linear, projected = np.eye(levels.shape[1])[np.zeros_like(rows)], (states @ profile).real
     projected /= 1 + (levels / (PROFILE_CUTOFF * profile**4 @ quartic or np.inf)) ** 2
+    if (quartic < 0).any():
+        projected = lowest_term(terms, levels, states, quartic)
     fitted = evaluate(np.where(projected.any(axis=1, keepdims=True), projected, linear))
     a, u, energy = evaluate(np.where((fitted[2] < evaluate(linear)[2])[:, None], fitted[0], linear))
     for _ in range(MAX_STEPS):

@@ -192,7 +192,8 @@ class Gaussians(Ansatz):
         """The least energy in each point's span, its vector, and the operations that it took."""
         shifts, levels, states, operations = self._ritz(cache, points)
         quartic = cast(Array, self.form.quartic)
-        energies, vectors, steps = condensate_minimum(shifts, levels, states, quartic, self.profile)
+        terms = cache.terms[: len(points)]
+        energies, vectors, steps = condensate_minimum(shifts, levels, states, quartic, self.profile, terms)
         return (
             energies,
             vectors,
