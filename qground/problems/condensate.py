@@ -29,7 +29,10 @@ NEGATIVE_LOBE = 1e-3  # of the peak: a smaller negative value is noise, and no n
 # For the reference. Energies are in units of the kinetic energy.
 MAX_NEWTON_STEPS = 400  # a few tens are usual
 LAST_GAIN = 1e-19  # the predicted gain of a step that ends the iteration; the next would be below rounding
-MAX_CORRECTIONS, CORRECTING_DAMPING = 4, 0.02  # steps back to the floor of a curved valley, after a step along it
+MAX_CORRECTIONS, CORRECTING_DAMPING = (
+    4,
+    0.02,
+)  # steps back to the floor of a curved valley
 DAMPING_RISE, DAMPING_FALL = 8, 4  # after a step that raises the energy, and one that lowers it
 SMALL_DAMPING, LEAST_DAMPING = 1e-3, 1e-9  # a small gain means convergence only if it is hardly damped
 # The state must be the ground state of its own mean field: to this error in the level, and in the overlap.
@@ -94,7 +97,7 @@ class GrossPitaevskii(EnergyFunctional):
         return inverse
 
     def inverse_hessian(self, vector: Array, damping: float) -> LinearMap | None:
-        """The inverse of H + 3 g psi^2 - mu + damping along the unit sphere, if it is positive definite there.
+        """The inverse of H + 3 g psi^2 - mu + damping along the unit sphere, or None if it is indefinite.
 
         The constraint removes one negative eigenvalue if <u|inverse|u> < 0, by Haynsworth's inertia formula.
         """
@@ -159,7 +162,9 @@ class Condensate(InteractingProblem):
         if self.solitons:
             return self.solitons
         mesh = functional.mesh
-        wells = find_wells(self.in_box(mesh.domain), self.keys.strength, mesh.nodes, np.ptp(mesh.domain), zoom=False)
+        wells = find_wells(
+            self.in_box(mesh.domain), self.keys.strength, mesh.nodes, np.ptp(mesh.domain), zoom=False
+        )
         starts: list[Soliton] = []
         lowest = math.inf
         for well in wells:
@@ -248,7 +253,9 @@ def _newton(functional: GrossPitaevskii, vector: Array, last_gain: float = 0.0) 
         scale, highest = functional.energy_scale(vector), energy + float(functional.rounding(vector))
         trial, predicted_gain = _newton_step(functional, vector, damping)
         # A straight step leaves the curved valley along which a soliton slides. Damped steps lead back.
-        for _ in range(MAX_CORRECTIONS if functional.has_soft_modes and damping < SMALL_DAMPING * scale else 0):
+        for _ in range(
+            MAX_CORRECTIONS if functional.has_soft_modes and damping < SMALL_DAMPING * scale else 0
+        ):
             trial, correction = _newton_step(functional, trial, CORRECTING_DAMPING * scale)
             if abs(correction) < LAST_GAIN * scale:
                 break

@@ -7,6 +7,7 @@ compared by their true energies, and the cost grows only in proportion to their 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -26,7 +27,8 @@ from qground.discretize.adaptive.soliton_wells import (
 from qground.discretize.adaptive.wkb_kernels import pieces_needed
 from qground.discretize.discrete import Eigensolver, Guess
 from qground.discretize.elements import Partition, SpectralElements, resolution
-from qground.discretize.equation import Equation, Interval
+from qground.discretize.equation import End, Equation, Interval
+from qground.discretize.functional import EnergyFunctional
 from qground.discretize.sampling import kinetic_at
 from qground.optimize.arrays import Array
 
@@ -159,7 +161,7 @@ class SolitonSearch:
             minimum = self._minimum_from(wells[waiting[0]])
             untried[waiting[0]] = False
             found = minimum.found
-            if not (found.failure or found.problem.restarts(found.levels.vectors[0])):
+            if not (found.failure or cast(EnergyFunctional, found.problem).restarts(found.levels.vectors[0])):
                 untried &= ~minimum.peaks_at(centres)
             if not found.levels.converged:
                 gain = UNSETTLED * found.problem.energy_scale(found.levels.vectors[0])
@@ -237,11 +239,11 @@ class SolitonSearch:
         """The equation between walls, except where the window reaches the domain's own ends."""
         if window == equation.domain:
             return equation
-        left, right = (
+        ends: list[End] = [
             "neumann" if condition == "neumann" and end == own else "dirichlet"
             for end, own, condition in zip(window, equation.domain, equation.boundary, strict=True)
-        )
-        return replace(equation, domain=window, boundary=(left, right))
+        ]
+        return replace(equation, domain=window, boundary=(ends[0], ends[1]))
 
     def _window(self, centre: float, radius: float, limits: Interval) -> SpectralElements:
         """Elements that resolve V and a soliton within this radius, and within the limits."""

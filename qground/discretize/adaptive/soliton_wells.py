@@ -104,9 +104,7 @@ def find_wells(equation: Equation, strength: float, x: Array, span: float, zoom:
     order = np.argsort(floors, kind="stable")
     wells = [Well(*row) for row in zip(*(column[order].tolist() for column in columns), strict=True)]
     ends = [(end, float(soliton_width(kinetic[np.abs(x - end).argmin()], strength))) for end in free_ends]
-    halves = [
-        Well(float(end), width / 2, min(width / 2, BASIN_PART * span), -np.inf) for end, width in ends
-    ]
+    halves = [Well(float(end), width / 2, min(width / 2, BASIN_PART * span), -np.inf) for end, width in ends]
     return halves + wells
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from qground.optimize.arrays import Array
 
 MAX_STEPS = 40  # a safeguard, since Newton's method converges quadratically
+MAX_SOLITON_STEPS = 6  # with attraction; further steps only slide the soliton, and gain next to nothing
 LAST_GAIN = 1e-7  # relative; Newton's next step would gain about its square
 PROFILE_CUTOFF = 16  # interaction energies; higher levels hold only the profile's sharp edge
 MAX_LENGTH = 4  # the damping |gradient| / MAX_LENGTH bounds the length of a step
@@ -47,23 +48,26 @@ def condensate_minimum(
     lowest, levels = levels[:, 0], levels - levels[:, :1]
     least, best = np.full(len(levels), np.inf), states[:, 0].copy()
     rows = np.arange(len(levels))  # those that have not converged
-    steps = np.zeros(len(levels))
+    steps, attracts = np.zeros(len(levels)), bool((quartic < 0).any())
 
     def evaluate(a: Array) -> tuple[Array, Array, Array]:
         a = a / np.linalg.norm(a, axis=1, keepdims=True)
         u = (a[:, None] @ states)[:, 0]
-        energy = np.vecdot(levels, a**2) + (np.abs(u) ** 2) ** 2 @ quartic
+        density = np.abs(u) ** 2
+        # Rounding in nearly dependent terms can lengthen u, which an attraction would reward.
+        excess = np.maximum(density.sum(axis=1), 1) ** 2 if attracts else 1
+        energy = np.vecdot(levels, a**2) + density**2 @ quartic / excess
         lower = energy < least[rows]
         best[rows[lower]], least[rows[lower]] = u[lower], energy[lower]
         return a, u, energy
 
     linear, projected = np.eye(levels.shape[1])[np.zeros_like(rows)], (states @ profile).real
     projected /= 1 + (levels / (PROFILE_CUTOFF * profile**4 @ quartic or np.inf)) ** 2
-    if (quartic < 0).any():
+    if attracts:
         projected = lowest_term(terms, levels, states, quartic)
     fitted = evaluate(np.where(projected.any(axis=1, keepdims=True), projected, linear))
     a, u, energy = evaluate(np.where((fitted[2] < evaluate(linear)[2])[:, None], fitted[0], linear))
-    for _ in range(MAX_STEPS):
+    for _ in range(MAX_SOLITON_STEPS if attracts else MAX_STEPS):
         steps[rows] += 1
         step, gain = newton_step(a, u, levels, states, quartic)
         a, u, energy = evaluate(a + step)

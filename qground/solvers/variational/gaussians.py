@@ -50,6 +50,13 @@ class Gaussians(Ansatz):
         self.cache: Any = None
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
+        # A soliton lies among the nodes where the attraction acts, which may be a small part of the domain.
+        quartic = None if problem.factorable else self.form.quartic
+        self.attracting = np.zeros(0, int) if quartic is None else np.flatnonzero(quartic < 0)
+        self.log_extent = 0.0
+        if 0 < self.attracting.size < self.nodes.size:
+            self.low[0], self.high[0] = self.nodes[self.attracting[[0, -1]]]
+            self.high[1] = self.log_extent = math.log(self.high[0] - self.low[0])
 
     @cached_property
     def has_higher_levels(self) -> bool:  # type: ignore[override]
@@ -67,6 +74,10 @@ class Gaussians(Ansatz):
     def open_nodes(self) -> Array:
         """Those that are not walls, the deepest first."""
         order = np.argsort(self.problem.potential, kind="stable")
+        if (attracting := self.attracting).size:
+            # A soliton slides too slowly to leave the edge of a flat floor, so the middle comes first.
+            off_centre = np.abs(attracting - np.median(attracting))
+            order = attracting[np.lexsort((off_centre, self.problem.potential[attracting]))]
         return order[~self.walls[order]]
 
     @cached_property
@@ -95,7 +106,8 @@ class Gaussians(Ansatz):
         well = self.wells[(self.wells.size * np.sqrt(depth)).astype(int)]
         anywhere = self.open_nodes[(self.open_nodes.size * depth).astype(int)]
         node = np.where(rng.random(shape) < WELL_SHARE, well, anywhere)
-        centres, log_widths = self.nodes[node], np.log(self.spacing[node]) * rng.random(shape)
+        narrowest = np.log(self.spacing[node]) - self.log_extent
+        centres, log_widths = self.nodes[node], self.log_extent + narrowest * rng.random(shape)
         if len(old):
             chosen = (len(old) * rng.random(shape) ** 2).astype(int)  # early terms carry more of the state
             old_centres, old_log_widths = old.T[:, chosen]
