@@ -33,6 +33,7 @@ COARSE_SHARE = 0.85
 # Rounding in S gives dependent terms a spurious level near the top of the grid's spectrum. If the wanted
 # levels reach this part of the way there, the penalty on such terms is raised by this factor.
 HIGH_SHARE, HIGH_PENALTY = 0.1, 1e3
+TAIL_NODES = 64  # at each edge of the attraction's range; they hold only a soliton's tail, and no centre
 MIN_INVERSE = 1e-10  # of the largest 1 / (E - shift); a smaller one is rounding
 
 
@@ -55,8 +56,11 @@ class Gaussians(Ansatz):
         self.attracting = np.zeros(0, int) if quartic is None else np.flatnonzero(quartic < 0)
         self.log_extent = 0.0
         if 0 < self.attracting.size < self.nodes.size:
-            self.low[0], self.high[0] = self.nodes[self.attracting[[0, -1]]]
-            self.high[1] = self.log_extent = math.log(self.high[0] - self.low[0])
+            first, last = self.attracting[[0, -1]]
+            self.high[1] = self.log_extent = math.log(self.nodes[last] - self.nodes[first])
+            tail = min(TAIL_NODES, self.attracting.size // 4)
+            self.low[0] = self.nodes[first + tail] if first else 0.0
+            self.high[0] = self.nodes[last - tail] if last + 1 < self.nodes.size else 1.0
 
     @cached_property
     def has_higher_levels(self) -> bool:  # type: ignore[override]
