@@ -24,6 +24,7 @@ from qground.problems.problem import register_problem
 from qground.solvers.kinds import refining_method
 
 MAX_EXPONENT = 300  # keeps cosh finite
+OFF_PEAK = 0.1  # of a saddle's spread: moves a restart off a peak that lies on the centre of symmetry
 NEGATIVE_LOBE = 1e-3  # of the peak: a smaller negative value is noise, and no node
 
 # For the reference. Energies are in units of the kinetic energy.
@@ -40,7 +41,7 @@ LEVEL_ERROR, LEVEL_ROUNDING, OVERLAP_ERROR = 1e-6, 4e4, 1e-8
 
 
 class GrossPitaevskii(EnergyFunctional):
-    """`solitons(self)` gives the trial states to start from. The interaction acts on the nodes where `acts` is true."""
+    """`solitons(self)` gives the starting states. The interaction is on the nodes where `acts` is true."""
 
     def __init__(
         self,
@@ -119,7 +120,7 @@ class GrossPitaevskii(EnergyFunctional):
             return []
         x, weights = self.mesh.nodes, vector**2
         spread = math.sqrt(weights @ (x - weights @ x) ** 2)
-        peak = Soliton(float(x[np.argmax(vector / self.mesh.root_weights)]), spread / 2)
+        peak = Soliton(float(x[np.argmax(vector / self.mesh.root_weights)]) + OFF_PEAK * spread, spread / 2)
         return [self.normalised(vector * self.sampled(peak) / self.mesh.root_weights)]
 
     def sampled(self, soliton: Soliton) -> Array:
@@ -215,8 +216,9 @@ class Condensate(InteractingProblem):
         from qground.solvers.crosscheck import weight_beyond
         from qground.solvers.reference.search import reference_states
 
-        minima = (_newton(discrete, start) for start in discrete.starts())
-        lowest = min(minima, key=lambda vector: float(discrete.energies(vector)))
+        lowest = _lowest_minimum(discrete, discrete.starts())
+        if restarts := discrete.restarts(lowest):
+            lowest = _lowest_minimum(discrete, [lowest, *restarts])
         scale = discrete.energy_scale(lowest)
         mean_field = discrete.hamiltonian.plus(discrete.coupling * lowest**2)
         tolerance = LEVEL_ERROR * scale + LEVEL_ROUNDING * float(discrete.rounding(lowest))
@@ -236,6 +238,11 @@ def _nodes_inside(elements: SpectralElements, chosen: Array) -> Array:
     if mesh.ring:
         inside[0] &= inside[-1]
     return inside[: mesh.x.size][mesh.free]
+
+
+def _lowest_minimum(functional: GrossPitaevskii, starts: list[Array]) -> Array:
+    minima = (_newton(functional, start) for start in starts)
+    return min(minima, key=lambda vector: float(functional.energies(vector)))
 
 
 def _newton(functional: GrossPitaevskii, vector: Array, last_gain: float = 0.0) -> Array:

@@ -122,3 +122,15 @@ def test_a_gentle_slope_takes_the_soliton_to_the_wall():
     result = condensate("1e-3*x", -100, [-40, 40])
     assert result.trusted
     assert 0 < result.energies[0] + 100**2 / 24 + 0.04 < 1e-3 * 15 * 0.02  # within 15 widths of the wall
+
+
+def test_a_soliton_leaves_the_saddle_between_two_points_of_a_coarse_grid():
+    result = condensate("0", -3, [-20, 20], grid={"points": 100})
+    assert result.trusted
+    assert abs(result.observables["mean_position"][0]) == pytest.approx(20 / 99, abs=1e-6)
+
+
+def test_a_loose_tolerance_still_finds_the_best_well():
+    result = condensate(BROAD_WELLS + NARROW_WELLS, -6, [-64, 64], grid={"tolerance": 1e-2})
+    assert result.trusted
+    assert abs(result.energies[0] + 3.3350276) < result.error_estimates[0] + 1e-7

@@ -118,7 +118,7 @@ class SolitonSearch:
 
     def __post_init__(self) -> None:
         self.equation = self.starting_from(())
-        self.settings = replace(self.settings, safety=SAFETY, solver_tolerance=self.settings.tolerance)
+        self.settings = replace(self.settings, safety=SAFETY)
         self.lowest = math.inf  # of the energies so far, with its error
 
     def run(self) -> Refinement:
@@ -195,7 +195,7 @@ class SolitonSearch:
             found = minimum.found
             walls = self._wall_energy(found.elements, found.levels.vectors)
             self.lowest = min(self.lowest, minimum.energy + float(found.errors[0]))
-            if found.failure or walls < NEGLIGIBLE * found.tolerances[0]:
+            if walls < NEGLIGIBLE * max(found.tolerances[0], found.errors[0]):  # inf if it was given up
                 break
             if abs(minimum.soliton.centre - well.centre) > SOLITON_REACH * max(free_width, well.free_width):
                 break  # it is sliding towards another well, which has a start of its own

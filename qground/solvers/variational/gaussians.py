@@ -52,7 +52,7 @@ class Gaussians(Ansatz):
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
         # A soliton lies among the nodes where the attraction acts, which may be a small part of the domain.
-        quartic = None if problem.factorable else self.form.quartic
+        quartic = None if getattr(problem, "factorable", False) else self.form.quartic
         self.attracting = np.zeros(0, int) if quartic is None else np.flatnonzero(quartic < 0)
         self.log_extent = 0.0
         if 0 < self.attracting.size < self.nodes.size:
