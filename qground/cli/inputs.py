@@ -13,8 +13,10 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from typer import Argument, Option
 
 from qground.cli.plugins import Plugins, load_plugins
+from qground.cli.start_up import import_numpy
 from qground.cli.terminal import emit
 from qground.optimize.errors import InputError, suggestion
+from qground.output.files import check_replaceable
 
 NO_BREAK = "\N{NO-BREAK SPACE}"  # keeps each setting on one line
 WIDTH = 110  # of the list of methods
@@ -52,6 +54,7 @@ def init(
     for path in copies:
         if os.path.lexists(path) and not overwrite:
             raise InputError(f"{path}: it exists already. Add --overwrite, or choose another place with -o.")
+        check_replaceable(path)
     for path, original in copies.items():
         _copy(original, path)
     emit(f"Wrote {' and '.join(map(str, copies))}. Next: qground solve {shlex.quote(str(target))}")
@@ -87,6 +90,7 @@ def methods(
     Example:
       qground methods nelder-mead
     """
+    import_numpy()
     from qground.solvers.kinds import installed_kinds
     from qground.solvers.solver import MethodOptions
     from qground.solvers.variational.options import VariationalOptions

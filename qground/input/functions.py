@@ -4,11 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from qground.discretize.intervals.tape import Tape, tape_of
 from qground.input.formula import Formula
+from qground.input.signature import bind_parameters
 from qground.optimize.arrays import Array, FunctionOfX
 from qground.optimize.errors import InputError
 from qground.optimize.options import shown
@@ -132,6 +135,11 @@ class Scaled:
             return values
         return (np.divide if self.inverse else np.multiply)(self.factor, values)
 
+    @cached_property
+    def tape(self) -> Tape | None:
+        tape = tape_of(self.function)
+        return tape and tape.scaled(self.factor, self.inverse)
+
 
 def _is_new_floats(values: Any) -> bool:
     return type(values) is np.ndarray and values.dtype == np.float64 and values.base is None
@@ -147,7 +155,9 @@ def formula(text: str, place: str, parameters: Mapping[str, float], free: tuple[
 
 def function_of_x(given: Any, place: str, parameters: Mapping[str, float]) -> FunctionOfX:
     """Make a function from a Python callable, a formula or a number."""
-    return PythonFunction(given, place) if callable(given) else formula(str(given), place, parameters)
+    if callable(given):
+        return PythonFunction(bind_parameters(given, place, parameters), place)
+    return formula(str(given), place, parameters)
 
 
 def number(given: float | str, place: str, parameters: Mapping[str, float], infinite: bool = False) -> float:

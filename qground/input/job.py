@@ -36,7 +36,7 @@ HOMES = {
     **dict.fromkeys(System.model_fields, "under [system]"),
     **dict.fromkeys(GridKeys.model_fields, "under [grid]"),
     **dict.fromkeys(("kind", "formula", "file", "columns", "lines", "interpolation"), "under [potential]"),
-    **dict.fromkeys(("length_unit", "energy_unit"), "under [potential]"),
+    **dict.fromkeys(("length_unit", "energy_unit", "sheet"), "under [potential]"),
     **dict.fromkeys(("length", "energy"), "under [units]"),
 }
 _UNDER = {name: f"under [{name}]" for name in ("system", "grid", "potential")}
@@ -150,6 +150,20 @@ def parameters_only_shape_potential(document: Mapping[str, Any], job: Job) -> bo
         return False
     others = {name: keys for name, keys in document.items() if name not in ("potential", "parameters")}
     return not any(mentions(others, name) for name in job.problem.potential.parameters)
+
+
+def is_used(document: Mapping[str, Any], name: str) -> bool:
+    """Whether anything may depend on this parameter, directly or through the parameters below it."""
+    others = {key: keys for key, keys in document.items() if key != "parameters"}
+    if mentions(others, name):
+        return True
+    affected = [name]
+    for other, value in table(document, "parameters").items():
+        if any(mentions(value, it) for it in reversed(affected)):
+            if mentions(others, other):
+                return True
+            affected.append(other)
+    return False
 
 
 def with_parameters(job: Job, given: Mapping[str, Any]) -> Job:

@@ -32,7 +32,7 @@ ZIP_SIGNATURE = b"PK"  # how a block begins that has no length before it
 
 def fingerprint(resolved: Mapping[str, Any], table: Curve | None, *request: Any) -> str:
     """A digest of the resolved input, its table, qground's version, and whatever else was asked for."""
-    rows = table and np.array([table.x, table.values], float)
+    rows = table and [np.array([table.x, table.values], float), table.threshold]
     text = json.dumps([__version__, LAYOUT, resolved, rows, request], default=_as_text)
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -53,6 +53,7 @@ class Checkpoint:
         self.path = Path(f"{os.fspath(output)}.checkpoint")
         self.is_ours = False  # the file is there, and is this input's
         self._length = 0  # of the whole blocks that have been read or appended
+        self._inode: int | None = None  # of the file when it was last read or written
         self._failing = False
         self._next = monotonic() + INTERVAL
 
@@ -93,6 +94,8 @@ class Checkpoint:
         """
         began = monotonic()
         try:
+            if self._is_taken_over():
+                raise InputError(f"{self.path}: another run has put its checkpoint here. Use another output.")
             if append and self._length and self.path.exists():
                 with as_input_error(self.path), self.path.open("r+b") as file:
                     file.truncate(file.seek(self._length))
@@ -100,9 +103,13 @@ class Checkpoint:
                     file.flush()
                     os.fsync(file.fileno())
             else:
-                with replacing(self.path, overwrite=self.is_ours) as draft, draft.open("xb") as new_file:
+                with (
+                    replacing(self.path, overwrite=self.is_ours, on_move=self._note_move) as draft,
+                    draft.open("xb") as new_file,
+                ):
                     length = self._write_block(new_file, content, append)
             self._length, self.is_ours, self._failing = length, True, False
+            self._inode = self._present_inode()
         except (InputError, TypeError, ValueError) as error:  # the last two come from `pack`
             if not self._failing:
                 unsupported = f"{self.path}: the solver's state cannot be saved ({error})"
@@ -114,10 +121,22 @@ class Checkpoint:
 
     def remove(self) -> None:
         """Delete the file, unless it is another input's."""
-        if self.is_ours:
+        if self.is_ours and not self._is_taken_over():
             with suppress(OSError):
                 self.path.unlink()
-            self.is_ours = False
+        self.is_ours = False
+
+    def _is_taken_over(self) -> bool:
+        """Whether another run with the same output has replaced this one's file."""
+        return self.is_ours and self._present_inode() not in (self._inode, None)
+
+    def _present_inode(self) -> int | None:
+        with suppress(OSError):
+            return self.path.stat().st_ino
+        return None
+
+    def _note_move(self, aside: Path) -> None:
+        self.note(f"The earlier checkpoint is kept as {aside}.")
 
     def _can_resume(self) -> bool:
         """Find out whose the file is, and tell the user. To resume from another input's is an InputError."""
@@ -128,6 +147,7 @@ class Checkpoint:
         try:
             with self._reading() as file:
                 self.is_ours = packed_fingerprint(_next_block(file)) == self.fingerprint
+                self._inode = self._present_inode()
         except InputError:
             if self.resume:
                 raise
@@ -150,6 +170,8 @@ class Checkpoint:
         try:
             with self.path.open("rb") as file:
                 yield file
+        except MemoryError:
+            raise
         except Exception as error:  # zipfile, NumPy and json each have several ways to say so
             raise InputError(f"{self.path}: the checkpoint is damaged ({error}). {fix}") from error
 

@@ -19,11 +19,15 @@ from qground.workflows.solve.result import Result
 FIRST_ORDER_DIGITS = 9
 NOISE = 10.0**-FIRST_ORDER_DIGITS  # a number this small, relative to its scale, is shown as 0
 MAX_DECIMALS = 14  # beyond this, a number is easier to read with an exponent
+SEARCHES: dict[str | None, str] = {
+    "intervals": "Narrow features were sought by interval arithmetic.",
+    "scan": "Narrow features were sought by a scan of points.",
+}
 
 
 def summary(result: Result) -> list[Block]:
     """Return the blocks of the text and of the report."""
-    heading, levels = "Levels", level_lines(result.energies, result.error_estimates, result.units.energy)
+    heading, levels = "Levels", _level_lines(result)
     if result.interacting:
         total = "total energy" + " per particle" * ("chemical_potential" in result.observables)
         heading, levels = total.capitalize(), [f"{line}   ({total})" for line in levels]
@@ -34,7 +38,14 @@ def summary(result: Result) -> list[Block]:
         Paragraph(levels, "numbers"),
         Paragraph(_interpolation_lines(result)),
         *(_energy_and_force_tables(result) if has_observables else []),
-        Paragraph([result.title, f"Grid: {result.grid}. Seed: {result.seed}."], "aside"),
+        Paragraph(
+            [
+                result.title,
+                f"Grid: {result.grid}. Seed: {result.seed}.",
+                SEARCHES.get(result.feature_search, ""),
+            ],
+            "aside",
+        ),
         Heading("Methods"),
         _accuracy_table(result),
         Paragraph([source], "aside", report_only=True),
@@ -43,15 +54,24 @@ def summary(result: Result) -> list[Block]:
     ]
 
 
+def _level_lines(result: Result) -> list[str]:
+    """A table's level is rounded to its interpolation spread, where that is the larger error."""
+    errors, spread = result.error_estimates, result.interpolation_spread
+    errors = errors if spread is None else np.maximum(errors, spread)
+    lines = level_lines(result.energies, errors, result.units.energy)
+    if result.bound is not None:
+        for n in np.flatnonzero(~result.bound):
+            lines[n] += "   (not bound)"
+    return lines
+
+
 def _interpolation_lines(result: Result) -> list[str]:
     spread = result.interpolation_spread
     if spread is None or not len(spread):
         return []
     moves = ", ".join(f"E{n} by {move:.2g}" for n, move in enumerate(spread[:MAX_ROWS]))
     rest = f", the rest by up to {spread[MAX_ROWS:].max():.2g}" if len(spread) > MAX_ROWS else ""
-    return [
-        f"Not in these errors: another interpolation of the table moves {moves}{rest} {result.units.energy}."
-    ]
+    return [f"These errors allow for another interpolation, which moves {moves}{rest} {result.units.energy}."]
 
 
 def _accuracy_table(result: Result) -> Table:
