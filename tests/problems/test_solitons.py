@@ -134,3 +134,16 @@ def test_a_loose_tolerance_still_finds_the_best_well():
     result = condensate(BROAD_WELLS + NARROW_WELLS, -6, [-64, 64], grid={"tolerance": 1e-2})
     assert result.trusted
     assert abs(result.energies[0] + 3.3350276) < result.error_estimates[0] + 1e-7
+
+
+@pytest.mark.parametrize(("domain", "place"), [([-40, 40], 17), (LINE, 500)])
+def test_a_thin_layer_beats_the_well_of_one_particle(domain, place):
+    """A delta well of area a gives E = -(a^2 + a |g| / 2 + g^2 / 12) / 2. Here a = 1."""
+    result = condensate(f"-1.2*exp(-(x/4)^2) - 5e5*(abs(x - {place}) < 1e-6)", -6, domain)
+    assert result.trusted
+    assert result.energies[0] == pytest.approx(-(1 + 3 + 3) / 2, abs=1e-4)
+
+
+def test_a_layer_too_thin_for_floats_is_reported():
+    with pytest.warns(qground.QgroundWarning, match="could not be resolved"):
+        assert not condensate("x^2/200 - 1e14*(abs(x - 1) < 1e-14)", -6, [-20, 20]).trusted

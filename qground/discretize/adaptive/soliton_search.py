@@ -11,6 +11,7 @@ from typing import cast
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import START, STOP, unsettled_cause, unsettled_errors
 from qground.discretize.adaptive.first_mesh import CHECKING_ORDER, MAX_PASSES, ORDER
 from qground.discretize.adaptive.interacting_box import SAFETY, unconverged
 from qground.discretize.adaptive.loop import NEGLIGIBLE, Pass, Refinement, Settings, refine, refine_interval
@@ -40,7 +41,7 @@ MAX_WINDOWS, WINDOW_GROWTH = 40, 3  # for one well, each centred on the state th
 FIRST_WINDOW = 8  # its half-width, in widths of a state inside the well
 SNAP = 0.1  # of a window's half-width: an end moves out by so much to meet an edge, and leaves no sliver
 MARGIN = 10  # a well is given up once it lies above the best by so many error estimates
-UNSETTLED = 1e-3  # of the kinetic energy: how much a minimisation that did not converge may still gain
+FURTHER_GAIN = 1e-3  # of the kinetic energy: how much a minimisation that did not converge may still gain
 SAME_PEAK = 0.9  # of a state's greatest density: a well with more than this needs no start of its own
 RIVALS = 3  # the lowest minima, from which the reference starts
 FLOATS_PER_WIDTH = 1e6  # fewer cannot describe a soliton
@@ -87,6 +88,14 @@ class Minimum:
     def soliton(self) -> Soliton:
         return _with_same_peak(self.found)
 
+    @property
+    def has_left_its_well(self) -> bool:
+        """Whether the state is sliding towards another well, which has a start of its own."""
+        soliton = self.soliton
+        return abs(soliton.centre - self.well.centre) > SOLITON_REACH * max(
+            soliton.width, self.well.free_width
+        )
+
     def guess_on(self, elements: SpectralElements) -> Guess | None:
         levels = self.found.levels
         vectors = elements.resampled(self.found.elements, levels.vectors)
@@ -119,6 +128,8 @@ class SolitonSearch:
     def __post_init__(self) -> None:
         self.equation = self.starting_from(())
         self.settings = replace(self.settings, safety=SAFETY)
+        scans = [self.start.scan, None if self.equation.finite else scan_to_infinity(self.equation)]
+        self.scans = [scan for scan in scans if scan]
         self.lowest = math.inf  # of the energies so far, with its error
 
     def run(self) -> Refinement:
@@ -131,14 +142,27 @@ class SolitonSearch:
         if doubt:
             return replace(found, errors=errors + math.inf, failure=doubt)
         missed = errors[0] > max(found.tolerances[0], found.errors[0]) * (1 + NEGLIGIBLE)
-        return replace(found, errors=errors, failure=found.failure or (UNRESOLVED if missed else ""))
+        failure = found.failure or (UNRESOLVED if missed else "")
+        return self._with_unsettled_stretches(replace(found, errors=errors, failure=failure))
+
+    def _with_unsettled_stretches(self, found: Refinement) -> Refinement:
+        """Add the error from stretches of the formula that may hide a well as low as a soliton needs."""
+        # The scan of the first box is the finer one, so the scan to infinity counts only beyond it.
+        (start, stop), (near, *far) = self.start.elements.mesh.domain, (scan.unsettled for scan in self.scans)
+        beyond = [each[(each[:, START] < start) | (each[:, STOP] > stop)] for each in far]
+        stretches, elements = np.concatenate([near, *beyond]), found.elements
+        if not len(stretches):
+            return found
+        free = soliton_energy(elements.local_kinetic.min(), self.strength)
+        highest_floor = found.levels.energies - self.repulsion - free
+        doubt, place = unsettled_errors(stretches, elements, found.amplitudes, highest_floor)
+        failure = unsettled_cause(self.equation, place) if doubt[0] > found.tolerances[0] else found.failure
+        return replace(found, errors=found.errors + doubt, failure=failure)
 
     def _wells(self) -> list[Well]:
         """The wells in the first box, deepest first, and then those beyond it, nearest first."""
-        mesh, scan = self.start.elements.mesh, self.start.scan
-        x = np.union1d(mesh.nodes, scan.x if scan else [])
-        if not self.equation.finite:
-            x = np.union1d(x, scan_to_infinity(self.equation).x)
+        mesh = self.start.elements.mesh
+        x = np.unique(np.concatenate([mesh.nodes, *(scan.x for scan in self.scans)]))
         start, stop = mesh.domain
         wells = find_wells(self.equation, self.strength, x, stop - start)
         wells.sort(key=lambda well: max(start - well.centre, well.centre - stop, 0))
@@ -151,7 +175,7 @@ class SolitonSearch:
         wells = self._wells()
         centres, widths, bounds = np.array([(it.centre, it.free_width, it.bound) for it in wells]).T
         too_far = widths < FLOATS_PER_WIDTH * resolution(1, 1) * np.abs(centres)
-        untried, unsettled = np.ones(len(wells), bool), []
+        untried, undecided = np.ones(len(wells), bool), []
         minima: list[Minimum] = []
         too_far[0] = False
         for tried in range(len(wells) + 1):
@@ -163,14 +187,14 @@ class SolitonSearch:
             found = minimum.found
             if not (found.failure or cast(EnergyFunctional, found.problem).restarts(found.levels.vectors[0])):
                 untried &= ~minimum.peaks_at(centres)
-            if not found.levels.converged:
-                gain = UNSETTLED * found.problem.energy_scale(found.levels.vectors[0])
-                unsettled.append((max(minimum.energy - gain, minimum.well.bound + self.repulsion), minimum))
+            if not found.levels.converged and not minimum.has_left_its_well:
+                gain = FURTHER_GAIN * found.problem.energy_scale(found.levels.vectors[0])
+                undecided.append((max(minimum.energy - gain, minimum.well.bound + self.repulsion), minimum))
             minima = sorted([*minima, minimum], key=lambda it: it.energy)[:RIVALS]
             untried &= bounds + self.repulsion < self.lowest - NEGLIGIBLE * minima[0].found.tolerances[0]
         if untried.any():
             return minima, TOO_MANY.format(f"{np.count_nonzero(untried):,}")
-        places = [it.soliton.centre for low, it in unsettled if low < self.lowest and it is not minima[0]]
+        places = [it.soliton.centre for low, it in undecided if low < self.lowest and it is not minima[0]]
         return minima, UNDECIDED.format(places[0]) if places else ""
 
     def _one_particle_well(self) -> Well:
@@ -187,8 +211,7 @@ class SolitonSearch:
         radius = FIRST_WINDOW * well.width
         box = self.start.elements.mesh.domain  # which mostly suffices, since an attraction narrows a state
         for _ in range(MAX_WINDOWS):
-            free_width = self._free_width(centre)
-            radius = min(radius, SOLITON_REACH * free_width)
+            radius = min(radius, SOLITON_REACH * self._free_width(centre))
             elements = self._window(centre, radius, box if box[0] < centre < box[1] else self.equation.domain)
             equation = self._in_window(self.starting_from(solitons), elements.partition.domain)
             minimum = Minimum(well, self._refined(equation, elements, previous, self._reason_to_give_up))
@@ -197,8 +220,8 @@ class SolitonSearch:
             self.lowest = min(self.lowest, minimum.energy + float(found.errors[0]))
             if walls < NEGLIGIBLE * max(found.tolerances[0], found.errors[0]):  # inf if it was given up
                 break
-            if abs(minimum.soliton.centre - well.centre) > SOLITON_REACH * max(free_width, well.free_width):
-                break  # it is sliding towards another well, which has a start of its own
+            if minimum.has_left_its_well:
+                break
             if set(box) & set(elements.partition.domain) - set(self.equation.domain):
                 box = self.equation.domain
             solitons, previous = (minimum.soliton,), minimum
@@ -324,6 +347,7 @@ def _part(partition: Partition, low: float, high: float) -> Partition:
 def _joined(parts: list[Partition]) -> Partition:
     return replace(
         parts[0],
+        exact=any(part.exact for part in parts),
         edges=np.unique(np.concatenate([part.edges for part in parts])),
         poles=tuple(sorted({place for part in parts for place in part.poles})),
         walls=tuple(sorted({place for part in parts for place in part.walls})),
