@@ -1,44 +1,59 @@
 """A Bose-Einstein condensate. The Gross-Pitaevskii energy per boson is <psi|H|psi> + g/2 integral psi^4."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pydantic import Field
 
 from qground.discretize.adaptive.box import NothingBound
-from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
+from qground.discretize.adaptive.loop import NEGLIGIBLE, Refinement, Settings, refine_interval
+from qground.discretize.adaptive.soliton_search import SolitonSearch, resolves_solitons
+from qground.discretize.adaptive.soliton_wells import SOLITON_REACH, Soliton, find_wells
 from qground.discretize.discrete import Eigensolver, KernelForm, LinearMap, Record, inner
+from qground.discretize.elements import SpectralElements
 from qground.discretize.equation import Capability
-from qground.discretize.functional import EnergyFunctional
+from qground.discretize.functional import EnergyFunctional, on_tangent_space
 from qground.discretize.hamiltonian import Hamiltonian
-from qground.discretize.sampling import well_floors
 from qground.optimize.arrays import Array
 from qground.optimize.options import Options
 from qground.problems.interacting import InteractingProblem
 from qground.problems.observables import LEVEL
 from qground.problems.problem import register_problem
+from qground.solvers.kinds import refining_method
 
-MAX_WELLS = 8  # the deepest, in each of which a soliton is tried
-SOLITON_BOX = 15  # the half-width of the first box, in widths 4c/|g| of the soliton
 MAX_EXPONENT = 300  # keeps cosh finite
+OFF_PEAK = 0.1  # of a saddle's spread: moves a restart off a peak that lies on the centre of symmetry
 NEGATIVE_LOBE = 1e-3  # of the peak: a smaller negative value is noise, and no node
 
 # For the reference. Energies are in units of the kinetic energy.
 MAX_NEWTON_STEPS = 400  # a few tens are usual
-LAST_STEP = 1e-10  # the length of a step that ends the iteration; the next would be below rounding
+LAST_GAIN = 1e-19  # the predicted gain of a step that ends the iteration; the next would be below rounding
+MAX_CORRECTIONS, CORRECTING_DAMPING = (
+    4,
+    0.02,
+)  # steps back to the floor of a curved valley
 DAMPING_RISE, DAMPING_FALL = 8, 4  # after a step that raises the energy, and one that lowers it
-SMALL_DAMPING, LEAST_DAMPING = 1e-3, 1e-5  # a short step means convergence only if it is hardly damped
-SAME_ENERGY, SAME_STATE = 1e-11, 0.9  # two minima tie within this energy, and are one above this overlap
+SMALL_DAMPING, LEAST_DAMPING = 1e-3, 1e-9  # a small gain means convergence only if it is hardly damped
 # The state must be the ground state of its own mean field: to this error in the level, and in the overlap.
 LEVEL_ERROR, LEVEL_ROUNDING, OVERLAP_ERROR = 1e-6, 4e4, 1e-8
 
 
 class GrossPitaevskii(EnergyFunctional):
-    def __init__(self, hamiltonian: Hamiltonian, strength: float, repulsion: float) -> None:
+    """`solitons(self)` gives the starting states. The interaction is on the nodes where `acts` is true."""
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        strength: float,
+        repulsion: float,
+        solitons: Callable[["GrossPitaevskii"], Sequence[Soliton]] | None = None,
+        acts: Array | bool = True,
+    ) -> None:
         super().__init__(hamiltonian, repulsion)
-        self.strength = strength
-        self.coupling = strength / self.mesh.root_weights**2  # g psi^2 = coupling u^2
+        self.strength, self.solitons = strength, solitons
+        self.coupling = acts * strength / self.mesh.root_weights**2  # g psi^2 = coupling u^2
 
     def interaction_energies(self, vector: Array) -> dict[str, float]:
         return {"interaction_energy": float(self.coupling @ vector**4) / 2}
@@ -68,28 +83,55 @@ class GrossPitaevskii(EnergyFunctional):
         records = super().records(vector)
         return {**records, "mean_field": Record(self.strength * records["density"].values, ("x",), "energy")}
 
+    @property
+    def has_soft_modes(self) -> bool:
+        return self.strength < 0  # a soliton's translation
+
     def preconditioner(self, vector: Array) -> LinearMap:
-        """Half the Hessian is H + 3 g psi^2 - mu. Attraction makes that indefinite, so then 3 becomes 1."""
-        hessian = self.hamiltonian.plus((3 if self.strength > 0 else 1) * self.coupling * vector**2)
-        return self.tangent_inverse(hessian, self.last_level(vector), vector)
+        """Half the Hessian is H + 3 g psi^2 - mu. With attraction it is damped until it is definite."""
+        if self.strength >= 0:
+            hessian = self.hamiltonian.plus(3 * self.coupling * vector**2)
+            return self.tangent_inverse(hessian, self.last_level(vector), vector)
+        damping = SMALL_DAMPING * self.energy_scale(vector)
+        while not (inverse := self.inverse_hessian(vector, damping)):
+            damping *= DAMPING_RISE
+        return inverse
+
+    def inverse_hessian(self, vector: Array, damping: float) -> LinearMap | None:
+        """The inverse of H + 3 g psi^2 - mu + damping along the unit sphere, or None if it is indefinite.
+
+        The constraint removes one negative eigenvalue if <u|inverse|u> < 0, by Haynsworth's inertia formula.
+        """
+        hessian = self.hamiltonian.plus(3 * self.coupling * vector**2)
+        factor = hessian.factor_at(self.last_level(vector) - damping)
+        is_definite = factor.levels_below <= int(vector @ factor.solve(vector) < 0)
+        return on_tangent_space(factor.solve, vector) if is_definite else None
 
     def starts(self) -> list[Array]:
         """Repulsion has one positive minimum. Attraction may gather the state in any well, as a soliton."""
-        if self.strength >= 0:
-            return super().starts()
-        x, (start, stop) = self.mesh.nodes, self.mesh.domain
-        firsts, lasts = well_floors(self.potential)
-        free_ends = np.compress(np.equal(self.mesh.boundary, "neumann"), self.mesh.domain)
-        centres = np.append(((x[firsts] + x[lasts]) / 2)[:MAX_WELLS], free_ends)
-        width = 4 * self.box_energy * (stop - start) ** 2 / -self.strength  # 4c / |g|
-        distances = np.clip((x - centres[:, None]) / width, -MAX_EXPONENT, MAX_EXPONENT)
-        solitons = self.hamiltonian.smooth_vector() / np.cosh(distances)
-        return [self.normalised(vector) for vector in (*solitons, *super().starts())]
+        return [self.sampled(it) for it in self.solitons(self)] if self.solitons else super().starts()
 
-    @property
-    def warm_start_is_safe(self) -> bool:
-        """With attraction, a finer mesh may favour another well."""
-        return self.strength >= 0 and super().warm_start_is_safe
+    def restarts(self, vector: Array) -> list[Array]:
+        """A descent that keeps a symmetry may end on a saddle. Then gather the state round one peak."""
+        if self.strength >= 0:
+            return []
+        margin = LEAST_DAMPING * self.energy_scale(vector) + self.hamiltonian.factor_rounding(vector)
+        if self.inverse_hessian(vector, margin):
+            return []
+        x, weights = self.mesh.nodes, vector**2
+        spread = math.sqrt(weights @ (x - weights @ x) ** 2)
+        peak = Soliton(float(x[np.argmax(vector / self.mesh.root_weights)]) + OFF_PEAK * spread, spread / 2)
+        return [self.normalised(vector * self.sampled(peak) / self.mesh.root_weights)]
+
+    def sampled(self, soliton: Soliton) -> Array:
+        distances, length = np.abs(self.mesh.nodes - soliton.centre), np.ptp(self.mesh.domain)
+        if self.mesh.ring:
+            distances = np.minimum(distances, length - distances)
+        shape = 1 / np.cosh(np.minimum(distances / soliton.width, MAX_EXPONENT))
+        return self.normalised(self.hamiltonian.smooth_vector() * shape)
+
+    def nearest_minimum(self, vector: Array, tolerance: float) -> Array | None:
+        return _newton(self, self.improved(vector), NEGLIGIBLE * tolerance) if self.strength < 0 else None
 
 
 class ContactKeys(Options):
@@ -97,12 +139,56 @@ class ContactKeys(Options):
 
 
 @register_problem
+@dataclass(frozen=True)
 class Condensate(InteractingProblem):
     name, Keys = "contact", ContactKeys
     capabilities = frozenset({Capability.ONE_FUNCTION, Capability.MATRIX_FORM})
 
+    solitons: tuple[Soliton, ...] = ()  # where an attraction is known to gather the state
+
     def discretized(self, hamiltonian: Hamiltonian) -> GrossPitaevskii:
-        return GrossPitaevskii(hamiltonian, self.keys.strength, self.repulsion)
+        """On an element much wider than a soliton, a spike on one node would lie below the true minimum.
+
+        The attraction is left out there, and `SolitonSearch` counts what that omits as an error.
+        """
+        strength, acts = self.keys.strength, np.array(True)
+        if strength >= 0:
+            return GrossPitaevskii(hamiltonian, strength, self.repulsion)
+        if self.solitons and isinstance(hamiltonian, SpectralElements):
+            acts = _nodes_inside(hamiltonian, resolves_solitons(hamiltonian, strength))
+        return GrossPitaevskii(hamiltonian, strength, self.repulsion, self._trial_solitons, acts)
+
+    def _trial_solitons(self, functional: GrossPitaevskii) -> Sequence[Soliton]:
+        """The known solitons. On a fixed grid, those of every well that is not too high to matter."""
+        if self.solitons:
+            return self.solitons
+        mesh = functional.mesh
+        wells = find_wells(
+            self.in_box(mesh.domain), self.keys.strength, mesh.nodes, np.ptp(mesh.domain), zoom=False
+        )
+        starts: list[Soliton] = []
+        lowest = math.inf
+        for well in wells:
+            if well.bound + self.repulsion < lowest:
+                starts += well.solitons
+                lowest = min(
+                    lowest, *(float(functional.energies(functional.sampled(it))) for it in well.solitons)
+                )
+        return starts
+
+    def converge(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
+        if self.keys.strength >= 0:
+            return super().converge(solver, tolerance)
+        linear_solver = refining_method(self.one_particle())
+        return SolitonSearch(
+            lambda solitons: replace(self, solitons=solitons),
+            self.keys.strength,
+            self.repulsion,
+            solver,
+            linear_solver,
+            self.first_solution(linear_solver, tolerance),
+            Settings(tolerance, max_elements=self.max_elements),
+        ).run()
 
     def first_solution(self, solver: Eigensolver, tolerance: float | None) -> Refinement:
         """Attraction binds a soliton even where V alone binds nothing."""
@@ -111,7 +197,7 @@ class Condensate(InteractingProblem):
         except NothingBound:
             if self.keys.strength >= 0 or callable(self.kinetic):
                 raise
-            half, (start, stop) = SOLITON_BOX * 4 * self.kinetic / -self.keys.strength, self.domain
+            half, (start, stop) = SOLITON_REACH * 4 * self.kinetic / -self.keys.strength, self.domain
         centre = min(max(0.0, start + half), stop - half)
         return refine_interval(
             self.one_particle().in_box((centre - half, centre + half)), solver, Settings(None)
@@ -130,14 +216,10 @@ class Condensate(InteractingProblem):
         from qground.solvers.crosscheck import weight_beyond
         from qground.solvers.reference.search import reference_states
 
-        found = np.array([_newton(discrete, start) for start in discrete.starts()])
-        energies, scale = discrete.energies(found), discrete.energy_scale(found[0])
-        minima = [found[np.argmax(energies <= energies.min() + SAME_ENERGY * scale)]]
-        for other in found:
-            if discrete.overlaps(np.array(minima), other).max() < SAME_STATE:
-                minima.append(other)
-
-        lowest = minima[0]
+        lowest = _lowest_minimum(discrete, discrete.starts())
+        if restarts := discrete.restarts(lowest):
+            lowest = _lowest_minimum(discrete, [lowest, *restarts])
+        scale = discrete.energy_scale(lowest)
         mean_field = discrete.hamiltonian.plus(discrete.coupling * lowest**2)
         tolerance = LEVEL_ERROR * scale + LEVEL_ROUNDING * float(discrete.rounding(lowest))
         states = reference_states(mean_field, 1, lambda _: tolerance)
@@ -146,28 +228,63 @@ class Condensate(InteractingProblem):
         overlap = max(
             ((states @ lowest) ** 2).sum(), weight_beyond(mean_field, lowest, level, tolerance, len(states))
         )
-        return np.array(minima), bool(same_level and overlap > 1 - OVERLAP_ERROR)
+        return lowest[None], bool(same_level and overlap > 1 - OVERLAP_ERROR)
 
 
-def _newton(functional: GrossPitaevskii, vector: Array) -> Array:
-    """Levenberg-Marquardt steps on the unit sphere: (H + 3 g psi^2 - mu + damping) step = -residual."""
+def _nodes_inside(elements: SpectralElements, chosen: Array) -> Array:
+    """For each free node, whether every element that it belongs to is among the chosen."""
+    mesh, inside = elements.mesh, np.append(chosen.repeat(elements.order), chosen[-1])
+    inside[elements.order :: elements.order] &= chosen
+    if mesh.ring:
+        inside[0] &= inside[-1]
+    return inside[: mesh.x.size][mesh.free]
+
+
+def _lowest_minimum(functional: GrossPitaevskii, starts: list[Array]) -> Array:
+    minima = (_newton(functional, start) for start in starts)
+    return min(minima, key=lambda vector: float(functional.energies(vector)))
+
+
+def _newton(functional: GrossPitaevskii, vector: Array, last_gain: float = 0.0) -> Array:
+    """Levenberg-Marquardt steps on the unit sphere: (H + 3 g psi^2 - mu + damping) step = -residual.
+
+    The damping keeps that matrix positive definite along the sphere. Otherwise the steps could converge
+    on a saddle, such as the symmetric state of a double well whose symmetry the attraction breaks.
+    """
+    energy, damping = float(functional.energies(vector)), functional.energy_scale(vector)
+    was_indefinite = False
+    for _ in range(MAX_NEWTON_STEPS):
+        if functional.has_soft_modes and not functional.inverse_hessian(vector, damping):
+            damping, was_indefinite = damping * DAMPING_RISE, True
+            continue
+        scale, highest = functional.energy_scale(vector), energy + float(functional.rounding(vector))
+        trial, predicted_gain = _newton_step(functional, vector, damping)
+        # A straight step leaves the curved valley along which a soliton slides. Damped steps lead back.
+        for _ in range(
+            MAX_CORRECTIONS if functional.has_soft_modes and damping < SMALL_DAMPING * scale else 0
+        ):
+            trial, correction = _newton_step(functional, trial, CORRECTING_DAMPING * scale)
+            if abs(correction) < LAST_GAIN * scale:
+                break
+        if not (trial_energy := float(functional.energies(trial))) <= highest:
+            damping *= DAMPING_RISE
+            continue
+        vector, energy = trial, trial_energy
+        is_small = abs(predicted_gain) < max(last_gain, LAST_GAIN * scale)
+        if is_small and (was_indefinite or damping < SMALL_DAMPING * scale):
+            break
+        damping, was_indefinite = max(damping / DAMPING_FALL, LEAST_DAMPING * scale), False
+    return vector
+
+
+def _newton_step(functional: GrossPitaevskii, vector: Array, damping: float) -> tuple[Array, float]:
+    """The next state, and the gain in energy that the step predicts."""
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    energy, damping = float(functional.energies(vector)), functional.energy_scale(vector)
-    for _ in range(MAX_NEWTON_STEPS):
-        scale, mu = functional.energy_scale(vector), functional.last_level(vector)
-        diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
-        solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
-        downhill, along = solve(mu * vector - functional.apply(vector)), solve(vector)
-        step = downhill - (vector @ downhill) / (vector @ along) * along
-        trial = functional.improved(vector + step)
-        gain = energy - float(functional.energies(trial))
-        if gain < -float(functional.rounding(vector)):
-            damping *= DAMPING_RISE
-            continue
-        vector, energy = trial, energy - gain
-        if np.linalg.norm(step) < LAST_STEP and damping < SMALL_DAMPING * scale:
-            break
-        damping = max(damping / DAMPING_FALL, LEAST_DAMPING * scale)
-    return vector
+    mu = functional.last_level(vector)
+    diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
+    solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
+    residual = functional.apply(vector) - mu * vector
+    step = -on_tangent_space(solve, vector)(residual)
+    return functional.improved(vector + step), -float(residual @ step)

@@ -33,6 +33,7 @@ COARSE_SHARE = 0.85
 # Rounding in S gives dependent terms a spurious level near the top of the grid's spectrum. If the wanted
 # levels reach this part of the way there, the penalty on such terms is raised by this factor.
 HIGH_SHARE, HIGH_PENALTY = 0.1, 1e3
+TAIL_NODES = 64  # at each edge of the attraction's range; they hold only a soliton's tail, and no centre
 MIN_INVERSE = 1e-10  # of the largest 1 / (E - shift); a smaller one is rounding
 
 
@@ -50,6 +51,16 @@ class Gaussians(Ansatz):
         self.cache: Any = None
         self.low = np.array([0.0, math.log(max(self.spacing.min() / 2, MIN_WIDTH))])
         self.high = np.array([1.0, 0.0 if mesh.boundary[0] == "periodic" else math.log(MAX_WIDTH)])
+        # A soliton lies among the nodes where the attraction acts, which may be a small part of the domain.
+        quartic = None if getattr(problem, "factorable", False) else self.form.quartic
+        self.attracting = np.zeros(0, int) if quartic is None else np.flatnonzero(quartic < 0)
+        self.log_extent = 0.0
+        if 0 < self.attracting.size < self.nodes.size:
+            first, last = self.attracting[[0, -1]]
+            self.high[1] = self.log_extent = math.log(self.nodes[last] - self.nodes[first])
+            tail = min(TAIL_NODES, self.attracting.size // 4)
+            self.low[0] = self.nodes[first + tail] if first else 0.0
+            self.high[0] = self.nodes[last - tail] if last + 1 < self.nodes.size else 1.0
 
     @cached_property
     def has_higher_levels(self) -> bool:  # type: ignore[override]
@@ -67,6 +78,10 @@ class Gaussians(Ansatz):
     def open_nodes(self) -> Array:
         """Those that are not walls, the deepest first."""
         order = np.argsort(self.problem.potential, kind="stable")
+        if (attracting := self.attracting).size:
+            # A soliton slides too slowly to leave the edge of a flat floor, so the middle comes first.
+            off_centre = np.abs(attracting - np.median(attracting))
+            order = attracting[np.lexsort((off_centre, self.problem.potential[attracting]))]
         return order[~self.walls[order]]
 
     @cached_property
@@ -95,7 +110,8 @@ class Gaussians(Ansatz):
         well = self.wells[(self.wells.size * np.sqrt(depth)).astype(int)]
         anywhere = self.open_nodes[(self.open_nodes.size * depth).astype(int)]
         node = np.where(rng.random(shape) < WELL_SHARE, well, anywhere)
-        centres, log_widths = self.nodes[node], np.log(self.spacing[node]) * rng.random(shape)
+        narrowest = np.log(self.spacing[node]) - self.log_extent
+        centres, log_widths = self.nodes[node], self.log_extent + narrowest * rng.random(shape)
         if len(old):
             chosen = (len(old) * rng.random(shape) ** 2).astype(int)  # early terms carry more of the state
             old_centres, old_log_widths = old.T[:, chosen]
@@ -192,7 +208,8 @@ class Gaussians(Ansatz):
         """The least energy in each point's span, its vector, and the operations that it took."""
         shifts, levels, states, operations = self._ritz(cache, points)
         quartic = cast(Array, self.form.quartic)
-        energies, vectors, steps = condensate_minimum(shifts, levels, states, quartic, self.profile)
+        terms = cache.terms[: len(points)]
+        energies, vectors, steps = condensate_minimum(shifts, levels, states, quartic, self.profile, terms)
         return (
             energies,
             vectors,
