@@ -279,12 +279,10 @@ def _newton(functional: GrossPitaevskii, vector: Array, last_gain: float = 0.0) 
 
 def _newton_step(functional: GrossPitaevskii, vector: Array, damping: float) -> tuple[Array, float]:
     """The next state, and the gain in energy that the step predicts."""
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
+    from qground.solvers.reference.inverse import BandMatrix
 
     mu = functional.last_level(vector)
-    diagonal = sparse.diags_array(3 * functional.coupling * vector**2 - mu + damping)
-    solve = splu((functional.hamiltonian.matrix + diagonal).tocsc(), "NATURAL").solve
+    solve = BandMatrix(functional.hamiltonian.plus(3 * functional.coupling * vector**2)).inverse(mu - damping)
     residual = functional.apply(vector) - mu * vector
     step = -on_tangent_space(solve, vector)(residual)
     return functional.improved(vector + step), -float(residual @ step)

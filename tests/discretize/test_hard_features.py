@@ -70,6 +70,8 @@ def test_random_hard_problems_are_right_and_trusted(kind):
             {},
             [-15.54152860633],
         ),
+        ("-8*exp(2*(x - 900))/(1 + exp(2*(x - 900)))^2", {}, [-1]),
+        ("-30*(abs(x) < 1)", {"kinetic": "(x < 0) + (x > 0)"}, layered([(-1.0, 1.0, -30)], [], 1).levels),
         ("-2e-50/cosh((x - 1e30)/1e25)^2", {}, [-1e-50]),
         ("5 + abs(x - 0.3)", {"domain": [-22, 25]}, [5 - ai_zeros(1)[1][0]]),
         ("-5/(exp(x) - 1)", {"domain": [0, np.inf]}, [-4]),
@@ -97,6 +99,21 @@ def test_each_term_of_a_long_sum_is_searched():
     assert result.energies[0] == pytest.approx(4 * math.sqrt(np.pi) - np.pi, abs=1e-5)
 
 
+def test_a_fast_ripple_is_not_aliased():
+    """The level is from differences of order 10 on 400,001 points."""
+    result = solve(
+        "-207.33734759885164*sinc((x - 937.7393306036399)/0.0032447601586963215)^2",
+        (929.7393306036399, 948.7393306036399),
+    )
+    assert_right(result, [-0.111534837505], 3e-12)
+
+
+def test_interacting_particles_report_an_unsettled_layer():
+    given = {"system": {"domain": [-9, 9]}, "potential": {"formula": "x^2 - 1e14*(abs(x - 1) < 1e-14)"}}
+    result = qground.solve(given | {"interaction": {"kind": "contact", "strength": 2}}, methods=["cg"])
+    assert not result.trusted and np.isinf(result.error_estimates[0])
+
+
 def test_a_layer_breaks_the_symmetry_of_a_well():
     known = layered([(-2.0, 2.0, -10), (0.5, 0.5 + 1e-7, -1e7)], [], 2)
     assert_right(qground.solve(known.given, methods=["cg"]), known.levels)
@@ -113,7 +130,11 @@ def test_a_narrow_observable_is_integrated(operator, left, right):
 
 @pytest.mark.parametrize(
     ("formula", "domain", "level"),
-    [("-1e40*(abs(x) < 1e-40)", (-20, 20), -1), ("-1e14*(abs(x - 1) < 1e-14)", (-20, 20), -1)],
+    [
+        ("-1e40*(abs(x) < 1e-40)", (-20, 20), -1),
+        ("-1e14*(abs(x - 1) < 1e-14)", (-20, 20), -1),
+        ("-1e25*(abs(x - 5) < 1e-25)", (-20, 20), -1),
+    ],
 )
 def test_a_layer_too_narrow_for_the_mesh_is_never_trusted(formula, domain, level):
     result = solve(formula, domain)

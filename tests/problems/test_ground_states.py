@@ -178,7 +178,7 @@ def test_a_self_consistent_iteration_that_stops_short_says_so(monkeypatch):
         ({"system.states": 2}, "only the ground state"),
         ({"potential.charges": [1, 1]}, "one for each"),
         ({"methods.ga": {}}, "Use cg"),
-        ({"system.domain": [-9, 9], "grid.points": 1_000_000}, "memory"),
+        ({"system.domain": [-9, 9], "grid.points": 1_000_000}, "2,048"),
     ],
 )
 def test_what_the_theory_does_not_cover_is_refused(overrides, message):

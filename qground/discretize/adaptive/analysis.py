@@ -20,7 +20,6 @@ NARROWEST = 1e-30  # of the domain: the last cell at x = 0, where floats set no 
 WIDE = 0.01  # of the domain: a wider smooth feature shows on any mesh
 COVERED = 4  # in its own widths: a smooth feature this near a narrower one is only the flank of that
 SAME_PLACE = 64  # resolutions; no element fits between features that are closer
-STEP_FLOATS = 2  # a plain step's zone spans at most so many gaps between floats
 POLE_ZONE = 1e3  # resolutions of the domain within which rounding may blur a pole
 ZONE_SAMPLES, SIGNIFICANT = 64, 1e-6  # of a zone's values; and the part of them that is more than a slope
 _TOWARDS_ZERO = np.geomspace(1e-270, 1, ZONE_SAMPLES // 2)
@@ -66,11 +65,13 @@ def analyse(
     ceiling: float = math.inf,
     most: int = MAX_CELLS,
     unbounded: bool = False,
+    least_floats: int = 1,
 ) -> Analysis:
     """Find the features of a function that has a tape.
 
     Variations below `flat` over the domain's length squared are passed over, and so are cells above the
     `ceiling`. If the domain stands for an `unbounded` one, a cell's distance from zero replaces its length.
+    A layer too thin for an element is unsettled if it holds at least `least_floats`.
     """
     tape: Tape = function.tape  # type: ignore[attr-defined]
     if not tape.has_tests:
@@ -92,7 +93,11 @@ def analyse(
                 blur = POLE_ZONE * resolution(*domain)
             if low != high and stop - start > blur:
                 pending.append(zone)
-            elif low != high and not tests & singular and (hidden := _hidden_layer(function, start, stop)):
+            elif (
+                low != high
+                and not tests & singular
+                and (hidden := _hidden_layer(function, start, stop, least_floats))
+            ):
                 unsettled.append(hidden)
         for start, stop, _, low, high in pending:
             unsettled.append((start, stop, low if whole else -math.inf, (high - low) * (stop - start)))
@@ -144,13 +149,11 @@ def _place_in(start: float, stop: float, constants: Array) -> float:
     return roundest((start + stop) / 2, (stop - start) / 2)
 
 
-def _hidden_layer(function: FunctionOfX, start: float, stop: float) -> tuple[float, ...] | None:
-    """A zone as an unsettled stretch, if it holds values beyond those on its two sides at several floats."""
+def _hidden_layer(function: FunctionOfX, start: float, stop: float, least: int) -> tuple[float, ...] | None:
+    """A zone as an unsettled stretch, if it holds values beyond those on its two sides."""
     margin = max(resolution(start, stop), stop - start)
     if start <= 0 <= stop:
-        x = np.r_[start * _TOWARDS_ZERO[::-1], stop * _TOWARDS_ZERO]
-    elif stop - start <= STEP_FLOATS * np.spacing(max(abs(start), abs(stop))):
-        return None
+        x = np.r_[start * _TOWARDS_ZERO, 0, stop * _TOWARDS_ZERO]
     else:
         x = np.linspace(start, stop, ZONE_SAMPLES)
     x = np.r_[start - margin, np.unique(x), stop + margin]
@@ -159,7 +162,7 @@ def _hidden_layer(function: FunctionOfX, start: float, stop: float) -> tuple[flo
     with np.errstate(invalid="ignore"):
         excess = np.fmax(np.fmax(low - values, values - high), 0)
     beyond = np.flatnonzero(excess > SIGNIFICANT * max(abs(low), abs(high)))
-    if beyond.size < 2:
+    if beyond.size < least:
         return None
     return start, stop, np.nanmin(values), excess.max() * (x[beyond[-1] + 1] - x[beyond[0] - 1])
 
@@ -191,7 +194,8 @@ def analyse_equation(equation: Equation, kinetic: float) -> Analysis:
     if equation.angular_momentum and tape_of(equation.potential) and start < WIDE * stop:
         found |= Analysis([Feature(start, start)])  # the centrifugal term is no part of the formula
     if callable(equation.kinetic) and tape_of(equation.kinetic):
-        of_mass = analyse(equation.kinetic, equation.domain, 0.0)
+        # (x < 0) * a + (x > 0) * b is zero at one float, and that is not meant.
+        of_mass = analyse(equation.kinetic, equation.domain, 0.0, least_floats=2)
         of_mass.unsettled[:, LOWEST:] = math.inf  # it makes no well, but its effect has no bound
         found |= of_mass
     return found

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from qground.discretize.adaptive.analysis import LOWEST, START, STOP, unsettled_cause
+from qground.discretize.adaptive.asymptotic_scan import AsymptoticScan, scan_to_infinity
 from qground.discretize.adaptive.features import roundest, spikes
 from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
-from qground.discretize.adaptive.scan import AsymptoticScan, ScanHints, scan_to_infinity
+from qground.discretize.adaptive.scan import ScanHints
 from qground.discretize.adaptive.wkb_kernels import rough_level
 from qground.discretize.discrete import Eigensolver
 from qground.discretize.elements import SpectralElements

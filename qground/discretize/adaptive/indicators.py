@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from qground.discretize.adaptive.analysis import is_analysed
 from qground.discretize.discrete import DiscreteProblem, Levels
 from qground.discretize.element_kernels import padded
 from qground.discretize.elements import SpectralElements
@@ -15,6 +16,8 @@ from qground.discretize.threads import by_rows
 from qground.optimize.arrays import Array
 
 SINGULAR_FACTOR = 10  # beside a pole the Legendre series converges slowly, and most of its tail is unseen
+MANY_ELEMENTS = 50
+TAIL_TERMS, NO_DECAY = 3, 0.5  # V is aliased if its last Legendre terms reach this part of the largest
 TAIL_FACTOR = 3  # over p. From order 12 to 16 it would be 1 / log((16 / 12)^2) = 1.7, without a margin
 VANISHING = 0.8  # c vanishes at an edge if it falls by this factor from the second node to the first
 INTERACTION_ROUNDING = 1e-13  # of an element's interaction energy, which is a double sum over the nodes
@@ -37,6 +40,8 @@ def element_errors(
     errors = by_rows(estimate, 1, rows, energies)
     if len(rows) > states:
         errors = errors.reshape(2, -1, states, len(orbitals) // states, errors.shape[-1]).sum(axis=(1, 3))
+    if len(fine.local_x) > MANY_ELEMENTS and is_analysed(fine.equation):
+        errors[1] += _aliasing(fine, problem.amplitudes(levels.vectors))
     factors: dict[int, float] = {
         element: SINGULAR_FACTOR for element, _ in fine.touching(fine.partition.poles)
     }
@@ -45,6 +50,25 @@ def element_errors(
     for element, factor in factors.items():
         errors[..., element] *= factor
     return errors[0], errors[1]
+
+
+def _aliasing(elements: SpectralElements, amplitudes: Array) -> Array:
+    """The error (state, element) where V oscillates too fast for the nodes, as its Legendre series shows.
+
+    The two quadratures are then both wrong, and among many elements they may agree on one by chance.
+    """
+    series = np.abs(elements.local_potential @ elements.rule.to_legendre)
+    tail = series[:, -TAIL_TERMS:].max(axis=1)
+    aliased = (tail > NO_DECAY * series[:, 1:].max(axis=1)) & (tail > FACTOR_ROUNDING * series[:, 0])
+    aliased[[element for element, _ in elements.touching(elements.partition.singularities)]] = False
+    aliased[[0, -1]] &= np.logical_not(elements.walls)  # V on a wall is copied from the next node
+    if not aliased.any():
+        return np.zeros(1)
+    return (
+        aliased
+        * tail
+        * np.vecdot(np.abs(elements.local_wavefunctions(amplitudes)) ** 2, elements.local_weights)
+    )
 
 
 def _singular_points(elements: SpectralElements) -> set[tuple[int, int]]:

@@ -9,8 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from qground.discretize.adaptive.loop import Pass, Refinement, Settings, refine, refine_interval
-from qground.discretize.adaptive.scan import AsymptoticScan, scan_to_infinity
+from qground.discretize.adaptive.asymptotic_scan import AsymptoticScan, scan_to_infinity
+from qground.discretize.adaptive.loop import (
+    Pass,
+    Refinement,
+    Settings,
+    refine,
+    refine_interval,
+    with_unsettled,
+)
 from qground.discretize.discrete import Eigensolver
 from qground.discretize.equation import Equation, Interval
 
@@ -42,7 +49,9 @@ def refine_interacting(
         if not wider:
             break
         start = refine_interval(equation.one_particle().in_box(wider), solver, Settings(None))
-    return found
+    if np.isinf(start.errors).any():  # a well may have been missed
+        return replace(found, errors=found.errors + np.inf, failure=found.failure or start.failure)
+    return with_unsettled(equation, found, start.scan.unsettled) if start.scan else found
 
 
 def _box_with_outer_wells(

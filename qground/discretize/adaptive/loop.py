@@ -7,7 +7,7 @@ element, the error that order 12 would make. Once that is small, the problem is 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -277,13 +277,17 @@ def refine(
     failure = failure or current.failure()
     if pieces.max() > 1 and (len(elements.local_x) + np.sum(pieces - 1) > settings.max_elements):
         errors, failure = errors + math.inf, failure or TOO_MANY_ELEMENTS  # a well is still unresolved
-    if scan and len(scan.unsettled):
-        doubt, place = unsettled_errors(
-            scan.unsettled, elements, problem.amplitudes(levels.vectors), levels.energies
-        )
-        errors = errors + doubt
-        failure = unsettled_cause(equation, place) if (doubt > current.tolerances).any() else failure
-    return Refinement(elements, problem, levels, errors, current.tolerances, failure, scan=scan)
+    found = Refinement(elements, problem, levels, errors, current.tolerances, failure, scan=scan)
+    return with_unsettled(equation, found, scan.unsettled) if scan else found
+
+
+def with_unsettled(equation: Equation, found: Refinement, stretches: Array) -> Refinement:
+    """The same levels, with the doubt from the unsettled stretches of a formula added to their errors."""
+    if not len(stretches):
+        return found
+    doubt, place = unsettled_errors(stretches, found.elements, found.amplitudes, found.last_levels)
+    failure = unsettled_cause(equation, place) if (doubt > found.tolerances).any() else found.failure
+    return replace(found, errors=found.errors + doubt, failure=failure)
 
 
 def refine_interval(

@@ -1,20 +1,17 @@
-"""Two scans of V and of the mass, made before anything is solved.
+"""The even scan of a finite domain, made before anything is solved.
 
-An even scan of a finite domain finds steps, kinks, poles and narrow wells; in a formula, interval arithmetic
-finds them instead. A geometric scan of an infinite domain finds where the wells lie, and what value V tends
-to far away.
+It finds the steps, kinks, poles and narrow wells of V and of the mass. In a formula, interval arithmetic
+finds them instead, and the samples only guide the first mesh.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from qground.discretize.adaptive.analysis import analyse_equation, is_analysed
 from qground.discretize.adaptive.features import WINDOW, Feature, locate, spikes
-from qground.discretize.adaptive.narrow_wells import with_narrow_wells
 from qground.discretize.elements import resolution
 from qground.discretize.equation import Equation, Interval
 from qground.discretize.intervals.tape import tape_of
@@ -34,17 +31,6 @@ _AROUND_BREAKPOINT, MAGNIFICATION = np.linspace(0, 1, 1005), 10
 FINE_DETAIL = 1e-4  # of the domain: with narrower features, a mesh needs the floats' own spacing at each edge
 MIRROR_ROUNDING = 1e-13  # of a value
 _IN_A_FEATURE = np.linspace(-1, 1, 9)
-
-# Distances from the origin, or from the finite end, in equal steps of their logarithm. They suit any units.
-NEAREST, FARTHEST, LOG_STEP = 1e-18, 1e18, 5e-4
-MIN_FLOATS = 1e4  # between the origin and a sample, so that the distance has four digits
-MIN_DEFINED = 5000  # samples, or about one decade; a V that is defined on fewer is refused
-LAST_SAMPLES, CONSTANT = 20, 1e-6  # V has levelled off if these samples differ by this part of its range
-STRETCH = 1500  # samples in which the distance about doubles
-# V falls without limit if its fall hardly shrinks from stretch to stretch, and is not small beside V.
-UNSLOWED, NOT_SMALL = 0.99, 1e-3
-MIN_OSCILLATIONS, MISSED_DEPTH = 10, 1e-3  # samples miss about this part of an oscillating V's depth
-LANGER = 1.01  # Langer's correction c / (4 distance^2), enlarged so that it outweighs the critical pole
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +92,7 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
         places = (stop - start - 2 * finest) * _FRACTIONS
         places += start + finest
         x = places[: CELLS + 1]
-        if x[4] < 0 < x[-5]:
+        if x[4] < 0 < x[-5] and not is_analysed(equation):
             places[x.size :] = (x[1] - x[0]) * _AROUND_ORIGIN
         else:
             places = x
@@ -217,74 +203,3 @@ def _spike_at_origin(x: Array, values: Array, at_origin: Array) -> list[Interval
     here, nearby = largest_roughness(at_origin), largest_roughness(values[index - 3 : index + 5])
     is_spike = here > ORIGIN_CONTRAST * nearby + ORIGIN_ROUNDING * abs(at_origin[2])
     return [(-WINDOW * cell, WINDOW * cell)] if is_spike else []
-
-
-@dataclass(frozen=True, eq=False)
-class AsymptoticScan:
-    """V and c at places x that spread geometrically."""
-
-    x: Array
-    regular: tuple[Array, Array]  # the places that are in equal ratios, and V itself there
-    potential: Array  # with Langer's correction at a finite end, so that WKB holds beside a pole too
-    kinetic: Array
-    threshold: float  # the least V far away. Only the levels below it are bound
-    unsettled: Array  # as in `Analysis`
-
-
-@cache
-def _distances() -> Array:
-    return np.exp(np.arange(math.log(NEAREST), math.log(FARTHEST), LOG_STEP))
-
-
-def scan_to_infinity(equation: Equation) -> AsymptoticScan:
-    """Raise InputError if V is undefined where it matters, or falls without limit."""
-    start, stop = equation.domain
-    origin = min(max(0.0, start), stop)
-    x = np.concatenate([origin - _distances()[::-1], origin + _distances()])
-    x = x[(x > start) & (x < stop) & (np.abs(x - origin) > MIN_FLOATS * np.spacing(abs(origin)))]
-    potential, distances = raw_potential(equation, x), np.abs(x - origin)
-    # Right at a pole, as in 1/(exp(x) - 1), rounding alone can give an infinity.
-    potential[distances < distances[np.isfinite(potential)].min(initial=np.inf)] = np.nan
-    defined = np.flatnonzero(~np.isnan(potential))
-    if defined.size < MIN_DEFINED:
-        potential_at(equation, x[np.argsort(np.abs(np.abs(x) - 1))])  # raises, naming a place near |x| = 1
-    undefined = x[: defined[0]][::-1], x[defined[-1] + 1 :]
-    x, bare = x[defined], np.clip(potential[defined], -WALL, WALL)
-
-    threshold = math.inf
-    for end, outwards, beyond in zip(equation.domain, (bare[::-1], bare), undefined, strict=True):
-        if math.isinf(end):
-            # A NaN from inf - inf is harmless where V has already levelled off, or become a wall.
-            changing = abs(outwards[-1] - outwards[-LAST_SAMPLES]) >= CONSTANT * (outwards[-1] - bare.min())
-            if changing and outwards[-1] < WALL:
-                potential_at(equation, beyond)
-            threshold = min(threshold, _asymptote(outwards, end))
-
-    typical = float(_clipped_kinetic(equation, x[[bare.argmin()]])[0])
-    regular, (x, potential, unsettled) = (x, bare), with_narrow_wells(equation, x, bare, threshold, typical)
-    kinetic = _clipped_kinetic(equation, x)
-    for end, condition in zip(equation.domain, equation.boundary, strict=True):
-        if math.isfinite(end) and condition == "dirichlet":
-            potential = np.minimum(potential + LANGER * kinetic / (4 * (x - end) ** 2), WALL)
-    return AsymptoticScan(x, regular, potential, kinetic, threshold, unsettled)
-
-
-def _clipped_kinetic(equation: Equation, x: Array) -> Array:
-    if not callable(equation.kinetic):
-        return kinetic_at(equation, x)
-    with np.errstate(all="ignore"):
-        return np.clip(np.nan_to_num(equation.kinetic(x), nan=1 / WALL), 1 / WALL, WALL)
-
-
-def _asymptote(outwards: Array, end: float) -> float:
-    """The least V over the last stretch before this end."""
-    last, before, earlier = (float(outwards[-k * STRETCH :][:STRETCH].min()) for k in (1, 2, 3))
-    falling = before - last > UNSLOWED * (earlier - before) > 0 and before - last > NOT_SMALL * abs(last)
-    if last <= -WALL or falling:
-        raise InputError(
-            f"[potential]: there is no ground state, because V falls without limit towards x = {end}. "
-            "Give [system] domain a finite end on that side."
-        )
-    tail = outwards[-STRETCH:]
-    dips = np.count_nonzero((tail[1:-1] < tail[:-2]) & (tail[1:-1] < tail[2:]))
-    return last - MISSED_DEPTH * float(np.median(tail) - last) if dips > MIN_OSCILLATIONS else last

@@ -12,11 +12,11 @@ from typing import cast
 import numpy as np
 
 from qground.discretize.adaptive.analysis import START, STOP, unsettled_cause, unsettled_errors
+from qground.discretize.adaptive.asymptotic_scan import scan_to_infinity
 from qground.discretize.adaptive.first_mesh import CHECKING_ORDER, MAX_PASSES, ORDER
 from qground.discretize.adaptive.interacting_box import SAFETY, unconverged
 from qground.discretize.adaptive.loop import NEGLIGIBLE, Pass, Refinement, Settings, refine, refine_interval
 from qground.discretize.adaptive.partition import split
-from qground.discretize.adaptive.scan import scan_to_infinity
 from qground.discretize.adaptive.soliton_wells import (
     SOLITON_REACH,
     Soliton,
