@@ -100,7 +100,7 @@ def test_each_term_of_a_long_sum_is_searched():
 
 
 def test_a_fast_ripple_is_not_aliased():
-    """The level is from differences of order 10 on 400,001 points."""
+    """The level is from Numerov shooting with 1,200,000 steps."""
     result = solve(
         "-207.33734759885164*sinc((x - 937.7393306036399)/0.0032447601586963215)^2",
         (929.7393306036399, 948.7393306036399),

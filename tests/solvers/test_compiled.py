@@ -21,7 +21,7 @@ ring = {"domain": [0, np.pi], "boundary": "periodic", "bloch_phase": 1.0}
 contact = {"kind": "contact", "strength": 3}
 jobs = [
     {"system": ring, "potential": {"formula": "cos(2*x)"}},
-    {"system": {"domain": [-5, 5]}, "potential": {"formula": "x^2/2"}, "interaction": contact},
+    {"system": {"domain": [-5, 5]}, "potential": {"formula": "x^2/2 - exp(-abs(x - 0.3)) / sqrt(x^2 + 1)"}, "interaction": contact},
     {"system": {"domain": [-5, 5]}, "potential": lambda x: np.where(abs(x) < 1.1, 0, np.inf)},
 ]
 energies = []
