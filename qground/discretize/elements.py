@@ -27,7 +27,8 @@ CROWDED = 16  # breakpoints in one element, from which V is averaged instead of 
 PANEL_POINTS, FEW_PANEL_POINTS, MANY_PANELS = 8, 4, 200
 THIN = 1e-3  # of an element: the most by which a sample moves off its edge, or that a pole's sliver takes
 THINNEST = 1e-30  # of an element: the sliver at x = 0, where floats set no limit
-MAX_POLE_POWER = 0.99  # keeps the integral of distance^-power finite
+MIRROR_ERROR = 1e-16  # times about order^4, this is the most that such roughness adds, in box energies
+MAX_POLE_POWER = 0.99999  # keeps the integral of distance^-power finite
 # Towards a pole: geometric panels on the nearest quarter, equal ones on the rest, and Gauss points on each.
 GEOMETRIC_PANELS, OUTER_PANELS, POLE_POINTS = 100, np.linspace(0.3, 1, 8), 10
 
@@ -150,9 +151,18 @@ class SpectralElements(Hamiltonian):
             self.equation.boundary[0] == self.equation.boundary[1]
             and not self.equation.bloch_phase
             and self.chain.has_mirrored_edges(self.resolution)
+            and self._has_mirrored_widths()
             and is_even(self.local_potential.ravel(), x)
             and (not callable(self.equation.kinetic) or is_even(self.local_kinetic.ravel(), x))
         )
+
+    def _has_mirrored_widths(self) -> bool:
+        """Rounding can make two thin elements differ in width. A mirrored vector is then a rough psi."""
+        start, stop = self.mesh.domain
+        if start == -stop:
+            return True
+        widths = self.half_widths[:, 0]
+        return bool(((widths / widths[::-1] - 1) ** 2 * (stop - start) <= MIRROR_ERROR * widths).all())
 
     @cached_property
     def breakpoints(self) -> Array:
@@ -248,10 +258,12 @@ class SpectralElements(Hamiltonian):
             singular[element] = 1
         errors = self.chain.node_rounding(self.real_rows(vectors), singular, self._nudge, THIN)
         errors = errors if len(errors) == len(vectors) else errors.reshape(2, -1).sum(axis=0)
-        return errors + self._mass_rounding(vectors) if callable(self.equation.kinetic) else errors
+        if callable(self.equation.kinetic) or self.local_potential.max() >= WALL:
+            return errors + self._step_rounding(vectors)
+        return errors
 
-    def _mass_rounding(self, vectors: Array) -> Array:
-        """Moving a change in c by dx moves a level by |c psi'|^2 |change in 1/c| dx."""
+    def _step_rounding(self, vectors: Array) -> Array:
+        """Moving c by dx moves a level by |c psi'|^2 |change in 1/c| dx, and a wall by c psi'^2 dx."""
         psi = self.local_wavefunctions(vectors)
         slopes = (psi - psi[..., :1]) @ self.rule.derivative / self.half_widths
         fluxes = np.abs(self.local_kinetic * slopes).reshape(len(vectors), -1) ** 2
@@ -259,7 +271,11 @@ class SpectralElements(Hamiltonian):
             resolution(1, 1) * np.abs(self.local_x), self._nudge * (np.abs(self.rule.nodes) == 1)
         )
         changes = np.abs(np.diff(1 / self.local_kinetic.ravel())) * shifts.ravel()[1:]
-        return np.minimum(fluxes[:, 1:], fluxes[:, :-1]) @ changes
+        walls = (
+            np.diff((self.local_potential >= WALL).all(axis=1).repeat(self.order + 1)) * shifts.ravel()[1:]
+        )
+        forces = fluxes / self.local_kinetic.ravel()
+        return np.minimum(fluxes[:, 1:], fluxes[:, :-1]) @ changes + (forces[:, 1:] + forces[:, :-1]) @ walls
 
     def apply_kinetic(self, vectors: Array) -> Array:
         images = self.chain.apply_kinetic(self.real_rows(vectors))

@@ -18,6 +18,27 @@ MAX_SMOOTH_POWER = 64  # a few elements follow a whole power up to this
 class _Writer(TapeBuilder):
     """Each method writes one function of the vocabulary, for operands that are rows of the tape."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.degrees: dict[int, float] = {}  # of the rows that are powers of powers
+
+    def raised(self, base: int, result: int, exponent: float) -> int:
+        """A whole power. Powers of powers can reach a degree that makes a narrow peak."""
+        degree = self.degrees.get(base, 1) * exponent
+        if degree > MAX_SMOOTH_POWER:
+            logarithm = self.add(Op.LOG, self.add(Op.ABS, result))
+            result = self.add(Op.UNLESS_NAN, result, result, test=Test.SLOW, watched=logarithm)
+        self.degrees[result] = degree
+        return result
+
+    def square(self, u: int) -> int:
+        return self.raised(u, self.add(Op.SQUARE, u), 2)
+
+    def multiply(self, u: int, v: int) -> int:
+        result = self.add(Op.MULTIPLY, u, v)
+        self.degrees[result] = max(self.degrees.get(u, 1), self.degrees.get(v, 1))
+        return result
+
     def tested(self, code: Op, test: Test, *operands: int) -> int:
         """A function whose last operand is watched."""
         return self.add(code, *operands, test=test, watched=operands[-1])
@@ -49,7 +70,7 @@ class _Writer(TapeBuilder):
         logarithm = self.add(Op.MULTIPLY, exponent, self.add(Op.LOG, self.add(Op.ABS, base)))
         fixed = self.values[exponent] if self.rows[exponent][0] == Op.CONSTANT else math.nan
         if 0 <= fixed <= MAX_SMOOTH_POWER and fixed.is_integer():
-            return self.add(Op.POWER, base, exponent)
+            return self.raised(base, self.add(Op.POWER, base, exponent), fixed)
         result = self.add(Op.POWER, base, exponent, test=Test.FAR_FROM_ZERO, watched=base)
         if abs(fixed) <= MAX_SMOOTH_POWER:
             return result
@@ -139,7 +160,7 @@ def _scaled(factor: float) -> Rule:
 
 _SLOW = "exp exp2 expm1 sinh cosh tanh asinh atan erf erfc sinc"
 _BY_NAME: dict[str, Rule] = {
-    **{name: _plain(Op[name.upper()]) for name in ("sin", "cos", "square")},
+    **{name: _plain(Op[name.upper()]) for name in ("sin", "cos")},
     **{name: _tested(Op[name.upper()], Test.SLOW) for name in _SLOW.split()},
     **{
         name: _tested(Op[name.upper()], Test.FAR_FROM_ZERO)
@@ -169,6 +190,7 @@ _BY_NAME: dict[str, Rule] = {
     **dict.fromkeys(("deg2rad", "radians"), _scaled(math.pi / 180)),
     **dict.fromkeys(("rad2deg", "degrees"), _scaled(180 / math.pi)),
     "round": _Writer.rint,
+    "square": _Writer.square,
     "min": _with(_Writer.extreme, Op.MIN),
     "max": _with(_Writer.extreme, Op.MAX),
     "clip": lambda w, u, low, high: w.extreme(Op.MIN, w.extreme(Op.MAX, u, low), high),
@@ -180,7 +202,7 @@ _BY_NAME: dict[str, Rule] = {
 _BY_OPERATOR: dict[type[ast.AST], Rule] = {
     ast.Add: _plain(Op.ADD),
     ast.Sub: _plain(Op.SUBTRACT),
-    ast.Mult: _plain(Op.MULTIPLY),
+    ast.Mult: _Writer.multiply,
     ast.Div: _Writer.divide,
     ast.FloorDiv: _with(_Writer.quotient, Op.FLOOR),
     ast.UAdd: lambda w, u: u,

@@ -72,6 +72,9 @@ def test_random_hard_problems_are_right_and_trusted(kind):
         ),
         ("-8*exp(2*(x - 900))/(1 + exp(2*(x - 900)))^2", {}, [-1]),
         ("-30*(abs(x) < 1)", {"kinetic": "(x < 0) + (x > 0)"}, layered([(-1.0, 1.0, -30)], [], 1).levels),
+        ("2/(x^2 - 2*x + 1) + (x - 1)^2", {"states": 2}, [5, 5]),
+        ("where(abs(x - 100) < 0.01, 0, inf)", {}, [(np.pi / 0.02) ** 2]),
+        ("where(abs(x - 0.3) < 1e-7, 0, inf)", {"domain": [0, 1]}, [(np.pi / 2e-7) ** 2]),
         ("-2e-50/cosh((x - 1e30)/1e25)^2", {}, [-1e-50]),
         ("5 + abs(x - 0.3)", {"domain": [-22, 25]}, [5 - ai_zeros(1)[1][0]]),
         ("-5/(exp(x) - 1)", {"domain": [0, np.inf]}, [-4]),
@@ -97,6 +100,26 @@ def test_each_term_of_a_long_sum_is_searched():
     flat = " + ".join(f"exp(-(x - {k / 4})^2)" for k in range(-120, 121))
     result = solve(f"{flat} - 2e7*exp(-((x - 1.234)/1e-7)^2)", domain=(-15, 15))
     assert result.energies[0] == pytest.approx(4 * math.sqrt(np.pi) - np.pi, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "layer",
+    [
+        "exp(-((x - 0.5)/1e-8)^2) / (1e-8*sqrt(pi))",
+        "1e9*max(0, 1 - abs(x - 0.5)/1e-9)",
+        "(((cos(x - 0.5)^64)^64)^64)^16 * sqrt(2^22/(2*pi))",
+    ],
+)
+def test_a_thin_well_of_unit_area_in_a_box_acts_as_a_delta_function(layer):
+    k = brentq(lambda k: 2 * k / math.tan(k / 2) - 1, 2, 3.1)
+    result = solve(f"-{layer}", (0, 1))
+    assert result.trusted and result.energies[0] == pytest.approx(k**2, abs=2e-3 if "cos" in layer else 1e-6)
+
+
+def test_a_pole_that_is_only_just_integrable_is_no_wall():
+    """To first order it adds its mean, Gamma((1 - power) / 2) / sqrt(pi)."""
+    shift = 1e-6 * math.gamma(0.004) / math.sqrt(np.pi)
+    assert solve("x^2 + 1e-6*abs(x)^-0.992").energies[0] == pytest.approx(1 + shift, abs=1e-7)
 
 
 def test_a_fast_ripple_is_not_aliased():

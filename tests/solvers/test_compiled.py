@@ -19,9 +19,10 @@ methods = {"cg": {}, "ga": {"generations": 2, "population": 4}, "anneal": {"max_
 methods["adaptive"] = {"kind": "ga", "preset": "adaptive", "max_evaluations": 300}
 ring = {"domain": [0, np.pi], "boundary": "periodic", "bloch_phase": 1.0}
 contact = {"kind": "contact", "strength": 3}
+kinked = "x^2/2 - exp(-abs(x - 0.3)) / sqrt(x^2 + 1)"
 jobs = [
     {"system": ring, "potential": {"formula": "cos(2*x)"}},
-    {"system": {"domain": [-5, 5]}, "potential": {"formula": "x^2/2 - exp(-abs(x - 0.3)) / sqrt(x^2 + 1)"}, "interaction": contact},
+    {"system": {"domain": [-5, 5]}, "potential": {"formula": kinked}, "interaction": contact},
     {"system": {"domain": [-5, 5]}, "potential": lambda x: np.where(abs(x) < 1.1, 0, np.inf)},
 ]
 energies = []

@@ -19,8 +19,10 @@ FLAT = 1e-13  # in box energies: a smaller variation of V moves no level
 NARROWEST = 1e-30  # of the domain: the last cell at x = 0, where floats set no limit
 WIDE = 0.01  # of the domain: a wider smooth feature shows on any mesh
 COVERED = 4  # in its own widths: a smooth feature this near a narrower one is only the flank of that
+OTHER_SCALE = 1e6  # unless it is this much wider than all before it
 SAME_PLACE = 64  # resolutions; no element fits between features that are closer
-POLE_ZONE = 1e3  # resolutions of the domain within which rounding may blur a pole
+STEP_ZONE = 1e3  # resolutions within which rounding may blur a step
+POLE_ZONE = 1e-6  # of the domain, likewise: a double root that is written out is blurred by sqrt(epsilon)
 ZONE_SAMPLES, SIGNIFICANT = 64, 1e-6  # of a zone's values; and the part of them that is more than a slope
 _TOWARDS_ZERO = np.geomspace(1e-270, 1, ZONE_SAMPLES // 2)
 WEAK_WELL = 1e-3  # in box energies times its length: a well of less area cannot hold a state of its own
@@ -88,9 +90,9 @@ def analyse(
         for zone in zones:
             start, stop, tests, low, high = zone
             features.append(Feature(_place_in(start, stop, part.values), 0.0, bool(tests & singular)))
-            blur = POLE_ZONE * max(resolution(start, stop), narrowest)
-            if tests & singular and not unbounded:
-                blur = POLE_ZONE * resolution(*domain)
+            blur = STEP_ZONE * max(resolution(start, stop), narrowest)
+            if tests & singular:
+                blur += POLE_ZONE * (abs(start) if unbounded else length)
             if low != high and stop - start > blur:
                 pending.append(zone)
             elif (
@@ -117,26 +119,28 @@ def _zones(cells: list[Zone]) -> list[Zone]:
     A cell on which the function is flat has equal bounds. Its place is less exact, so it never joins one
     that is not flat, and gives way to that.
     """
-    zones = _joined([cell for cell in cells if cell[3] != cell[4]], 0)
+    zones = _joined([cell for cell in cells if cell[3] != cell[4]], flat=False)
     places = [zone[0] for zone in zones]
-    for start, stop, tests, low, _ in _joined([cell for cell in cells if cell[3] == cell[4]], COVERED):
+    for start, stop, tests, low, _ in _joined([cell for cell in cells if cell[3] == cell[4]], flat=True):
         margin = max(COVERED * (stop - start), SAME_PLACE * resolution(start, stop))
         if bisect(places, start - margin) == bisect(places, stop + margin):
             zones.append((start, stop, tests, low, low))
     return sorted(zones)
 
 
-def _joined(cells: list[Zone], widths: float) -> list[Zone]:
-    """Join cells that floats can hardly tell apart, or whose gap is within so many widths of the narrower."""
+def _joined(cells: list[Zone], flat: bool) -> list[Zone]:
+    """Join cells whose gap floats can hardly resolve, or is small beside the cells themselves."""
     zones: list[Zone] = []
     for start, stop, tests, low, high in sorted(cells):
-        if zones:
+        while zones:
             first, last, earlier, lower, higher = zones[-1]
-            if start - last <= max(
-                SAME_PLACE * resolution(start, start), widths * min(stop - start, last - first)
-            ):
-                start, tests, low, high = first, tests | earlier, min(low, lower), max(high, higher)
-                zones.pop()
+            narrower, wider = sorted((stop - start, last - first))
+            # Rounding frays the edges of the zone in which it makes one test fail.
+            reach = COVERED * narrower if flat else wider if tests & earlier else 0
+            if start - last > max(SAME_PLACE * resolution(start, start), reach):
+                break
+            start, tests, low, high = first, tests | earlier, min(low, lower), max(high, higher)
+            zones.pop()
         zones.append((start, stop, tests, low, high))
     return zones
 
@@ -169,14 +173,19 @@ def _hidden_layer(function: FunctionOfX, start: float, stop: float, least: int) 
 
 def _smooth_features(cells: list[tuple[float, float, int]], zones: list[Zone]) -> list[Feature]:
     """One feature for each cluster of cells, at its narrowest. Those that only flank a pole are left out."""
-    features, taken, starts = [], list[float](), [zone[0] for zone in zones]
+    features, taken, starts = list[Feature](), list[float](), [zone[0] for zone in zones]
     for start, stop, tests in sorted(cells, key=lambda cell: cell[1] - cell[0]):
         centre, width = (start + stop) / 2, stop - start
-        for zone in zones[
-            max(bisect(starts, centre - COVERED * width) - 1, 0) : bisect(starts, centre + COVERED * width)
-        ]:
-            if zone[1] >= centre - COVERED * width and zone[1] - zone[0] < width:
-                tests &= ~zone[2]
+        if features and width > OTHER_SCALE * features[-1].width:
+            taken = []
+        near = slice(
+            max(bisect(starts, centre - COVERED * width) - 1, 0), bisect(starts, centre + COVERED * width) + 1
+        )
+        for first, last, failed, low, high in zones[near]:
+            margin = COVERED * max(width, last - first)
+            # A flat zone that is wider than the cell may be the mere tail of the cell's feature.
+            if first - margin <= centre <= last + margin and (last - first < width or low != high):
+                tests &= ~failed
         if tests and bisect(taken, centre - COVERED * width) == bisect(taken, centre + COVERED * width):
             insort(taken, centre)
             features.append(Feature(centre, width / 2))

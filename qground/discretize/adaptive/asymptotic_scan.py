@@ -49,7 +49,8 @@ def scan_to_infinity(equation: Equation) -> AsymptoticScan:
     x = x[(x > start) & (x < stop) & (np.abs(x - origin) > MIN_FLOATS * np.spacing(abs(origin)))]
     potential, distances = raw_potential(equation, x), np.abs(x - origin)
     # Right at a pole, as in 1/(exp(x) - 1), rounding alone can give an infinity.
-    potential[distances < distances[np.isfinite(potential)].min(initial=np.inf)] = np.nan
+    if (finite := np.isfinite(potential)).any():
+        potential[distances < distances[finite].min()] = np.nan
     defined = np.flatnonzero(~np.isnan(potential))
     if defined.size < MIN_DEFINED:
         potential_at(equation, x[np.argsort(np.abs(np.abs(x) - 1))])  # raises, naming a place near |x| = 1

@@ -62,6 +62,8 @@ def refine_one_particle(
             boxed, solver, Settings(tolerance, threshold), _hints(scan, boxed.domain, wells)
         )
         energies, width = found.levels.energies, box[1] - box[0]
+        if np.isinf(found.errors).all() and found.failure:  # such levels cannot guide the box
+            return found
         bound = int(np.count_nonzero(energies + np.minimum(found.errors, found.tolerances) < threshold))
         grown = _hull([(box[0] - GROWTH * width, box[1] + GROWTH * width)], equation.domain)
         if bound == states:

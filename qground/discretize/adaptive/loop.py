@@ -47,6 +47,7 @@ MAXIMUM_STRATEGY = 0.5  # mark at least the elements whose error exceeds this pa
 # truncation error over the target at which that holds, and the errors then allowed, over the truncation.
 FAR_TOO_SMALL, ROUGH_MESH, ROUGH_SOLUTION = 1e4, 1e-3, 0.01
 TOO_MANY_ELEMENTS = "V has more wells than the mesh can resolve. Shorten the domain, or give [grid] points"
+PATIENCE, LOST = 5, 1e-2  # passes; and a factorization's rounding, over the kinetic energy, that is hopeless
 LOCALISED = 0.05  # of the total error: one element with this much points to a singularity
 
 
@@ -301,4 +302,24 @@ def refine_interval(
     scan = scan_potential(equation, hints or ScanHints())
     borrowed = neighbours_mesh(equation, scan, neighbour) if neighbour else None
     elements, guess = borrowed or first_mesh(equation, scan, settings.tolerance, settings.threshold)
-    return refine(equation, solver, elements, settings, even=scan.even, guess=guess, scan=scan)
+    return refine(
+        equation,
+        solver,
+        elements,
+        settings,
+        even=scan.even,
+        guess=guess,
+        scan=scan,
+        reason_to_stop=_too_narrow,
+    )
+
+
+def _too_narrow(current: Pass, passes: int) -> str:
+    """A factorization's rounding grows as an element shrinks. Once it outweighs the level, more is worse."""
+    elements, levels = current.elements, current.levels
+    if levels.converged or passes < PATIENCE:
+        return ""
+    if max(map(elements.factor_rounding, levels.vectors)) < LOST * current.scales.min():
+        return ""
+    place = current.equation.length_text(elements.local_x[elements.half_widths.argmin(), 0], ".6g")
+    return f"a feature near x = {place} is too narrow beside the states for double precision. Widen it"

@@ -32,7 +32,9 @@ def first_partition(equation: Equation, scan: PotentialScan) -> Partition:
     edges[-1] = stop
     few = len(equation.breakpoints) <= MAX_BREAKPOINTS
     features = [Feature(place) for place in equation.breakpoints] if few else []
-    features += [Feature((low + high) / 2, (high - low) / 2) for low, high in scan.close_ups[:1]]
+    for low, high in scan.close_ups[:1]:  # a formula's own feature there shows its scale better
+        if not (is_analysed(equation) and any(low < feature.place < high for feature in scan.features)):
+            features.append(Feature((low + high) / 2, (high - low) / 2))
     # Of two features at one place the first is kept, and interval arithmetic knows a place best.
     features = scan.features + features if is_analysed(equation) else features + scan.features
     return _with_features(equation, Partition(edges, exact=scan.exact), features, scan.even, LOOSE_SLIVER)

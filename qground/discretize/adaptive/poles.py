@@ -18,6 +18,7 @@ Kind = Literal["finite", "pole", "wall"]
 
 PROBES = np.array([1e3, 1e4, 1e5])  # distances in resolutions: tenfold steps, each known to three digits
 POWER_ERROR = 0.01  # in a power that is measured from those three values
+EXACT_RATIO, LEAST_MARGIN, SAME_MARGIN = 16.0, 2e-5, 0.9  # of distances; and 1 - power, alone and at its most
 CRITICAL_MARGIN = 1.001  # lets the critical pole itself pass, despite the error in the distance
 LEVELS_OFF, FLAT = 0.5, 1e-6  # V is finite if its change halves on coming nearer, or is this part of V
 NEIGHBOURS = 4096  # floats on each side that may hold the infinity
@@ -41,7 +42,7 @@ def _classify_side(equation: Equation, place: float, side: int) -> Kind:
     if near * far <= 0 or abs(near) < LEVELS_OFF * abs(far) or abs(near) < FLAT * abs(values[0]):
         return "finite"
     power = float(np.log10(near / far))
-    if power <= 1 - POWER_ERROR:
+    if power <= 1 - POWER_ERROR or (power < 1 + POWER_ERROR and _is_just_integrable(equation, place, side)):
         return "pole"
     if near > 0:
         return "wall"
@@ -56,6 +57,21 @@ def _classify_side(equation: Equation, place: float, side: int) -> Kind:
         f"[potential]: there is no ground state. V falls as -1/distance^{power:.2g} at x = {place:g}, "
         f"so the energy is unbounded below: a state gains without limit by shrinking onto that point. {fix}"
     )
+
+
+def _is_just_integrable(equation: Equation, place: float, side: int) -> bool:
+    """Measure a power near 1 again, at distances that are exact. It must be the same over many decades.
+
+    That of 1/distance plus a weaker pole is also below 1, but it changes with the distance.
+    """
+    place, nearest = (
+        exact_place(equation, place),
+        2.0 ** np.ceil(np.log2(PROBES[0] * resolution(*equation.domain))),
+    )
+    changes = np.diff(raw_potential(equation, place + side * nearest * EXACT_RATIO ** np.arange(5)))
+    with np.errstate(all="ignore"):
+        margins = 1 - np.log(changes[:-1] / changes[1:]) / np.log(EXACT_RATIO)
+    return bool(margins.min() > max(LEAST_MARGIN, SAME_MARGIN * margins.max()))
 
 
 def exact_place(equation: Equation, place: float) -> float:

@@ -118,7 +118,7 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
         scans.append((np.asarray(hints.minima), clipped_potential(equation, np.asarray(hints.minima))))
         x, order = np.unique(np.concatenate([scan[0] for scan in scans]), return_index=True)
         values = np.concatenate([scan[1] for scan in scans])[order]
-    if has_walls and values.min() >= WALL:
+    if has_walls and values.min() >= WALL and not _has_opening(equation, features):
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
@@ -126,6 +126,12 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
     # Only about zero is a mirror image exact.
     even = even and not (exact and domain[0] != -domain[1]) and _is_mirrored(equation, features)
     return PotentialScan(x, values, features, even, hints.close_ups, analysis.unsettled, exact)
+
+
+def _has_opening(equation: Equation, features: list[Feature]) -> bool:
+    """Whether V is finite between any two features."""
+    places = np.sort([*equation.domain, *(feature.place for feature in features)])
+    return bool(clipped_potential(equation, (places[1:] + places[:-1]) / 2).min() < WALL)
 
 
 def _needs_scan(equation: Equation, is_potential: bool) -> bool:

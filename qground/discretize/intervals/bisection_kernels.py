@@ -23,6 +23,9 @@ TOWARDS_ZERO = cython.declare(cython.double, 1.0 / 8)
 NARROW = cython.declare(cython.double, 1e-6)  # of the length; a kink that is flat on a wider cell is harmless
 # A test may fail on a whole stretch, from rounding alone. That is looked for once so many cells are done.
 CELLS_BEFORE_PROBING = cython.declare(cython.int, 1000)
+PROBE = cython.declare(cython.double, 1e-6)  # of a cell
+LEAST_PROBE = cython.declare(cython.double, 1024 * EPSILON)  # of x; on less, loose bounds may pass a test
+PROBE_ROOM = cython.declare(cython.double, 8)
 
 
 @cython.cfunc
@@ -39,9 +42,15 @@ def cut(start: float, stop: float) -> float:
 
 
 @cython.cfunc
-def fails_at(bounds: Any, x: float, mask: Any) -> cython.bint:
-    """Whether one of these tests fails even between two neighbouring floats."""
-    return bounds(x, x + EPSILON * abs(x))[2] & mask != 0
+def fails_throughout(bounds: Any, start: float, stop: float, mask: Any) -> cython.bint:
+    """Whether a test fails on two tiny probes too. They sit at irrational parts, so as to miss steps."""
+    width = stop - start
+    probe = max(PROBE * width, LEAST_PROBE * max(abs(start), abs(stop)))
+    first, second = start + width / sqrt(7.0), start + width / sqrt(2.0)
+    return (
+        width > PROBE_ROOM * probe
+        and bounds(first, first + probe)[2] & bounds(second, second + probe)[2] & mask != 0
+    )
 
 
 def bisected(
@@ -79,7 +88,7 @@ def bisected(
             if not start < middle < stop or width <= narrowest:
                 sharp.append(cell[1:])
                 continue
-            if tried > CELLS_BEFORE_PROBING and all_probes_fail(bounds, start, width, failed):
+            if tried > CELLS_BEFORE_PROBING and fails_throughout(bounds, start, stop, failed):
                 sharp.append(cell[1:])
                 continue
             passed: cython.longlong = failed
@@ -111,11 +120,3 @@ def bisected(
             if passed and matters:
                 smooth.append((start, stop, passed))
     return smooth, sharp, [cell[1:] for cell in pending], tried
-
-
-@cython.cfunc
-def all_probes_fail(bounds: Any, start: float, width: float, mask: Any) -> cython.bint:
-    """The probes are at irrational parts of the cell, so that they do not both land on true steps."""
-    return fails_at(bounds, start + width / sqrt(7.0), mask) and fails_at(
-        bounds, start + width / sqrt(2.0), mask
-    )

@@ -15,7 +15,7 @@ from qground.optimize.arrays import Array
 from qground.optimize.errors import InputError
 from qground.problems.observables import Observable
 from qground.problems.problem import Problem
-from qground.solvers.crosscheck import REFERENCE, judged, tolerances
+from qground.solvers.crosscheck import REFERENCE, SAME_STATE, judged, tolerances
 from qground.solvers.run import MethodResult, Outcome
 from qground.workflows.solve.result import Result
 from qground.workflows.solve.tabulated import (
@@ -49,7 +49,7 @@ def conclude(job: Job, grid: Discretization, outcomes: Mapping[str, Outcome], in
     energies, wavefunctions = answer.energies[: grid.states], answer.wavefunctions[: grid.states]
     errors = grid.errors(energies)
 
-    failures = _eigensolver_failures(job.problem, label, methods, converged) if label in eigensolvers else []
+    failures = _eigensolver_failures(grid, label, methods, converged) if label in eigensolvers else []
     if label in eigensolvers and not (failures or reference):
         failures = grid.disagreements(label, energies, job.methods[label].options.tolerance or 0.0)
     if label not in (*eigensolvers, REFERENCE) and not interrupted:
@@ -136,7 +136,7 @@ def _answering_method(
 
 
 def _eigensolver_failures(
-    equation: Equation, label: str, methods: Mapping[str, MethodResult], converged: bool
+    grid: Discretization, label: str, methods: Mapping[str, MethodResult], converged: bool
 ) -> list[str]:
     answer, fix = methods[label], "Raise its budget, or use its default settings."
     if answer.verdict is None:
@@ -147,9 +147,17 @@ def _eigensolver_failures(
         fix = "V may be too singular, or the levels too crowded. Soften V, or ask for fewer states."
     levels = methods[REFERENCE].energies
     gaps = np.abs(answer.energies[: len(levels)] - levels)
+    if (
+        converged
+        and grid.adaptive
+        and (answer.overlap or 0) >= SAME_STATE
+        and (gaps <= grid.continuum.errors[: gaps.size]).all()
+    ):
+        return []  # on a very thin element, the rounding of the nodes outweighs the method's tolerance
     return [
         f"{label} and the reference disagree: E{gaps.argmax()} differs by "
-        f"{equation.energy_text(gaps.max())}, and the ground states' overlap is {answer.overlap:.6f}. {fix}"
+        f"{grid.equation.energy_text(gaps.max())}, and the ground states' overlap is {answer.overlap:.6f}. "
+        + fix
     ]
 
 
