@@ -1,6 +1,7 @@
 """Compile every kernel module. They are Python files with C types, and also run uncompiled."""
 
 import compileall
+import os
 import sys
 from pathlib import Path
 
@@ -18,7 +19,8 @@ DIRECTIVES = {
     "language_level": 3,
 }
 # Without errno, sqrt is one instruction and its loops vectorise. The results are the same.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+LEVEL = os.environ.get("QGROUND_OPTIMISATION", "3")  # a lower one builds sooner, for a check of the packaging
+FLAGS = [] if sys.platform == "win32" else [f"-O{LEVEL}", "-g0", "-fno-math-errno"]
 
 
 def extension(path: Path) -> Extension:

@@ -23,7 +23,7 @@ CHECKING_ORDER = 12  # of the second mesh, whose inner nodes all differ from tho
 MAX_ELEMENTS = 12_000  # about 200,000 nodes; a V that needs more is taken for noise
 MAX_PASSES = 80  # enough to halve an element down to the spacing of floats
 
-STRIDES = 32, 8, 2  # the WKB mesh takes every so many points of the scan: the fewest that show V
+SAMPLES = 320, 1280, 5122  # the WKB mesh takes about so many points of the scan: the fewest that show V
 MAX_DENSITY = 0.5  # elements for each sample; at more, the samples cannot be trusted to show V
 # The error falls about as the 18th power of an element's width, from 1e-10 of the depth at full density.
 ERROR_POWER, FULL_ACCURACY, MAX_WIDENING = 18, 1e-10, 2
@@ -36,8 +36,8 @@ def first_mesh(
 ) -> tuple[SpectralElements, Guess | None]:
     """A smooth V gets a WKB mesh and a guess of its ground state. Any other gets edges on its features."""
     smooth = not (scan.close_ups or scan.features or len(equation.breakpoints))
-    for stride in STRIDES if smooth else ():
-        if found := _wkb_mesh(equation, scan, tolerance, stride):
+    for samples in SAMPLES if smooth else ():
+        if found := _wkb_mesh(equation, scan, tolerance, scan.x.size // samples):
             return found
     elements = SpectralElements(equation, first_partition(equation, scan), ORDER)
     return _resolve_wells(elements, scan, threshold), None

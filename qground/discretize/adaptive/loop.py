@@ -48,6 +48,7 @@ MAXIMUM_STRATEGY = 0.5  # mark at least the elements whose error exceeds this pa
 FAR_TOO_SMALL, ROUGH_MESH, ROUGH_SOLUTION = 1e4, 1e-3, 0.01
 TOO_MANY_ELEMENTS = "V has more wells than the mesh can resolve. Shorten the domain, or give [grid] points"
 PATIENCE, LOST = 5, 1e-2  # passes; and a factorization's rounding, over the kinetic energy, that is hopeless
+BESIDE_WALL = 1e-6  # of the error at a singular wall: a smaller one is not yet worth a cut
 LOCALISED = 0.05  # of the total error: one element with this much points to a singularity
 
 
@@ -173,6 +174,13 @@ class Pass:
             limit = min(limit, MAXIMUM_STRATEGY * local.max())
         elif pieces.max() > 1:
             limit = math.inf
+        if any(
+            local[element] == local.max()
+            for element, _ in self.elements.touching(self.elements.partition.walls)
+        ):
+            limit = max(
+                limit, BESIDE_WALL * local.max()
+            )  # the others can wait, as this one may never converge
         marked = local > limit
         # Where V is harder to integrate than psi is to interpolate, V may have a step or a kink.
         suspects = marked & (self.quadrature > self.interpolation).any(axis=0)

@@ -25,7 +25,10 @@ CELLS = 10_243
 MAX_BREAKPOINTS = 64  # if there are more, as in a table, they become edges only where they are needed
 ORIGIN_CONTRAST, ORIGIN_ROUNDING = 30, 1e-11  # a spike at x = 0 exceeds its surroundings, and V's rounding
 _AROUND_ORIGIN = np.arange(-2.0, 3.0)  # in cells: the five points of a fourth difference
-_FRACTIONS = np.append(np.linspace(0, 1, CELLS + 1), 0 * _AROUND_ORIGIN)  # with room for those
+_FRACTIONS = np.append(
+    np.linspace(0, 1, CELLS + 1), 0 * _AROUND_ORIGIN
+)  # with room for those_FEWER_FRACTIONS = np.linspace(0, 1, (CELLS + 1) // 2)  # are enough where no spike is sought
+
 # Round a breakpoint, scans of this many cells follow each other, each so much shorter than the last.
 _AROUND_BREAKPOINT, MAGNIFICATION = np.linspace(0, 1, 1005), 10
 FINE_DETAIL = 1e-4  # of the domain: with narrower features, a mesh needs the floats' own spacing at each edge
@@ -88,11 +91,12 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
     if even and len(breakpoints):
         ordered = np.sort(breakpoints)
         even = bool((np.abs(ordered + ordered[::-1] - sum(domain)) <= finest).all())
+    analysed = is_analysed(equation)
     for start, stop in (domain, *hints.close_ups):
-        places = (stop - start - 2 * finest) * _FRACTIONS
+        places = (stop - start - 2 * finest) * (_FEWER_FRACTIONS if analysed else _FRACTIONS)
         places += start + finest
         x = places[: CELLS + 1]
-        if x[4] < 0 < x[-5] and not is_analysed(equation):
+        if x[4] < 0 < x[-5] and not analysed:
             places[x.size :] = (x[1] - x[0]) * _AROUND_ORIGIN
         else:
             places = x
@@ -122,7 +126,7 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    exact = is_analysed(equation) and bool(hints.close_ups or _has_fine_detail(features, domain))
+    exact = analysed and bool(hints.close_ups or _has_fine_detail(features, domain))
     # Only about zero is a mirror image exact.
     even = even and not (exact and domain[0] != -domain[1]) and _is_mirrored(equation, features)
     return PotentialScan(x, values, features, even, hints.close_ups, analysis.unsettled, exact)
@@ -161,6 +165,8 @@ def features_near(
 def _has_fine_detail(features: list[Feature], domain: Interval) -> bool:
     if not features:
         return False
+    if 0 in domain and Feature(0.0) in features:  # the mesh may be graded a long way towards this pole
+        return True
     gaps = np.diff(np.unique([*domain, *(feature.place for feature in features if not feature.width)]))
     return min([gaps.min(), *(it.width for it in features if it.width)]) < FINE_DETAIL * (
         domain[1] - domain[0]
