@@ -48,7 +48,11 @@ class BuildKernels(build_ext):
 
 
 kernels = [extension(path) for path in sorted(Path("qground").rglob("*_kernels.py"))]
-modules = cythonize(kernels, compiler_directives=DIRECTIVES, build_dir="build/c", quiet=True)
+# Where a worker is not forked, it would run this file again.
+workers = (os.cpu_count() or 0) if sys.platform == "linux" and sys.version_info < (3, 14) else 0
+modules = cythonize(
+    kernels, compiler_directives=DIRECTIVES, build_dir="build/c", quiet=True, nthreads=workers
+)
 for module in modules:
     module.optional = True  # with no C compiler the install goes on
 

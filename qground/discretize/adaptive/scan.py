@@ -25,9 +25,8 @@ CELLS = 10_243
 MAX_BREAKPOINTS = 64  # if there are more, as in a table, they become edges only where they are needed
 ORIGIN_CONTRAST, ORIGIN_ROUNDING = 30, 1e-11  # a spike at x = 0 exceeds its surroundings, and V's rounding
 _AROUND_ORIGIN = np.arange(-2.0, 3.0)  # in cells: the five points of a fourth difference
-_FRACTIONS = np.append(
-    np.linspace(0, 1, CELLS + 1), 0 * _AROUND_ORIGIN
-)  # with room for those_FEWER_FRACTIONS = np.linspace(0, 1, (CELLS + 1) // 2)  # are enough where no spike is sought
+_FRACTIONS = np.append(np.linspace(0, 1, CELLS + 1), 0 * _AROUND_ORIGIN)  # with room for those
+_FEWER_FRACTIONS = np.linspace(0, 1, (CELLS + 1) // 2)  # are enough where no spike is sought
 
 # Round a breakpoint, scans of this many cells follow each other, each so much shorter than the last.
 _AROUND_BREAKPOINT, MAGNIFICATION = np.linspace(0, 1, 1005), 10
