@@ -75,6 +75,7 @@ def test_random_hard_problems_are_right_and_trusted(kind):
         ("2/(x^2 - 2*x + 1) + (x - 1)^2", {"states": 2}, [5, 5]),
         ("where(abs(x - 100) < 0.01, 0, inf)", {}, [(np.pi / 0.02) ** 2]),
         ("where(abs(x - 0.3) < 1e-7, 0, inf)", {"domain": [0, 1]}, [(np.pi / 2e-7) ** 2]),
+        ("-2e-80/cosh((x + 1e45)/1e40)^2", {}, [-1e-80]),
         ("-2e-50/cosh((x - 1e30)/1e25)^2", {}, [-1e-50]),
         ("5 + abs(x - 0.3)", {"domain": [-22, 25]}, [5 - ai_zeros(1)[1][0]]),
         ("-5/(exp(x) - 1)", {"domain": [0, np.inf]}, [-4]),
@@ -165,6 +166,16 @@ def test_a_layer_too_narrow_for_the_mesh_is_never_trusted(formula, domain, level
     assert abs(result.energies[0] - level) <= result.error_estimates[0]
 
 
+def test_a_feature_too_narrow_to_converge_is_reported():
+    result = solve("x^2 + 0.01/sqrt(x^2 + 1e-24)")
+    assert not result.trusted and np.isinf(result.error_estimates[0]) and "too narrow" in result.warnings[0]
+
+
+def test_a_pole_softened_over_less_than_a_float_is_a_wall():
+    """A wall at the centre of an oscillator leaves its odd states."""
+    assert solve("(x - 0.3)^2 + 1e-17/((x - 0.3)^2 + 1e-40)").energies == pytest.approx([3], abs=1e-8)
+
+
 def test_too_many_steps_are_reported(monkeypatch):
     from qground.discretize.adaptive import analysis
 
@@ -244,6 +255,11 @@ def test_a_breakpoint_shows_a_callables_far_smooth_well(width):
 
 def test_a_callables_far_well_is_found_from_its_slopes():
     assert_right(solve(lambda x: x**2 * (x - 1e5) ** 2 / 1e10 - x / 1e5), [0], 1e-8)
+
+
+def test_a_potential_in_single_precision_is_not_trusted():
+    result = solve(lambda x: (x**2).astype(np.float32) + 100, (-7, 7))
+    assert not result.trusted and abs(result.energies[0] - 101) <= result.error_estimates[0]
 
 
 def test_the_way_of_searching_is_stored(tmp_path):
