@@ -8,6 +8,7 @@ import numpy as np
 
 from qground.discretize.adaptive.analysis import AREA, FLAT, analyse
 from qground.discretize.adaptive.features import locate, spikes
+from qground.discretize.adaptive.partition import GRADING
 from qground.discretize.adaptive.scan import CELLS, MAX_BREAKPOINTS, clipped, features_near
 from qground.discretize.discrete import Dimension, Record
 from qground.discretize.discretization import Discretization
@@ -22,7 +23,6 @@ from qground.optimize.errors import InputError
 # Not "state": a method may hold another number of states, and xarray's trees share axes by name.
 LEVEL, MATRIX = ("level",), ("bra", "ket")
 
-GRADING = 4.0
 GRADED_DISTANCES = GRADING ** -np.arange(1.0, 20)  # of the domain: panel edges on each side of a feature
 FEW_SAMPLES = 100  # every so many samples are enough for an operator's typical size
 NARROWEST_PANEL = 1e3  # in resolutions, so that its Gauss points stay distinct

@@ -47,7 +47,7 @@ NOTHING = Analysis()
 
 def is_analysed(equation: Equation) -> bool:
     """Whether V and the mass are formulas, so that no feature of theirs depends on being sampled."""
-    return bool(tape_of(equation.potential) and (not callable(equation.kinetic) or tape_of(equation.kinetic)))
+    return feature_search(equation) == "intervals"
 
 
 def feature_search(equation: Equation) -> str:
@@ -208,6 +208,11 @@ def analyse_equation(equation: Equation, kinetic: float) -> Analysis:
         of_mass.unsettled[:, LOWEST:] = math.inf  # it makes no well, but its effect has no bound
         found |= of_mass
     return found
+
+
+def reaching_beyond(unsettled: Array, box: Interval) -> Array:
+    """The unsettled stretches that do not lie wholly in the box."""
+    return unsettled[(unsettled[:, START] < box[0]) | (unsettled[:, STOP] > box[1])]
 
 
 def unsettled_errors(

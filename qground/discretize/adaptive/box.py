@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from qground.discretize.adaptive.analysis import LOWEST, START, STOP, unsettled_cause
+from qground.discretize.adaptive.analysis import LOWEST, START, STOP, reaching_beyond, unsettled_cause
 from qground.discretize.adaptive.asymptotic_scan import AsymptoticScan, scan_to_infinity
 from qground.discretize.adaptive.features import roundest, spikes
 from qground.discretize.adaptive.loop import Refinement, Settings, refine_interval
-from qground.discretize.adaptive.scan import ScanHints
+from qground.discretize.adaptive.scan import ScanHints, needs_scan
 from qground.discretize.adaptive.wkb_kernels import rough_level
 from qground.discretize.discrete import Eigensolver
 from qground.discretize.elements import SpectralElements
@@ -58,9 +58,7 @@ def refine_one_particle(
     first_width, states, most = box[1] - box[0], equation.states, equation.states
     while True:
         boxed = replace(equation, states=states).in_box(_centred(equation, box))
-        found = refine_interval(
-            boxed, solver, Settings(tolerance, threshold), _hints(scan, boxed.domain, wells)
-        )
+        found = refine_interval(boxed, solver, Settings(tolerance, threshold), _hints(scan, boxed, wells))
         energies, width = found.levels.energies, box[1] - box[0]
         if np.isinf(found.errors).all() and found.failure:  # such levels cannot guide the box
             return found
@@ -84,25 +82,21 @@ def refine_one_particle(
             box = _hull([*wells, _box_for_level(equation, scan, energies[bound - 1])], box)
         else:
             raise _nothing_bound(equation, scan, undecided=most > 0)
-    warnings = _unbound_warnings(equation, scan, states, most - states)
+    warnings = _unbound_warnings(equation, scan, states, most)
     return replace(_with_unsettled_wells(equation, found, scan), warnings=warnings)
 
 
 def _with_unsettled_wells(equation: Equation, found: Refinement, scan: AsymptoticScan) -> Refinement:
     """A level has no error bound if a stretch outside the box may hold a lower one."""
-    (start, stop), stretches = found.elements.mesh.domain, scan.unsettled
-    outside = stretches[(stretches[:, START] < start) | (stretches[:, STOP] > stop)]
-    if (
-        not len(outside)
-        or (lowest := outside[outside[:, LOWEST].argmin()])[LOWEST] >= found.levels.energies[-1]
-    ):
+    box = found.elements.mesh.domain
+    if not len(outside := reaching_beyond(scan.unsettled, box)):
+        return found
+    lowest = outside[outside[:, LOWEST].argmin()]
+    if lowest[LOWEST] >= found.levels.energies[-1]:
         return found
     errors = np.where(found.levels.energies > lowest[LOWEST], np.inf, found.errors)
-    return replace(
-        found,
-        errors=errors,
-        failure=unsettled_cause(equation, lowest[START] if lowest[START] > stop else lowest[STOP]),
-    )
+    place = lowest[START] if lowest[START] > box[1] else lowest[STOP]
+    return replace(found, errors=errors, failure=unsettled_cause(equation, place))
 
 
 def _span_of_wells(scan: AsymptoticScan) -> float:
@@ -179,8 +173,9 @@ def _most_bound(equation: Equation, scan: AsymptoticScan, elements: SpectralElem
     return free.levels_below(scan.threshold + margin)
 
 
-def _hints(scan: AsymptoticScan, box: Interval, wells: list[Interval]) -> ScanHints:
+def _hints(scan: AsymptoticScan, boxed: Equation, wells: list[Interval]) -> ScanHints:
     """An even scan of a wide box would miss narrow wells, so tell it what the geometric scan has seen."""
+    box = boxed.domain
     width, close_ups, windows = box[1] - box[0], [], []
     for start, stop in wells:
         middle, half = (start + stop) / 2, CLOSE_UP * (stop - start)
@@ -188,7 +183,7 @@ def _hints(scan: AsymptoticScan, box: Interval, wells: list[Interval]) -> ScanHi
             close_ups.append(_hull([(middle - half, middle + half)], box))
             half *= CLOSE_UP_GROWTH
     (x, potential), origin = scan.regular, min(max(0.0, box[0]), box[1])
-    for side in (-1, 1):
+    for side in (-1, 1) if needs_scan(boxed, is_potential=True) else ():
         chosen = (x > box[0]) & (x < box[1]) & (side * (x - origin) > NEAR_ORIGIN * width)
         if np.count_nonzero(chosen) > MIN_SAMPLES:
             windows += list(spikes(x[chosen], potential[chosen]))
@@ -222,9 +217,10 @@ def _level_names(first: int, stop: int) -> str:
     return f"E{first} is" if first + 1 == stop else f"E{first} to E{stop - 1} are"
 
 
-def _unbound_warnings(equation: Equation, scan: AsymptoticScan, bound: int, undecided: int) -> list[str]:
-    most, asked, threshold, warnings = bound + undecided, equation.states, _threshold_text(equation, scan), []
-    if bound < most <= asked:
+def _unbound_warnings(equation: Equation, scan: AsymptoticScan, bound: int, most: int) -> list[str]:
+    """Name the levels that are left out. `bound` are known to be bound, and at `most` so many may be."""
+    asked, threshold, warnings = equation.states, _threshold_text(equation, scan), []
+    if bound < most:
         warnings.append(
             f"{_level_names(bound, most)} undecided, and left out: too close to {threshold}, the value of V "
             "far away, to tell whether bound."
@@ -232,7 +228,7 @@ def _unbound_warnings(equation: Equation, scan: AsymptoticScan, bound: int, unde
     if most < asked:
         warnings.append(
             f"{_level_names(most, asked)} not bound, and left out: V has "
-            f"{'at most' if undecided else 'only'} {most} of the {asked} asked levels "
+            f"{'at most' if bound < most else 'only'} {most} of the {asked} asked levels "
             f"below {threshold}, its value far away."
         )
     return warnings

@@ -16,7 +16,7 @@ from qground.discretize.threads import by_rows
 from qground.optimize.arrays import Array
 
 SINGULAR_FACTOR = 10  # beside a pole the Legendre series converges slowly, and most of its tail is unseen
-MANY_ELEMENTS = 50
+MANY_ELEMENTS = 50  # with fewer, the two quadratures are unlikely to agree on one by chance
 TAIL_TERMS, NO_DECAY = 3, 0.5  # V is aliased if its last Legendre terms reach this part of the largest
 TAIL_FACTOR = 3  # over p. From order 12 to 16 it would be 1 / log((16 / 12)^2) = 1.7, without a margin
 VANISHING = 0.8  # c vanishes at an edge if it falls by this factor from the second node to the first

@@ -174,13 +174,10 @@ class Pass:
             limit = min(limit, MAXIMUM_STRATEGY * local.max())
         elif pieces.max() > 1:
             limit = math.inf
-        if any(
-            local[element] == local.max()
-            for element, _ in self.elements.touching(self.elements.partition.walls)
-        ):
-            limit = max(
-                limit, BESIDE_WALL * local.max()
-            )  # the others can wait, as this one may never converge
+        beside_walls = self.elements.touching(self.elements.partition.walls)
+        if any(local[element] == local.max() for element, _ in beside_walls):
+            # The other elements can wait, as this one may never converge.
+            limit = max(limit, BESIDE_WALL * local.max())
         marked = local > limit
         # Where V is harder to integrate than psi is to interpolate, V may have a step or a kink.
         suspects = marked & (self.quadrature > self.interpolation).any(axis=0)
@@ -290,11 +287,17 @@ def refine(
     return with_unsettled(equation, found, scan.unsettled) if scan else found
 
 
-def with_unsettled(equation: Equation, found: Refinement, stretches: Array) -> Refinement:
-    """The same levels, with the doubt from the unsettled stretches of a formula added to their errors."""
+def with_unsettled(
+    equation: Equation, found: Refinement, stretches: Array, floors: Array | None = None
+) -> Refinement:
+    """The same levels, with the doubt from the unsettled stretches of a formula added to their errors.
+
+    A stretch may hide a state if V may lie below its entry in `floors` there: by default, below its level.
+    """
     if not len(stretches):
         return found
-    doubt, place = unsettled_errors(stretches, found.elements, found.amplitudes, found.last_levels)
+    floors = found.last_levels if floors is None else floors
+    doubt, place = unsettled_errors(stretches, found.elements, found.amplitudes, floors)
     failure = unsettled_cause(equation, place) if (doubt > found.tolerances).any() else found.failure
     return replace(found, errors=found.errors + doubt, failure=failure)
 

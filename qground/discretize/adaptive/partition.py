@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qground.discretize.adaptive.analysis import is_analysed
+from qground.discretize.adaptive.analysis import SAME_PLACE, is_analysed
 from qground.discretize.adaptive.features import Feature, zoom
 from qground.discretize.adaptive.poles import classify, core_width, exact_place
 from qground.discretize.adaptive.scan import MAX_BREAKPOINTS, PotentialScan, coefficients
@@ -14,8 +14,8 @@ from qground.discretize.equation import Equation
 from qground.optimize.arrays import Array
 
 MIN_ELEMENTS, STATES_PER_PAIR = 8, 5  # a first mesh has at least 8 elements, and 2 for each 5 states
-# In units of the domain's resolution: places that are the same, and the least widths to cut and to search.
-SAME_PLACE, NARROWEST_CUT, NARROWEST_SEARCH = 64, 256, 1e6
+# In units of the domain's resolution: the least widths to cut and to search.
+NARROWEST_CUT, NARROWEST_SEARCH = 256, 1e6
 CLOSEST_TO_ORIGIN = 1e-25  # of the domain: how far the mesh may be graded towards a singular wall at x = 0
 GRADING = 4.0  # the ratio of neighbouring widths, going away from a narrow feature
 CROWDING = 0.3  # a graded edge is left out if another lies within this part of its distance from a feature

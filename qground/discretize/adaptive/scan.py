@@ -107,13 +107,13 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
             if not all_within(values, WALL):
                 has_walls = True
                 _refuse_undefined(equation, x)
-            if _needs_scan(equation, is_potential=function is functions[0]):
+            if needs_scan(equation, is_potential=function is functions[0]):
                 windows = [*spikes(x, values), *_spike_at_origin(x, values, at_origin)]
                 features += locate(function, np.array(windows), features, domain) if windows else []
                 for place in () if scans else breakpoints:
                     features += features_near(function, place, features, domain)
         scans.append((x, values))
-    if hints.windows and _needs_scan(equation, is_potential=True):
+    if hints.windows:
         missed = locate(partial(clipped_potential, equation), np.array(hints.windows), features, domain)
         features, even = features + missed, even and not missed
     x, values = scans[0]
@@ -137,8 +137,11 @@ def _has_opening(equation: Equation, features: list[Feature]) -> bool:
     return bool(clipped_potential(equation, (places[1:] + places[:-1]) / 2).min() < WALL)
 
 
-def _needs_scan(equation: Equation, is_potential: bool) -> bool:
-    """Where a table's V is near zero, its rounding errors would be taken for features."""
+def needs_scan(equation: Equation, is_potential: bool) -> bool:
+    """Whether the samples of V, or else of c, are searched for features.
+
+    A formula's are known already. Where a table's V is near zero, its rounding would be taken for features.
+    """
     if len(equation.breakpoints) > MAX_BREAKPOINTS:
         return False
     if not is_potential:
@@ -180,7 +183,7 @@ def _is_mirrored(equation: Equation, features: list[Feature]) -> bool:
     sharp = np.unique([start, stop, *(feature.place for feature in features if not feature.width)])
     between = np.concatenate(
         [
-            (sharp[1:] + sharp[:-1])[np.diff(sharp) > 0] / 2,
+            (sharp[1:] + sharp[:-1]) / 2,
             *(it.place + it.width * _IN_A_FEATURE for it in features if it.width),
         ]
     )

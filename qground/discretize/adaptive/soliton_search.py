@@ -11,11 +11,19 @@ from typing import cast
 
 import numpy as np
 
-from qground.discretize.adaptive.analysis import START, STOP, unsettled_cause, unsettled_errors
+from qground.discretize.adaptive.analysis import reaching_beyond
 from qground.discretize.adaptive.asymptotic_scan import scan_to_infinity
 from qground.discretize.adaptive.first_mesh import CHECKING_ORDER, MAX_PASSES, ORDER
 from qground.discretize.adaptive.interacting_box import SAFETY, unconverged
-from qground.discretize.adaptive.loop import NEGLIGIBLE, Pass, Refinement, Settings, refine, refine_interval
+from qground.discretize.adaptive.loop import (
+    NEGLIGIBLE,
+    Pass,
+    Refinement,
+    Settings,
+    refine,
+    refine_interval,
+    with_unsettled,
+)
 from qground.discretize.adaptive.partition import split
 from qground.discretize.adaptive.soliton_wells import (
     SOLITON_REACH,
@@ -148,16 +156,11 @@ class SolitonSearch:
     def _with_unsettled_stretches(self, found: Refinement) -> Refinement:
         """Add the error from stretches of the formula that may hide a well as low as a soliton needs."""
         # The scan of the first box is the finer one, so the scan to infinity counts only beyond it.
-        (start, stop), (near, *far) = self.start.elements.mesh.domain, (scan.unsettled for scan in self.scans)
-        beyond = [each[(each[:, START] < start) | (each[:, STOP] > stop)] for each in far]
-        stretches, elements = np.concatenate([near, *beyond]), found.elements
-        if not len(stretches):
-            return found
-        free = soliton_energy(elements.local_kinetic.min(), self.strength)
-        highest_floor = found.levels.energies - self.repulsion - free
-        doubt, place = unsettled_errors(stretches, elements, found.amplitudes, highest_floor)
-        failure = unsettled_cause(self.equation, place) if doubt[0] > found.tolerances[0] else found.failure
-        return replace(found, errors=found.errors + doubt, failure=failure)
+        near, *far = (scan.unsettled for scan in self.scans)
+        beyond = (reaching_beyond(each, self.start.elements.mesh.domain) for each in far)
+        free = soliton_energy(found.elements.local_kinetic.min(), self.strength)
+        floors = found.levels.energies - self.repulsion - free
+        return with_unsettled(self.equation, found, np.concatenate([near, *beyond]), floors)
 
     def _wells(self) -> list[Well]:
         """The wells in the first box, deepest first, and then those beyond it, nearest first."""

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qground.discretize.adaptive.scan import clipped_potential
 from qground.discretize.equation import Equation
-from qground.discretize.sampling import VALUE_ROUNDING, WALL, kinetic_at, raw_potential, well_floors
+from qground.discretize.sampling import VALUE_ROUNDING, WALL, kinetic_at, well_floors
 from qground.optimize.arrays import Array
 
 SOLITON_REACH = 18  # in widths: at this distance the density has fallen to 1e-15 of its peak
@@ -62,8 +63,7 @@ def _kinetic(equation: Equation, x: Array) -> Array:
 
 def local_energies(equation: Equation, strength: float, x: Array) -> Array:
     """V plus a free soliton's energy. A heavy mass binds a soliton as a low V does."""
-    potential = np.clip(np.nan_to_num(raw_potential(equation, x), nan=WALL), -WALL, WALL)
-    return potential + soliton_energy(_kinetic(equation, x), strength)
+    return clipped_potential(equation, x) + soliton_energy(_kinetic(equation, x), strength)
 
 
 def find_wells(equation: Equation, strength: float, x: Array, span: float, zoom: bool = True) -> list[Well]:
