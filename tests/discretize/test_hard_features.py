@@ -138,6 +138,11 @@ def test_interacting_particles_report_an_unsettled_layer():
     assert not result.trusted and np.isinf(result.error_estimates[0])
 
 
+@pytest.mark.parametrize(("formula", "centre"), [("((x - 3)^2 - 400)^2", 3), ("(abs(x - 7) - 30)^2", 7)])
+def test_a_doublet_off_the_origin_keeps_its_parity(formula, centre):
+    assert solve(formula, states=2).observables["mean_position"] == pytest.approx([centre] * 2, abs=1e-9)
+
+
 def test_a_layer_breaks_the_symmetry_of_a_well():
     known = layered([(-2.0, 2.0, -10), (0.5, 0.5 + 1e-7, -1e7)], [], 2)
     assert_right(qground.solve(known.given, methods=["cg"]), known.levels)

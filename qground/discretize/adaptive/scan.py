@@ -125,7 +125,8 @@ def scan_potential(equation: Equation, hints: ScanHints) -> PotentialScan:
         raise InputError(
             "[potential]: V is infinite everywhere in the domain. Move the domain onto the well."
         )
-    exact = analysed and bool(hints.close_ups or _has_fine_detail(features, domain))
+    wells = [Feature((low + high) / 2, (high - low) / 2) for low, high in hints.close_ups]
+    exact = analysed and _has_fine_detail(features + wells, domain)
     # Only about zero is a mirror image exact.
     even = even and not (exact and domain[0] != -domain[1]) and _is_mirrored(equation, features)
     return PotentialScan(x, values, features, even, hints.close_ups, analysis.unsettled, exact)

@@ -58,7 +58,7 @@ TOO_MANY = (
     "{} of the wells that could hold the condensate were not tried, so a lower state may exist. "
     "Narrow [system] domain to the wells that matter, or make it periodic with fewer periods"
 )
-UNDECIDED = "the minimisation did not converge in the well at x = {:.6g}, which may hold a lower state"
+UNDECIDED = "the minimisation did not converge in the well at x = {}, which may hold a lower state"
 ESCAPES = (
     "No well holds the condensate: its energy is lowest far away, where V levels off. "
     "The energy is that limit, and the soliton's place is arbitrary."
@@ -198,7 +198,7 @@ class SolitonSearch:
         if untried.any():
             return minima, TOO_MANY.format(f"{np.count_nonzero(untried):,}")
         places = [it.soliton.centre for low, it in undecided if low < self.lowest and it is not minima[0]]
-        return minima, UNDECIDED.format(places[0]) if places else ""
+        return minima, UNDECIDED.format(self.equation.length_text(places[0], ".6g")) if places else ""
 
     def _one_particle_well(self) -> Well:
         """The place and the width of the one-particle state, to which a weak attraction keeps close."""
